@@ -1,0 +1,1 @@
+"""Studies, ready sweeps and benchmarks, installed as `hjrun.experiments`."""

@@ -1,0 +1,22 @@
+"""The array types of the package, and two helpers that every layer needs."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Index: TypeAlias = NDArray[np.intp]
+# A dense array, a SciPy sparse array or a SciPy LinearOperator.
+Matrix: TypeAlias = Any
+
+
+def norm(x: Array) -> float:
+    """The Euclidean norm of all entries, without the overhead of `numpy.linalg.norm`."""
+    return math.sqrt(np.vdot(x, x))
+
+
+def ratio(size: float, scale: float) -> float:
+    """`size / scale`, where 0/0 counts as 0."""
+    return size / scale if scale else (math.inf if size else 0.0)

@@ -1,0 +1,1 @@
+"""Data: files, gene-expression series and their preparation."""

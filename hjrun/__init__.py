@@ -1,1 +1,37 @@
+"""Operator splitting with Hamilton-Jacobi-based proximals.
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hjrun import theory
+    from hjrun.api import hj_prox, solve
+    from hjrun.errors import InputError
+    from hjrun.model.user import LeastSquares, Term
+
 __version__ = "0.1.0"
+__all__ = ["InputError", "LeastSquares", "Term", "hj_prox", "solve", "theory"]
+
+# Loaded on first use, so that `hjrun --help` does not wait for NumPy and SciPy.
+_HOMES = {
+    "InputError": "errors",
+    "LeastSquares": "model.user",
+    "Term": "model.user",
+    "hj_prox": "api",
+    "solve": "api",
+    "theory": "theory",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hjrun' has no attribute '{name}'")
+    module = importlib.import_module(f"hjrun.{_HOMES[name]}")
+    return module if name == _HOMES[name] else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

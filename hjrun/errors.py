@@ -1,7 +1,8 @@
-"""The error for input that the user can correct."""
+"""The errors that the commands print as a message, with no traceback."""
 
 import difflib
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -10,6 +11,18 @@ class InputError(ValueError):
 
 class IncompatibleError(InputError):
     """A problem, an algorithm and a prox that cannot work together. A sweep skips the job."""
+
+
+class RunError(RuntimeError):
+    """A run that could not finish for a cause outside its input. The command exits 1."""
+
+    @classmethod
+    def writing(cls, folder: Path, error: OSError) -> "RunError":
+        """The error for a full disk or an unwritable folder."""
+        return cls(
+            f"Cannot write to {folder}: {error.strerror or error}. Free some space or choose "
+            "another folder with hydra.run.dir. Files that were already written are intact."
+        )
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

@@ -1,0 +1,71 @@
+"""The interface of an algorithm: one step over an explicit state."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hjrun.arrays import Array, norm
+from hjrun.model.term import Step
+from hjrun.stateful import Stateful
+
+
+class Residuals(NamedTuple):
+    """How far a state is from the optimality conditions, each with the size to compare it to."""
+
+    primal: float
+    primal_size: float
+    dual: float
+    dual_size: float
+
+    @classmethod
+    def between(cls, x: Array, y: Array, t: Step, subgradient: Array) -> "Residuals":
+        """For two points that must agree, whose difference over t is a subgradient of the sum."""
+        gap = x - y
+        return cls(norm(gap), norm(y), norm(gap / t), norm(subgradient))
+
+
+class Algorithm(Stateful):
+    """A state is a named tuple of arrays and numbers, with the step in its field `t`."""
+
+    # The first state.
+    initial: Any
+    # The largest step that the paper's theorem allows.
+    step_limit = math.inf
+    # Whether the theorem lets the step fall to 0 (Assumption 3.4) or needs it fixed (3.7).
+    diminishing = False
+
+    def step(self, state: Any) -> Any:
+        """The next state."""
+        raise NotImplementedError
+
+    def tune(self, state: Any, iteration: int) -> Any:
+        """The state with better steps, for an algorithm that adapts them between iterations."""
+        return state
+
+    def estimates(self, state: Any) -> list[Array]:
+        """The state's estimates of the minimiser, the usual one first."""
+        return [state.x]
+
+    def residuals(self, state: Any) -> Residuals:
+        """The residuals of a state that `step` returned."""
+        raise NotImplementedError
+
+
+def backtrack(
+    f: Callable[[Array], float], z: Array, slope: Array, t: float, move: Callable[[float], Array]
+) -> tuple[Array, float, float]:
+    """Shrink t until the quadratic model of `f` at `z` lies above f at `move(t)`.
+
+    Returns that point, t, and how far above the model lies, which is 0 if within rounding.
+    """
+    value = f(z)
+    rounding = 1e-13 * (abs(value) + float(np.abs(slope) @ np.abs(z)))
+    for _ in range(200):
+        x = move(t)
+        slack = value + float(np.dot(slope, x - z)) + norm(x - z) ** 2 / (2 * t) - f(x)
+        if slack >= -rounding:
+            return x, t, max(slack - rounding, 0.0)
+        t *= 0.7
+    raise FloatingPointError("no step decreases the smooth term, so its gradient may be wrong")

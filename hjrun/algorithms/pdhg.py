@@ -1,0 +1,86 @@
+"""The primal-dual hybrid gradient method for f(x) + g(Ax)."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hjrun.algorithms.base import Algorithm, Residuals
+from hjrun.arrays import Array, norm
+from hjrun.model.operators import Identity, Stack
+from hjrun.prox.base import Prox
+from hjrun.splitting.balance import Balance
+
+if TYPE_CHECKING:
+    from hjrun.splitting.slots import Slots
+
+
+class State(NamedTuple):
+    x: Array
+    previous: Array
+    y: Array  # The dual variable.
+    w: Array  # The output of prox_g, which tends to Ax.
+    t: float
+    sigma: float
+
+
+class PrimalDual(Algorithm):
+    """θ = 1 is Chambolle and Pock's method. θ = 0 is the paper's, which can cycle for ever."""
+
+    saved = ("prox_f", "prox_g", "balance")
+
+    def __init__(
+        self,
+        proxes: tuple[Prox, Prox],
+        A: Stack,
+        x: Array,
+        steps: tuple[float, float],
+        theta: float = 1.0,
+        adapt: bool = False,
+    ) -> None:
+        self.prox_f, self.prox_g = proxes
+        self.A, self.theta = A, theta
+        self.initial = State(x, x, np.zeros(A.shape[0]), A.apply(x), *steps)
+        self.balance = Balance(x, self.initial.y) if adapt else None
+
+    def step(self, state: State) -> State:
+        x, t, sigma = state.x, state.t, state.sigma
+        v = state.y / sigma + self.A.apply(x + self.theta * (x - state.previous))
+        # Moreau's identity gives the prox of g* from that of g, which is all that can be sampled.
+        w = self.prox_g(v, 1 / sigma)
+        y = sigma * (v - w)
+        return State(self.prox_f(x - t * self.A.adjoint(y), t), x, y, w, t, sigma)
+
+    def tune(self, state: State, iteration: int) -> State:
+        if self.balance is None or not self.balance.due(iteration):
+            return state
+        weight = float(np.sqrt(state.t / state.sigma))
+        factor = self.balance.factor(weight, state.x, state.y, iteration)
+        return state._replace(t=state.t * factor, sigma=state.sigma / factor)
+
+    def estimates(self, state: State) -> list[Array]:
+        return [state.x, *self.A.copies(state.w)]
+
+    def residuals(self, state: State) -> Residuals:
+        return Residuals(
+            norm(self.A.apply(state.x) - state.w),
+            norm(state.w),
+            norm(state.x - state.previous) / state.t,
+            norm(self.A.adjoint(state.y)),
+        )
+
+
+def build(slots: "Slots") -> Algorithm:
+    """f is the loss. g is the other terms behind their operators, or their sum with A = I."""
+    problem, settings = slots.problem, slots.settings
+    others = [term for term in problem.terms if term is not problem.loss]
+    if others and slots.lifted(by_default=True):
+        prox_g, A = slots.separable(others)
+    else:
+        prox_g, A = slots.prox(others), Stack([Identity(len(slots.start))])
+    prox_f, t = slots.prox([problem.loss] if problem.loss else []), slots.step(1.0)
+    bound = A.norm**2 or 1.0
+    sigma = settings.dual_step or 0.99 / (t * bound)
+    adapt = slots.automatic and settings.dual_step is None
+    algorithm = PrimalDual((prox_f, prox_g), A, slots.start, (t, sigma), settings.theta, adapt)
+    algorithm.step_limit = 1 / (sigma * bound)
+    return algorithm

@@ -1,0 +1,184 @@
+"""The two functions of the Python interface."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hjrun import diagnosis
+from hjrun.arrays import Array
+from hjrun.engine import COLUMNS, Run, blas
+from hjrun.errors import InputError
+from hjrun.model import checked
+from hjrun.model.problem import Problem
+from hjrun.model.term import BoundTerm
+from hjrun.model.user import LeastSquares, Term, bind, bind_loss, finite
+from hjrun.prox.hj import estimate
+from hjrun.resources import cores
+from hjrun.settings import MOST_SAMPLES, Schedule, Settings, require_number
+from hjrun.splitting.solver import build_solver
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+def hj_prox(
+    f: Callable[[Array], Any],
+    x: ArrayLike,
+    t: float,
+    *,
+    delta: float,
+    samples: int = 1000,
+    seed: int | None = None,
+    antithetic: bool = False,
+    threads: int | None = None,
+) -> Array:
+    """The paper's estimate of prox_{tf}(x), in the shape and float type of `x`.
+
+    It is the mean of `samples` draws from N(x, δtI) under the softmax of −f/δ. `f` maps
+    (N, *x.shape) to (N,), and may return inf. If no sample is feasible, this warns and returns x.
+    `f` is called on chunks of the samples, from `threads` threads (by default, one for each core).
+    A seed gives the same result whatever their number.
+    """
+    point = np.asarray(x)
+    dtype = point.dtype if point.dtype.kind == "f" else np.dtype(float)
+    require_number("t", t, positive=True)
+    require_number("delta", delta, positive=True)
+    require_number("samples", samples, positive=True, most=MOST_SAMPLES)
+    require_number("seed", seed, whole=True)
+    require_number("threads", threads, positive=True, whole=True)
+    values = checked.values(f, point.ndim, True, "f", flag=None, copy=False)
+    with blas().limit(limits=1):
+        found = estimate(
+            lambda points: values(points.reshape(-1, *point.shape)),
+            finite(point, "x").ravel(),
+            float(t),
+            float(delta),
+            max(1, int(samples)),
+            (int(np.random.default_rng().integers(2**63)) if seed is None else seed,),
+            dtype=np.float32 if dtype.itemsize <= 4 else np.float64,
+            threads=threads or cores(),
+            antithetic=antithetic,
+        )
+    if not found.feasible.all():
+        message = "f is inf at every sample, so hj_prox returns x. Raise delta or samples."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return found.point.reshape(point.shape).astype(dtype)
+
+
+def solve(
+    terms: Sequence[Term | LeastSquares],
+    x0: ArrayLike | None = None,
+    *,
+    algo: str | None = None,
+    prox: str | Mapping[str, str] | None = None,
+    step: float | Schedule | None = None,
+    delta: float | Schedule | None = None,
+    samples: int | Schedule | None = None,
+    covariance: str = "auto",
+    iters: int | None = None,
+    tol: float | None = None,
+    seed: int = 0,
+    callback: Callable[["OptimizeResult"], Any] | None = None,
+) -> "OptimizeResult":
+    """Minimise the sum of the convex `terms`. Every setting that is left out is chosen for you.
+
+    x0: the start, which gives the variable its shape. By default, zeros that fit an operator.
+    prox: "exact", "hj" or "tracked", or these by the terms' names. By default a term's own prox
+        is used where it has one, and the others are tracked.
+    step, delta, samples: a number, or a function of the iteration k = 1, 2, …
+    callback: called after each iteration with `x`, `fun`, `nit` and `nfev`. It ends the run by
+        returning True or raising StopIteration.
+
+    The result has `x`, `fun`, `success`, `status`, `message`, `nit`, `nfev`, `residual`,
+    `warnings`, `terms` (how each was handled) and `trace` (an array for each column of trace.csv).
+    """
+    from scipy.optimize import OptimizeResult
+
+    problem = _problem(terms, x0)
+    if isinstance(prox, str):
+        kinds = {}
+    else:
+        own = {term.name: "exact" for term in problem.penalties if term.has_prox}
+        kinds, prox = {**own, **(prox or {})}, "tracked"
+    if "hj" in (prox, *kinds.values()):
+        if delta is None:
+            raise InputError("The paper's estimator needs delta.")
+        samples, iters = samples or 1000, iters or 10_000
+    settings = Settings(
+        algo,
+        prox,
+        kinds,
+        step=_schedule(step),
+        delta=_schedule(delta),
+        samples=_schedule(samples),
+        covariance=covariance,
+        iters=iters,
+        tol=tol,
+        seed=seed,
+    )
+    run = Run(build_solver(problem, settings))
+
+    def state(x: Array, fun: float) -> "OptimizeResult":
+        x, nfev = x.reshape(problem.start.shape).copy(), run.evaluations
+        return OptimizeResult(x=x, fun=fun, nit=run.iteration, nfev=nfev)
+
+    def pause(run: Run) -> bool:
+        if callback is None or run.status == "diverged":
+            return False
+        try:
+            answer = callback(state(*run.current()))
+        except StopIteration:
+            return True
+        return answer is True or answer is np.True_
+
+    run.advance(pause)
+    run.interrupt()
+    result = state(run.solution, run.objective)
+    result.update(
+        success=run.status == "converged",
+        status=run.status,
+        message=diagnosis.ending(run),
+        residual=run.residual,
+        warnings=diagnosis.warnings(run),
+        terms=run.solver.handling,
+        trace=dict(zip(COLUMNS, run.trace.T, strict=True)),
+    )
+    return result
+
+
+def _schedule(value: float | Schedule | None) -> Schedule | None:
+    return value if value is None or callable(value) else lambda k: value
+
+
+def _problem(terms: Sequence[Term | LeastSquares], x0: ArrayLike | None) -> Problem:
+    known = isinstance(terms, Sequence) and all(isinstance(t, Term | LeastSquares) for t in terms)
+    if not known or not terms:
+        raise InputError("terms must be a list of hjrun.Term and hjrun.LeastSquares.")
+    start = np.atleast_1d(finite(_zeros(terms) if x0 is None else x0, "x0"))
+    bound: list[BoundTerm] = []
+    for i, term in enumerate(terms):
+        if isinstance(term, LeastSquares):
+            bound.append(bind_loss(term, start))
+        else:
+            name = term.name or f"term{i}"
+            bound.append(bind(term, start, name, f"The term '{name}'"))
+        if bound[-1].name in (other.name for other in bound[:-1]):
+            raise InputError(
+                f"Two terms are named '{bound[-1].name}'. Rename one, or for two LeastSquares, "
+                "stack their rows."
+            )
+    return Problem(bound, start)
+
+
+def _zeros(terms: Sequence[Term | LeastSquares]) -> Array:
+    for term in sorted(terms, key=lambda term: isinstance(term, Term)):
+        tasks = np.shape(term.y)[1:] if isinstance(term, LeastSquares) else ()
+        matrix = term.X if isinstance(term, LeastSquares) else term.operator
+        if matrix is not None:
+            return np.zeros((*np.shape(matrix)[-1:], *tasks))
+        if isinstance(term, LeastSquares):
+            return np.zeros(np.shape(term.y))
+    raise InputError("No term has an operator to tell the variable's shape, so give x0.")

@@ -1,0 +1,82 @@
+"""What a run has to tell its user: how it ended, and what deserves a warning."""
+
+import numpy as np
+
+from hjrun.engine import Run
+from hjrun.splitting.solver import Solver
+
+# Below this effective sample size, about one sample has all the weight.
+COLLAPSED = 2.0
+
+
+def ending(run: Run) -> str:
+    """Why the run ended, and what to try if that was not convergence."""
+    solver, tol = run.solver, run.stopping.tol
+    left = f"The residual is {run.residual:.1e}, and tol is {tol:g}."
+    if run.status == "converged":
+        return f"The residual {'and δ are' if solver.slots.tracked else 'is'} within tolerance."
+    if run.status == "interrupted":
+        return f"Interrupted after {run.iteration:,} iterations."
+    if run.status == "diverged":
+        return f"Diverged at iteration {run.iteration:,}. {_cause(run)}"
+    if not tol:
+        return f"Ran all {run.iteration:,} iterations."
+    if run.reason != "stalled":
+        return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
+    if solver.settings.delta:
+        advice = "A δ that you set limits the accuracy: leave it to adapt, or raise tol."
+    else:
+        advice = (
+            "Try more samples, another algo, smaller blocks, or standardised columns, "
+            "and check that every term is convex."
+        )
+    return f"Stalled: the residual stopped falling. {left} {advice}"
+
+
+def _cause(run: Run) -> str:
+    if too_long := step_warning(run.solver):
+        return too_long
+    if run.reason:
+        return f"{run.reason[0].upper()}{run.reason[1:]}."
+    if run.solver.slots.paper:
+        return "The likely cause is too large a step or δ."
+    return "The likely cause is a term that is not convex, or an objective with no minimum."
+
+
+def step_warning(solver: Solver) -> str | None:
+    """A sentence on a step of the user's that is longer than the algorithm's theorem allows."""
+    if solver.settings.step is None and solver.settings.dual_step is None:
+        return None
+    t, limit = solver.slots.step(), solver.algorithm.step_limit
+    # The limit itself holds a safety margin on the operator's norm.
+    if t <= 1.002 * limit:
+        return None
+    return f"The step {t:.4g} is beyond the theorem's limit of {limit:.4g} for {solver.name}."
+
+
+def warnings(run: Run) -> list[str]:
+    """Everything that should make the user doubt the result."""
+    solver, found = run.solver, []
+    if run.status == "diverged" or (run.status == "max_iters" and run.stopping.tol):
+        found.append(ending(run))
+    if run.status != "diverged" and (too_long := step_warning(solver)):
+        found.append(too_long)
+    if solver.slots.paper and run.recorded:
+        late = run.column("iteration") >= 0.9 * run.iteration
+        if (ess := np.median(run.column("ess")[late])) < COLLAPSED:
+            found.append(
+                f"The effective sample size (ESS) has collapsed to {ess:.1f} of "
+                f"{solver.sampling.samples_used:,}, so the estimate hardly sees the sampled term. "
+                "Raise δ, lower the step, or use prox=tracked."
+            )
+    if count := solver.sampling.infeasible:
+        found.append(
+            f"No sample was feasible in {count:,} calls of HJ-Prox. These weighed each block on "
+            "its own, or used a finite penalty for the constraint."
+        )
+    if run.status != "diverged" and solver.problem.objective(run.solution) == np.inf:
+        found.append(
+            "The solution misses a constraint, by about the residual if the run converged. The "
+            "objective leaves that constraint out."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""What is minimised: linear operators, terms, and their sum."""

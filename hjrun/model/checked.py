@@ -1,0 +1,90 @@
+"""Users' functions, wrapped so that each way in which they can go wrong has a clear message."""
+
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.errors import InputError
+
+
+def call(function: Callable[..., Any], who: str, hint: str, u: Array, *more: Any) -> Array:
+    """`function(u, *more)` as a float array."""
+    try:
+        result = np.asarray(function(u, *more))
+    except (Exception, SystemExit) as error:
+        _blame_divergence(u)
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        where = f" (line {frames[0].lineno} of {frames[0].filename})" if frames else ""
+        raise InputError(
+            f"{who} raised {type(error).__name__} on an array of shape {u.shape}: "
+            f"{str(error).rstrip('.')}{where}.{hint}"
+        ) from error
+    if result.dtype.kind not in "fiub":
+        kind = "None" if result.shape == () and result.item() is None else f"type {result.dtype}"
+        raise InputError(f"{who} must return real numbers, and returned {kind}.")
+    return result if result.dtype.kind == "f" else result.astype(float)
+
+
+def values(
+    function: Callable[..., Any],
+    axes: int,
+    batched: bool,
+    who: str,
+    flag: str | None,
+    copy: bool = True,
+) -> Callable[[Array], Array]:
+    """`function` as a map from (..., *block) to (...), for blocks with so many `axes`.
+
+    With `copy`, the function may write to its argument. `flag` is how to unset `batched`.
+    """
+    hint = " It must give one value for each row."
+    hint += f" If it takes one point at a time, set {flag}." if flag else ""
+
+    def evaluate(u: Array) -> Array:
+        rows = u.reshape(-1, *u.shape[u.ndim - axes :])
+        rows = rows.copy() if copy else rows
+        if batched:
+            found = call(function, who, hint, rows)
+        else:
+            found = np.array([_one(call(function, who, "", row), who) for row in rows])
+        if found.shape != (len(rows),):
+            raise InputError(
+                f"{who} returned the wrong shape: {found.shape} for an array of shape "
+                f"{rows.shape}, where {(len(rows),)} was expected.{hint}"
+            )
+        if not found.min() > -np.inf:
+            first = int(np.argmin(found))
+            _blame_divergence(rows[first])
+            raise InputError(
+                f"{who} returned {'NaN' if np.isnan(found[first]) else '-inf'} at "
+                f"{np.array2string(rows[first], precision=4, threshold=8)}. "
+                "Outside its domain it must return inf."
+            )
+        return found.reshape(u.shape[: u.ndim - axes])
+
+    return evaluate
+
+
+def same_shape(function: Callable[..., Any], who: str, u: Array, *more: Any) -> Array:
+    """The flat result of a gradient or a prox, which must be shaped like its argument."""
+    found = call(function, who, "", u.copy(), *more)
+    if found.shape != u.shape:
+        raise InputError(f"{who} returned the wrong shape: {found.shape} instead of {u.shape}.")
+    if np.isnan(found).any():
+        _blame_divergence(u)
+        raise InputError(f"{who} returned NaN.")
+    return found.ravel().astype(float, copy=False)
+
+
+def _one(found: Array, who: str) -> float:
+    if found.size != 1:
+        raise InputError(f"{who} returned the wrong shape: {found.shape} instead of one number.")
+    return float(found.item())
+
+
+def _blame_divergence(u: Array) -> None:
+    if not np.abs(u).max() < 1e150:
+        raise FloatingPointError("the iterates overflowed")

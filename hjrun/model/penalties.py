@@ -1,0 +1,150 @@
+"""The built-in penalties, each with its exact prox."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from hjrun.arrays import Array, Index, Matrix, norm
+from hjrun.model.blocks import Batch, Blocks
+from hjrun.model.imaging import Gradient
+from hjrun.model.operators import Identity, Operator
+from hjrun.model.term import BoundTerm, Step, grouped
+
+
+def soft_threshold(v: Array, radius: Step) -> Array:
+    """Move each entry `radius` towards zero, and stop there."""
+    return v - np.minimum(np.maximum(v, -radius), radius)
+
+
+def row_sums(u: Array) -> Array:
+    """Sums over the last axis, by BLAS, which is several times as fast as `sum`."""
+    return np.dot(u, np.ones(u.shape[-1], u.dtype))
+
+
+def _euclidean(u: Array) -> Array:
+    return np.abs(u[..., 0]) if u.shape[-1] == 1 else np.sqrt(np.einsum("...i,...i->...", u, u))
+
+
+class L1(BoundTerm):
+    """λ‖Ax‖₁."""
+
+    has_prox = True
+
+    def __init__(self, lam: float, operator: Operator) -> None:
+        blocks = Blocks.consecutive((1,), operator.shape[0], lam)
+        super().__init__("l1", _euclidean, blocks, operator)
+        self.lam, self.slope = lam, lam * math.sqrt(blocks.count)
+
+    def outer(self, u: Array) -> Array:
+        return self.lam * row_sums(np.abs(u))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        return soft_threshold(v, t * self.lam)
+
+
+class GroupNorms(BoundTerm):
+    """Σ_b w_b ‖(Ax)_b‖₂."""
+
+    has_prox = True
+
+    def __init__(self, name: str, blocks: Blocks, operator: Operator | None = None) -> None:
+        super().__init__(name, _euclidean, blocks, operator)
+        self.slope = norm(blocks.weights)
+
+    @classmethod
+    def over(cls, groups: Sequence[Index], weight: Array | float, size: int) -> "GroupNorms":
+        """The norms of `groups` of the variable's coordinates, which may overlap."""
+        return cls("groups", *grouped(groups, weight, Identity(size)))
+
+    @cached_property
+    def membership(self) -> Matrix:
+        """The (blocks, m) indicator of each block's coordinates."""
+        owner = self.blocks.owner
+        entries = (np.ones(len(owner), np.float32), (owner, np.arange(len(owner))))
+        return sparse.csr_array(entries, (self.blocks.count + 1, len(owner)))[:-1]
+
+    @cached_property
+    def _membership_in_x(self) -> Matrix:
+        return (self.membership @ self.operator.matrix).astype(np.float32)
+
+    def outer(self, u: Array) -> Array:
+        return self.blocks.weights @ np.sqrt(self.membership @ np.square(u).T)
+
+    def value(self, x: Array) -> Array:
+        if self.operator.source is None:
+            return super().value(x)
+        # Summing squares straight from x spares the copies that overlapping groups need.
+        return self.blocks.weights @ np.sqrt(self._membership_in_x @ np.square(x).T)
+
+    def prox(self, v: Array, t: Step) -> Array:
+        norms, radii = np.sqrt(self.blocks.sums(v * v)), self.blocks.steps(t) * self.blocks.weights
+        keep = np.maximum(norms - radii, 0) / np.maximum(norms, np.finfo(float).tiny)
+        return v * self.blocks.spread(keep, 1.0)
+
+
+class TotalVariation(GroupNorms):
+    """Isotropic total variation with a free boundary, summed over colour channels."""
+
+    def __init__(self, lam: float, grid: tuple[int, ...]) -> None:
+        down, across = np.arange(2 * math.prod(grid)).reshape(2, *grid)
+        inside = np.stack([down[:-1, :-1].ravel(), across[:-1, :-1].ravel()], axis=1)
+        edge = np.concatenate([down[:-1, -1].ravel(), across[-1, :-1].ravel()])[:, None]
+        ids = np.split(np.arange(len(inside) + len(edge)), [len(inside)])
+        batches = [Batch(*batch) for batch in zip(ids, (inside, edge), strict=True)]
+        blocks = Blocks([batch for batch in batches if len(batch.ids)], 2 * down.size, lam)
+        super().__init__("tv", blocks, Gradient(grid))
+        self.lam, self.grid = lam, grid
+
+    def outer(self, u: Array) -> Array:
+        squares = np.square(u).reshape(-1, 2, *self.grid)
+        squares[:, 0, -1] = squares[:, 1, :, -1] = 0
+        lengths = np.sqrt(squares[:, 0] + squares[:, 1])
+        return self.lam * row_sums(lengths.reshape(*u.shape[:-1], -1))
+
+
+class NuclearNorm(BoundTerm):
+    """λ times the sum of a matrix's singular values."""
+
+    has_prox = True
+
+    def __init__(self, lam: float, shape: tuple[int, ...]) -> None:
+        super().__init__("nuclear", _nuclear, Blocks.consecutive(shape, math.prod(shape), lam))
+        self.lam, self.shape, self.slope = lam, shape, lam * math.sqrt(min(shape))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        left, values, right = np.linalg.svd(v.reshape(self.shape), full_matrices=False)
+        return ((left * soft_threshold(values, self.lam * self.blocks.steps(t))) @ right).ravel()
+
+
+def _nuclear(u: Array) -> Array:
+    if u.dtype == np.float64:
+        return np.linalg.svd(u, compute_uv=False).sum(axis=-1)
+    # The Gram matrix is faster and loses half of the digits, which float32 samples do not have.
+    tall = (u if u.shape[-2] >= u.shape[-1] else u.swapaxes(-1, -2)).astype(float)
+    squares = np.linalg.eigvalsh(tall.swapaxes(-1, -2) @ tall)
+    return np.sqrt(np.maximum(squares, 0)).sum(axis=-1)
+
+
+class NonNegative(BoundTerm):
+    """The indicator of x ≥ 0.
+
+    `wall` is the slope of the finite penalty wall·Σmax(−x, 0) that stands in for it where the
+    paper's estimator samples it together with other terms, since then no sample is feasible.
+    """
+
+    has_prox = True
+
+    def __init__(self, size: int, wall: float) -> None:
+        blocks = Blocks.consecutive((1,), size, 1.0)
+        super().__init__("nonnegative", lambda u: np.where(u[..., 0] < 0, np.inf, 0.0), blocks)
+        self.wall = wall
+
+    def violation(self, x: Array) -> Array:
+        """The finite stand-in: (..., n) to (...)."""
+        return -self.wall * row_sums(np.minimum(x, 0))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        return np.maximum(v, 0)

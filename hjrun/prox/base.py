@@ -1,0 +1,66 @@
+"""The interface of a prox, and what the engine shares with the sampled ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hjrun.arrays import Array
+from hjrun.model.term import Step
+from hjrun.stateful import Stateful
+
+
+class Prox(Stateful):
+    """Maps a flat v to argmin_u f(u) + ‖u − v‖²/2t, exactly or not. It may keep state."""
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        raise NotImplementedError
+
+
+class Formula(Prox):
+    """An exact prox in closed form."""
+
+    def __init__(self, formula: Callable[[Array, Step], Array]) -> None:
+        self.formula = formula
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        return self.formula(v, t)
+
+
+@dataclass
+class Sampling(Stateful):
+    """The engine sets this iteration's δ and N here, and the proxes report what they saw."""
+
+    saved = ("evaluations", "infeasible", "delta_used", "samples_used", "ess", "smoothing")
+
+    seed: int = 0
+    threads: int = 1
+    antithetic: bool = False
+    covariance: str = "auto"
+    # None leaves the choice to the tracked estimator.
+    delta: float | None = None
+    samples: int | None = None
+
+    # Totals over the run: points evaluated, and calls in which no sample was feasible.
+    evaluations: float = 0.0
+    infeasible: int = 0
+
+    # The worst over this iteration's calls.
+    delta_used: float = math.nan
+    samples_used: int = 0
+    ess: float = math.nan
+    smoothing: float = 0.0  # How much δ can raise the objective.
+    unsolved: float = 0.0  # The relative residual that an inner solver left.
+
+    def begin(self, delta: float | None, samples: int | None) -> None:
+        """Start an iteration."""
+        self.delta, self.samples = delta, samples
+        self.delta_used = self.ess = math.nan
+        self.samples_used, self.smoothing, self.unsolved = 0, 0.0, 0.0
+
+    def report(self, delta: float, samples: int, ess: float, smoothing: float) -> None:
+        """Record one call of a sampled prox."""
+        first = not self.samples_used
+        self.delta_used = delta if first else max(self.delta_used, delta)
+        self.ess = ess if first else min(self.ess, ess)
+        self.samples_used = max(self.samples_used, samples)
+        self.smoothing = max(self.smoothing, smoothing)

@@ -1,0 +1,114 @@
+"""`prox=hj`: the paper's estimator, applied to a sum of terms."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hjrun.arrays import Array, Index, norm
+from hjrun.model.penalties import NonNegative
+from hjrun.model.term import BoundTerm, Step
+from hjrun.prox.base import Prox, Sampling
+from hjrun.prox.hj import Estimate, estimate
+
+# Float32 is used while its rounding of f stays below this share of δ, and of x below this
+# share of the samples' spread.
+ROUNDING = 0.01 / np.finfo(np.float32).eps
+
+
+class PaperProx(Prox):
+    """HJ-Prox of a sum of terms in x or, if `lifted`, of one term in its own argument Ax.
+
+    Where no sample is feasible the estimator is 0/0. A single term then gets a softmax per block,
+    from that call on, and a block that still has no feasible sample keeps its last value. In a sum
+    of terms, the built-in constraint is replaced by its finite penalty.
+    """
+
+    saved = ("calls", "magnitude", "by_block", "last")
+
+    def __init__(
+        self,
+        terms: Sequence[BoundTerm],
+        start: Array,
+        lifted: bool,
+        sampling: Sampling,
+        stream: int,
+    ) -> None:
+        self.terms, self.lifted, self.sampling, self.stream = terms, lifted, sampling, stream
+        self.separable = len(terms) == 1 and (lifted or terms[0].direct)
+        self.walls = [] if self.separable else [t for t in terms if isinstance(t, NonNegative)]
+        self.finite = [term for term in terms if term not in self.walls]
+        self.support: Index | None = None
+        if not lifted:
+            touched = np.unique(np.concatenate([term.support for term in terms]))
+            self.support = touched if len(touched) < len(start) else None
+        self.calls, self.magnitude, self.by_block, self.last = 0, math.inf, False, start
+        self.any_feasible = False
+
+    @property
+    def slope(self) -> float:
+        """A Lipschitz constant of the sampled function, or inf if none is known."""
+        return sum(
+            math.inf if term.slope is None else term.slope * (self.lifted or term.operator.norm)
+            for term in self.terms
+        )
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        sampling, step = self.sampling, float(np.max(t))
+        assert sampling.delta is not None and sampling.samples is not None
+        self.any_feasible = not self.walls and not self.by_block
+        found = self._estimate(v, step, sampling.delta, sampling.samples)
+        if not found.feasible.all() and self.separable and not self.by_block:
+            self.by_block, self.any_feasible = True, False
+            found = self._estimate(v, step, sampling.delta, sampling.samples)
+        sampling.infeasible += not (self.any_feasible and found.feasible.all())
+        sampling.report(sampling.delta, sampling.samples, found.ess, len(v) * sampling.delta)
+        self.magnitude = abs(found.lowest)
+        sampled = slice(None) if self.support is None else self.support
+        point = v.copy()
+        point[sampled] = np.where(found.feasible, found.point, self.last[sampled])
+        self.last = point
+        return point
+
+    def _estimate(self, v: Array, t: float, delta: float, samples: int) -> Estimate:
+        size, width = norm(v) / math.sqrt(len(v)), math.sqrt(delta * t)
+        single = (
+            all(term.single_precision for term in self.terms)
+            and self.magnitude < ROUNDING * delta < 1e30
+            and size < ROUNDING * width
+            and 1e-12 < width < 1e12
+        )
+        sampled = slice(None) if self.support is None else self.support
+        self.calls += 1
+        self.sampling.evaluations += samples
+        return estimate(
+            self._values,
+            v[sampled],
+            t,
+            delta,
+            samples,
+            (self.sampling.seed, self.stream, self.calls),
+            dtype=np.float32 if single else np.float64,
+            threads=self.sampling.threads,
+            antithetic=self.sampling.antithetic,
+            owner=self.terms[0].blocks.owner[sampled] if self.by_block else None,
+        )
+
+    def _values(self, points: Array) -> Array:
+        if self.support is not None:
+            full = np.zeros((len(points), len(self.last)), points.dtype)
+            full[:, self.support] = points
+            points = full
+        if self.by_block:
+            values = self.terms[0].block_values(points)
+            self.any_feasible |= bool(np.isfinite(values).all(axis=1).any())
+            # The last column is for the coordinates that are in no block.
+            return np.concatenate([values, np.zeros((len(points), 1))], axis=1)
+        if self.lifted:
+            return self.terms[0].outer(points)
+        values = [term.value(points) for term in self.finite]
+        for wall in self.walls:
+            values.append(wall.violation(points))
+            if not values[-1].all():
+                self.any_feasible = True
+        return np.sum(values, axis=0, dtype=float)

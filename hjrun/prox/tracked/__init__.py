@@ -1,0 +1,1 @@
+"""`prox=tracked`: HJ-Prox estimated from samples drawn where its target is."""

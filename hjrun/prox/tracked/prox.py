@@ -1,0 +1,127 @@
+"""The tracked prox of one term: choose where to sample, and give each place a tracker."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.errors import InputError
+from hjrun.model.blocks import Batch, Blocks
+from hjrun.model.term import Function, Step
+from hjrun.prox.base import Prox, Sampling
+from hjrun.prox.tracked import symmetry
+from hjrun.prox.tracked.cloud import CloudTracker
+from hjrun.prox.tracked.line import LineTracker
+from hjrun.prox.tracked.tracker import Tracker
+from hjrun.prox.tracked.views import PartsView, RadialView, SpectralView, View
+
+# Blocks up to this size are cheaper to sample whole than part by part.
+SMALL = 4
+
+
+class TrackedProx(Prox):
+    """HJ-Prox of Σ_b w_b·function(u_b). It is given values and blocks, and nothing else."""
+
+    saved = ("reduced", "trackers")
+
+    def __init__(
+        self, function: Function, blocks: Blocks, start: Array, sampling: Sampling, stream: int
+    ) -> None:
+        self.function, self.blocks, self.sampling, self.stream = function, blocks, sampling, stream
+        self.last = start
+        # At a δ that the user sets, the answer must be HJ-Prox itself and not only share its limit.
+        self._build(sampling.covariance == "auto" and sampling.delta is None)
+
+    @property
+    def reduced(self) -> bool:
+        """Whether symmetries may shrink the sampled space. An audit can turn this off."""
+        return self._reduced
+
+    @reduced.setter
+    def reduced(self, value: bool) -> None:
+        if value != self._reduced:
+            self._build(value)
+
+    @property
+    def scalar(self) -> bool:
+        """Whether every block is sampled on a line, which gives estimates with almost no noise."""
+        return all(isinstance(tracker, LineTracker) for tracker in self.trackers)
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        steps, out = self.blocks.steps(t), v.copy()
+        for view, tracker in zip(self.views, self.trackers, strict=True):
+            inputs, write = view.read(v)
+            write(tracker(inputs, steps[view.ids]), out)
+        self.last = out
+        return out
+
+    def audit(self) -> bool:
+        """Test the symmetries again around the last estimate, and drop them if they fail there."""
+        rng = np.random.default_rng(0)
+        for i, batch in enumerate(self.blocks.batches):
+            centres = self.blocks.gather(self.last, batch)
+            centres = centres[rng.integers(len(centres), size=64)]
+            sizes = np.geomspace(1e-6, 1, 64) * np.sqrt(np.mean(centres**2))
+            points = centres + (rng.standard_normal(centres.shape).T * sizes).T
+            # One feasible point, for a constraint that all the others break.
+            points[0] = 0
+            if not self._holds(self.views[min(i, len(self.views) - 1)], points, rng):
+                self.reduced = False
+                return False
+        return True
+
+    def _build(self, reduced: bool) -> None:
+        self._reduced = reduced
+        self.views = self._views() if reduced else self._whole()
+        self.trackers: list[Tracker] = []
+        for i, view in enumerate(self.views):
+            start = view.read(self.last)[0]
+            rng = np.random.default_rng([self.sampling.seed, self.stream, i])
+            kind = LineTracker if start.shape[1] == 1 else CloudTracker
+            tracker = kind(view.values, start, self.sampling, rng)
+            tracker.share = len(view.ids) / self.blocks.count
+            self.trackers.append(tracker)
+
+    def _whole(self) -> list[View]:
+        return [View(self.function, self.blocks, batch) for batch in self.blocks.batches]
+
+    def _views(self) -> list[View]:
+        if self.blocks.largest == 1:
+            return self._whole()
+        radial = RadialView(self.function, self.blocks)
+        if all(self._passes(radial, batch) for batch in self.blocks.batches):
+            return [radial]
+        return [
+            next(view for view in self._candidates(batch) if self._passes(view, batch))
+            for batch in self.blocks.batches
+        ]
+
+    def _candidates(self, batch: Batch) -> Iterator[View]:
+        """The views that might suit `batch`, best first. The last always does."""
+        shape = batch.index.shape[1:]
+        size = math.prod(shape)
+        for part in range(1, size // 2 + 1) if size > SMALL else ():
+            if size % part == 0:
+                yield PartsView(self.function, self.blocks, batch, part)
+        if len(shape) == 2:
+            yield SpectralView(self.function, self.blocks, batch)
+        yield View(self.function, self.blocks, batch)
+
+    def _passes(self, view: View, batch: Batch) -> bool:
+        # The probes are the same for every seed, so that all seeds sample in the same way.
+        rng, shape = np.random.default_rng(0), batch.index.shape[1:]
+        # A few probes settle most tests. Many are needed to land on a constraint's boundary.
+        most = max(24, min(600, 2**22 // math.prod(shape)) // len(self.blocks.batches))
+        return all(self._holds(view, symmetry.probes(shape, rng, n), rng) for n in (12, most))
+
+    def _holds(self, view: View, points: Array, rng: np.random.Generator) -> bool:
+        if type(view) is View:
+            return True
+        self.sampling.evaluations += 3 * len(points) / self.blocks.count
+        try:
+            with np.errstate(all="ignore"):
+                return view.holds(points, rng)
+        except InputError:
+            # A function may fail at scales that the run never visits.
+            return False

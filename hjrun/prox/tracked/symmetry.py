@@ -1,0 +1,61 @@
+"""Structure in a function, found from its values alone.
+
+Each test takes `function`, which maps (..., *shape) to (...), and a stack of `points`. A test on
+`probes` decides how a term is sampled, and the same test near the iterate audits that decision.
+"""
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.model.term import Function
+
+
+def probes(shape: tuple[int, ...], rng: np.random.Generator, count: int) -> Array:
+    """Points at every scale from 1e-12 to 1e12: of mixed signs, positive, negative, and uneven."""
+    points = rng.standard_normal((count, *shape))
+    points[1::4], points[2::4] = np.abs(points[1::4]), -np.abs(points[2::4])
+    points[3::4] **= 5
+    return (points.T * np.geomspace(1e-12, 1e12, count)).T
+
+
+def _agree(a: Array, b: Array) -> bool:
+    """Whether the values are equal to rounding, and not all infinite."""
+    return bool(np.isfinite(a).any() and np.isclose(a, b, rtol=1e-11, atol=0).all())
+
+
+def on_axis(radii: Array, shape: tuple[int, ...]) -> Array:
+    """Blocks that hold `radii` (...) in their first coordinate, and zero elsewhere."""
+    if shape == (1,):
+        return radii[..., None]
+    points = np.zeros((*radii.shape, *shape))
+    points.reshape(*radii.shape, -1)[..., 0] = radii
+    return points
+
+
+def on_diagonal(values: Array, shape: tuple[int, ...]) -> Array:
+    """Matrices that hold `values` (..., min(shape)) on their diagonal."""
+    points, diagonal = np.zeros((*values.shape[:-1], *shape)), np.arange(min(shape))
+    points[..., diagonal, diagonal] = values
+    return points
+
+
+def is_radial(function: Function, points: Array, axis_shape: tuple[int, ...]) -> bool:
+    """Whether the value depends on the Euclidean norm alone, as seen in a block of `axis_shape`."""
+    radii = np.linalg.norm(points.reshape(len(points), -1), axis=1)
+    return _agree(function(points), function(on_axis(radii, axis_shape)))
+
+
+def is_spectral(function: Function, points: Array) -> bool:
+    """Whether the value of a matrix depends on its singular values alone."""
+    values = np.linalg.svd(points, compute_uv=False)
+    return _agree(function(points), function(on_diagonal(values, points.shape[1:])))
+
+
+def is_separable(function: Function, points: Array, size: int, rng: np.random.Generator) -> bool:
+    """Whether the value is a sum over consecutive parts of `size` coordinates."""
+    at_zero = function(np.zeros_like(points[:1]))
+    if not np.isfinite(at_zero).all():
+        return False
+    chosen = rng.random((len(points), points[0].size // size)) < 0.5
+    half = points * np.repeat(chosen, size, axis=1).reshape(points.shape)
+    return _agree(function(points) + at_zero, function(half) + function(points - half))

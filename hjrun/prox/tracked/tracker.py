@@ -1,0 +1,44 @@
+"""What the trackers of scalar and of larger blocks have in common."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from hjrun.arrays import Array, Index
+from hjrun.prox.base import Sampling
+from hjrun.stateful import Stateful
+
+# Maps points (N, k, d) in k chosen blocks to their weighted values (N, k).
+BlockFunction: TypeAlias = Callable[[Array, Index | slice], Array]
+ALL = slice(None)
+# δ stays above this share of a block's value, so that the value's rounding barely moves a weight.
+RESOLUTION = 1e-12
+
+
+class Tracker(Stateful):
+    """Follows the HJ-Prox of equally sized blocks from call to call.
+
+    It keeps each block's last estimate p and the subgradient g = (v − p)/t there. Unlike v, these
+    do not depend on the step, so the step may change between calls.
+    """
+
+    saved: tuple[str, ...] = ("rng", "started", "point", "subgradient", "step", "delta")
+
+    def __init__(
+        self, f: BlockFunction, start: Array, sampling: Sampling, rng: np.random.Generator
+    ) -> None:
+        self.f, self.sampling, self.rng = f, sampling, rng
+        self.started, self.point, self.subgradient = False, start, np.zeros_like(start)
+        self.step, self.delta = np.ones(len(start)), np.ones(len(start))
+        # The share of the term's coordinates that this tracker holds, for counting evaluations.
+        self.share = 1.0
+
+    def __call__(self, v: Array, t: Array) -> Array:
+        """Estimate the prox at `v` (blocks, d) with steps `t` (blocks,)."""
+        raise NotImplementedError
+
+
+def first_width(v: Array, start: Array) -> float:
+    """The spread of the first samples: a tenth of the input's size, if it has one."""
+    return 0.1 * (float(np.sqrt(np.mean(v * v + start * start))) or 1.0)

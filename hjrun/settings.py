@@ -1,0 +1,82 @@
+"""How a problem is to be solved."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+from hjrun.errors import InputError, suggest
+
+# A value for each iteration k = 1, 2, …
+Schedule: TypeAlias = Callable[[int], float]
+PROXES = ("exact", "hj", "tracked")
+COVARIANCES = ("auto", "full", "diagonal", "scalar")
+# The paper's estimator needs no memory for more, but one call would take hours.
+MOST_SAMPLES = 10**8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None leaves a choice to the solver."""
+
+    algo: str | None = None
+    prox: str = "tracked"
+    # Exceptions to `prox`, by the term's name.
+    terms: Mapping[str, str] = field(default_factory=dict)
+    splitting: str | None = None  # "summed" or "lifted".
+    step: Schedule | None = None
+    relative_step: bool = False  # Whether `step` is in units of 1/L.
+    dual_step: float | None = None
+    theta: float = 1.0
+    accelerate: bool | None = None
+    delta: Schedule | None = None
+    samples: Schedule | None = None
+    antithetic: bool = False
+    covariance: str = "auto"
+    iters: int | None = None
+    tol: float | None = None
+    seed: int = 0
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        require_choice("prox", self.prox, PROXES)
+        for name, kind in self.terms.items():
+            require_choice(f"The prox of '{name}'", kind, PROXES)
+        require_choice("covariance", self.covariance, COVARIANCES)
+        require_choice("splitting", self.splitting or "summed", ("summed", "lifted"))
+        require_number("step", self.step and self.step(1), positive=True)
+        require_number("dual_step", self.dual_step, positive=True)
+        require_number("theta", self.theta, most=1)
+        require_number("delta", self.delta and self.delta(1), positive=True)
+        require_number(
+            "samples", self.samples and self.samples(1), positive=True, most=MOST_SAMPLES
+        )
+        require_number("iters", self.iters, positive=True, whole=True)
+        require_number("tol", self.tol)
+        require_number("seed", self.seed, whole=True)
+        require_number("threads", self.threads, positive=True, whole=True)
+
+
+def require_choice(key: str, value: str, choices: Sequence[str]) -> None:
+    """Refuse a `value` that is not one of `choices`, and offer the nearest."""
+    if value not in choices:
+        raise InputError(
+            f"{key} cannot be '{value}'.{suggest(str(value), choices)} "
+            f"Choose from {', '.join(choices)}."
+        )
+
+
+def require_number(
+    key: str, value: Any, *, positive: bool = False, whole: bool = False, most: float = math.inf
+) -> None:
+    """Refuse a `value` that is set but is negative, not finite, or outside the stated range."""
+    if value is None:
+        return
+    number = isinstance(value, Integral if whole else Real) and math.isfinite(value)
+    if not number or value < 0 or (positive and not value):
+        kind = "a whole number" if whole else "a finite number"
+        bound = "above 0" if positive else "that is not negative"
+        raise InputError(f"{key} is {value}. It must be {kind} {bound}.")
+    if value > most:
+        raise InputError(f"{key} is {value:g}, which is too large. The limit is {most:g}.")

@@ -1,0 +1,1 @@
+"""How a problem's terms are assigned to an algorithm's slots."""

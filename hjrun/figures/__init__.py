@@ -1,0 +1,1 @@
+"""Figures, drawn from saved run folders. Only this layer knows matplotlib."""

@@ -1,0 +1,1 @@
+"""One problem a module. Each has a `Config`: a subclass of `base.ProblemConfig`."""

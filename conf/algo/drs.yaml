@@ -1,0 +1,4 @@
+# Douglas-Rachford splitting.
+defaults: [schema, _self_]
+
+name: drs

@@ -1,0 +1,4 @@
+# Davis-Yin splitting.
+defaults: [schema, _self_]
+
+name: dys

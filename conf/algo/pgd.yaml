@@ -1,0 +1,4 @@
+# Proximal gradient descent.
+defaults: [schema, _self_]
+
+name: pgd

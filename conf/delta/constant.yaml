@@ -1,0 +1,4 @@
+# value
+defaults: [schema, _self_]
+
+name: constant

@@ -1,0 +1,4 @@
+# max(floor, value/k^exponent)
+defaults: [schema, _self_]
+
+name: power

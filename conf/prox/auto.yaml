@@ -1,0 +1,4 @@
+# hj on the built-in data, and tracked on your own data or penalty.
+defaults: [schema, _self_]
+
+name: auto

@@ -1,0 +1,4 @@
+# Closed forms and inner solvers.
+defaults: [schema, _self_]
+
+name: exact

@@ -1,0 +1,4 @@
+# The paper's estimator.
+defaults: [schema, _self_]
+
+name: hj

@@ -1,0 +1,4 @@
+# n
+defaults: [schema, _self_]
+
+name: constant

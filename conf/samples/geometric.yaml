@@ -1,0 +1,4 @@
+# min(cap, n·rate^(k−1))
+defaults: [schema, _self_]
+
+name: geometric

@@ -1,0 +1,4 @@
+# min(cap, n·k^exponent)
+defaults: [schema, _self_]
+
+name: power

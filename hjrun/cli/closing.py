@@ -1,0 +1,67 @@
+"""The few lines that end a run on the terminal."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+SHOWN = 8
+
+
+def print_closing(summary: dict[str, Any], folder: Path) -> None:
+    """Print the result, and the warnings on standard error."""
+    data, place = summary["data"], shorten(folder)
+    groups = f", {data['groups']} groups" if data["groups"] else ""
+    rows = [
+        ("data", f"{data['source']}, shape {data['shape']}{groups}"),
+        *(("note", note) for note in data["notes"]),
+        ("status", f"{summary['status']}. {summary['message']}"),
+        ("objective", _number(summary["objective"])),
+        (
+            "work",
+            f"{summary['iterations']:,} iterations, {summary['evaluations']:,} evaluations, "
+            f"{summary['seconds']:.3g} s",
+        ),
+    ]
+    if baseline := summary["baseline"]:
+        how = "the same steps" if baseline["same_steps"] else "its own steps"
+        gap = "" if baseline["gap"] is None else f"; this run is {baseline['gap']:+.2%} from it"
+        value = _number(baseline["objective"])
+        rows.append(("exact", f"{value} by {baseline['algo']} with {how}{gap}"))
+    if assumption := summary["assumption"]:
+        verdict = "met" if assumption["met"] else f"not met: {'; '.join(assumption['failures'])}"
+        rows.append(("theory", f"the paper's assumption is {verdict}"))
+    if (nonzero := summary["nonzero"]) and summary["status"] != "diverged":
+        rows.append(("nonzero", _listing(nonzero["coefficients"], "coefficients")))
+        if "groups" in nonzero:
+            rows.append(("", _listing(nonzero["groups"], "groups")))
+        rows.append(("", f"where {nonzero['rule']}"))
+    rows.append(("folder", str(place)))
+    if summary["status"] == "interrupted":
+        rows.append(("to go on", shlex.join(["hjrun", f"resume={place}"])))
+    print(f"{summary['problem']['name']} by {summary['algo']} with prox={summary['prox']}")
+    for label, text in rows:
+        print(f"  {label:10} {printable(text)}")
+    sys.stdout.flush()
+    for warning in summary["warnings"]:
+        print(f"hjrun: warning: {printable(warning)}", file=sys.stderr)
+
+
+def shorten(path: Path) -> Path:
+    """`path` from the working directory, if it lies below that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def printable(text: str) -> str:
+    """`text` with no control characters, which names from a file could aim at the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _number(value: float | None) -> str:
+    return "not finite" if value is None else f"{value:.10g}"
+
+
+def _listing(names: Sequence[Any], what: str) -> str:
+    shown = ", ".join(map(str, names[:SHOWN])) + (", …" if len(names) > SHOWN else "")
+    return f"{len(names):,} {what}" + (f": {shown}" if names else "")

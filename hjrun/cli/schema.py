@@ -1,0 +1,96 @@
+"""The typed configs, as Hydra sees them, and the way between its configs and ours."""
+
+import importlib
+import pkgutil
+import uuid
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from hydra.core.config_store import ConfigStore
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from hjrun import problems
+from hjrun.data.config import DataConfig, absolute
+from hjrun.errors import InputError
+from hjrun.problems.base import ProblemConfig
+from hjrun.problems.custom import Config as CustomConfig
+from hjrun.runs.config import AlgoConfig, ProxConfig, RunConfig
+from hjrun.runs.folder import CONFIG
+from hjrun.schedules.base import DeltaConfig, SamplesConfig, StepConfig
+
+PROBLEMS: dict[str, type[ProblemConfig]] = {
+    module.name: importlib.import_module(f"{problems.__name__}.{module.name}").Config
+    for module in pkgutil.iter_modules(problems.__path__)
+    if module.name != "base"
+}
+
+
+def register() -> None:
+    """Give Hydra the schemas that the YAML files name."""
+    store = ConfigStore.instance()
+    store.store("schema", RunConfig)
+    for name, config in PROBLEMS.items():
+        store.store(f"{name}_schema", config, group="problem")
+    groups = {
+        **{"algo": AlgoConfig, "prox": ProxConfig, "data": DataConfig},
+        **{"delta": DeltaConfig, "samples": SamplesConfig, "step": StepConfig},
+    }
+    for group, node in groups.items():
+        store.store("schema", node, group=group)
+    # Runs that start in the same second still get their own folders.
+    token = lambda: uuid.uuid4().hex[:6]  # noqa: E731
+    OmegaConf.register_new_resolver("hjrun_token", token, replace=True, use_cache=True)
+
+
+def typed(cfg: DictConfig) -> RunConfig:
+    """Hydra's config as plain objects, with paths that do not depend on the working directory."""
+    try:
+        config = OmegaConf.to_object(cfg)
+    except (OmegaConfBaseException, TypeError) as error:
+        raise InputError(f"The config is not valid: {str(error).splitlines()[0]}") from None
+    assert isinstance(config, RunConfig)
+    problem = config.problem
+    if isinstance(problem, CustomConfig) and (place := problem.source()[0]).endswith(".py"):
+        penalty = f"{Path(place).expanduser().absolute()}:{problem.source()[1]}"
+        problem = replace(problem, penalty=penalty)
+    return replace(config, problem=problem, data=absolute(config.data))
+
+
+def to_yaml(config: RunConfig) -> str:
+    """The resolved config, as a run folder keeps it."""
+    return OmegaConf.to_yaml(OmegaConf.create(_literal(asdict(config))))
+
+
+def _literal(value: Any) -> Any:
+    """`value`, with text that looks like an interpolation escaped."""
+    if isinstance(value, dict):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_literal(item) for item in value]
+    return value.replace("${", r"\${") if isinstance(value, str) else value
+
+
+def saved(folder: Path) -> RunConfig:
+    """The config of the run in `folder`. Keys that it lacks take their defaults."""
+    try:
+        keys = OmegaConf.load(folder / CONFIG)
+        schema = OmegaConf.structured(RunConfig(problem=PROBLEMS[keys.problem.name]()))
+        merged = OmegaConf.merge(schema, keys)
+    except (OSError, OmegaConfBaseException, YAMLError, KeyError, ValueError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"Cannot read the run's config, {folder / CONFIG}: {reason}") from None
+    assert isinstance(merged, DictConfig)
+    return typed(merged)
+
+
+def dotted(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every leaf of nested dictionaries, by its dotted key."""
+    for key, value in tree.items():
+        if isinstance(value, dict) and value:
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

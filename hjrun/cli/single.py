@@ -1,0 +1,90 @@
+"""One run from the command line, new or resumed."""
+
+import shlex
+import shutil
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from hjrun.cli import schema
+from hjrun.cli.arguments import Arguments
+from hjrun.cli.closing import print_closing
+from hjrun.cli.usage import GROUPS
+from hjrun.data.config import PATH_KEYS
+from hjrun.errors import InputError, RunError
+from hjrun.runs.config import INCIDENTAL, RunConfig
+from hjrun.runs.folder import read_summary
+from hjrun.runs.job import Job
+
+EXIT = {"converged": 0, "max_iters": 0, "interrupted": 130}
+
+
+def run_single(cfg: DictConfig, arguments: Arguments) -> int:
+    """Hydra's task for a single run. Returns the exit status."""
+    made = folder = Path(HydraConfig.get().runtime.output_dir)
+    overrides = arguments.overrides
+    command = shlex.join(["hjrun", *overrides])
+    try:
+        config = schema.typed(cfg) if cfg.resume is None else None
+        if config is None:
+            source = Path(cfg.resume).expanduser().absolute()
+            command = read_summary(source).get("command", command)
+            config = _resumed(source, cfg, arguments)
+            folder = _copy(source, folder) if "hydra.run.dir" in arguments.keys else source
+        summary = run_job(Job(config), folder, command, overrides, resume=cfg.resume is not None)
+    finally:
+        # Hydra makes its folder first, and it stays empty if the input is refused or resumed.
+        with suppress(OSError):
+            made.rmdir()
+    print_closing(summary, folder)
+    return EXIT.get(summary["status"], 1)
+
+
+def run_job(
+    job: Job, folder: Path, command: str, overrides: list[str], *, resume: bool, **options: Any
+) -> dict[str, Any]:
+    """Execute `job`, keep its config beside the results, and draw its figure."""
+    files = {"config.yaml": schema.to_yaml(replace(job.config, resume=None, overwrite=False))}
+    if not resume:
+        files["overrides.yaml"] = OmegaConf.to_yaml(overrides)
+    summary = job.execute(folder, command, files, resume=resume, **options)
+    if job.config.figure and summary["status"] != "interrupted":
+        from hjrun.figures.run import draw_run
+
+        try:
+            draw_run(folder)
+        except OSError as error:
+            raise RunError.writing(folder, error) from error
+    return summary
+
+
+def _resumed(source: Path, cfg: DictConfig, arguments: Arguments) -> RunConfig:
+    """The saved config, with the changes that cannot alter the iterations so far."""
+    config = schema.saved(source)
+    before = dict(schema.dotted(asdict(config)))
+    for key in (key for key in arguments.keys if not key.startswith("hydra")):
+        group, _, leaf = key.partition(".")
+        value = OmegaConf.select(cfg, f"{key}.name" if key in GROUPS else key)
+        if key in (*INCIDENTAL, "iters"):
+            config = replace(config, **{key: value})
+        elif group == "data" and leaf in PATH_KEYS:
+            # A file may have moved. Its content is checked.
+            config = replace(config, data=schema.absolute(replace(config.data, **{leaf: value})))
+        elif value != before.get(f"{key}.name" if key in GROUPS else key):
+            raise InputError(
+                f"A resumed run keeps its settings, so {key} cannot change. Only iters, figure, "
+                "threads, checkpoint_seconds and the paths of data files can."
+            )
+    return config
+
+
+def _copy(source: Path, target: Path) -> Path:
+    if not target.samefile(source):
+        if any(target.iterdir()):
+            raise InputError(f"{target} is not empty, so the resumed run cannot be copied there.")
+        shutil.copytree(source, target, dirs_exist_ok=True)
+    return target

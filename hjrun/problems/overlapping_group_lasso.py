@@ -1,0 +1,62 @@
+"""½‖Xβ − y‖² + λ₁Σ w_g‖β_g‖ + λ₂‖β‖₁, over groups that may overlap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hjrun.data.dataset import Dataset
+from hjrun.model.least_squares import SquaredLoss
+from hjrun.model.operators import Identity
+from hjrun.model.penalties import L1, GroupNorms
+from hjrun.model.problem import Problem
+from hjrun.problems.base import ProblemConfig, origin, regression
+from hjrun.prox.inner import OverlappingGroups
+
+# In the paper's data, the pathways cover this share of the genes.
+COVERED = 0.41
+
+
+@dataclass
+class Config(ProblemConfig):
+    needs_groups: ClassVar = True
+    weights: ClassVar = ("lam1", "lam2")
+    size: ClassVar = {"rows": 286, "columns": 13_237, "groups": 298}
+
+    lam1: float = 1.0
+    lam2: float = 20.0
+    # w_g is the group's size to this power.
+    weight_power: float = 0.5
+
+    def simulate(self, rng: np.random.Generator, size: Sequence[int]) -> Dataset:
+        """A stand-in for the gene study: genes that move with their pathways, three of which act."""
+        n, p, count = size
+        pool = rng.permutation(p)[: max(1, round(COVERED * p))]
+        sizes = np.clip(rng.lognormal(4.0, 0.7, count), 5, 200).astype(int)
+        sizes = np.clip(sizes, 1, max(1, len(pool) // 4))
+        groups = [np.sort(rng.choice(pool, d, replace=False)) for d in sizes]
+        X, truth = rng.standard_normal((n, p)), np.zeros(p)
+        for group in groups:
+            X[:, group] += 0.4 * rng.standard_normal((n, 1))
+        X -= X.mean(axis=0)
+        X /= np.maximum(X.std(axis=0), 1e-300)
+        for i in rng.permutation(count)[:3]:
+            truth[groups[i]] += rng.choice([-1, 1]) * rng.uniform(0.4, 0.8) / sizes[i]
+        named = {f"simulated pathway {i + 1}": group for i, group in enumerate(groups)}
+        source = "simulated stand-in for GSE2034"
+        return regression(rng, X, truth, noise=0.3, groups=named, source=source)
+
+    def build(self, data: Dataset) -> Problem:
+        assert data.groups is not None
+        start, members = origin(data), list(data.groups.values())
+        weights = self.lam1 * np.array([float(len(g)) for g in members]) ** self.weight_power
+        groups, l1 = (
+            GroupNorms.over(members, weights, start.size),
+            L1(self.lam2, Identity(start.size)),
+        )
+        joint = {
+            frozenset({"groups", "l1"}): lambda: OverlappingGroups(groups, l1),
+            frozenset({"groups"}): lambda: OverlappingGroups(groups),
+        }
+        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start, joint)

@@ -1,0 +1,46 @@
+"""Whether a run's schedules meet the assumptions of the paper's convergence theorems."""
+
+import math
+from typing import Any
+
+from hjrun.runs.plan import log_J
+from hjrun.schedules.base import Curve
+from hjrun.splitting.solver import Solver
+
+
+def check(solver: Solver, iterations: int) -> dict[str, Any] | None:
+    """The assumption that applies, and each of its conditions that fails. None without `hj`."""
+    step, delta, samples = solver.settings.step, solver.settings.delta, solver.settings.samples
+    if not solver.slots.paper:
+        return None
+    assert isinstance(step, Curve) and isinstance(delta, Curve) and isinstance(samples, Curve)
+    diminishing, failures = solver.algorithm.diminishing, []
+    if diminishing:
+        if step.tail > -1:
+            failures.append("the step t does not fall as 1/k")
+        if delta.tail >= -1:
+            failures.append("δ is not summable")
+    else:
+        if step.tail != 0 or solver.name == "adaptive_dys":
+            failures.append("the step t is not fixed")
+        if delta.tail >= -2:
+            failures.append("√δ is not summable")
+    if solver.slots.sampled_slope == math.inf:
+        failures.append("a sampled term has no Lipschitz constant L")
+    elif samples.order == 0:
+        failures.append("N is fixed, and must grow faster than 8J/α")
+    elif capped_from(samples, iterations):
+        failures.append(f"N is capped at {samples.cap:g}, below the 8J/α that it needs")
+    elif samples.order <= 3 or any(
+        math.log(samples(k) / (16 * k)) < log_J(solver, k) for k in (1, iterations)
+    ):
+        failures.append("N grows too slowly for 8J/α and summable errors")
+    name = "falling step (3.4)" if diminishing else "fixed step (3.7)"
+    return {"name": name, "met": not failures, "failures": failures}
+
+
+def capped_from(samples: Curve, iterations: int) -> int | None:
+    """The first iteration at which a growing N reached its cap, if it did."""
+    if samples(max(iterations, 1)) < samples.cap:
+        return None
+    return next(k for k in range(1, iterations + 2) if samples(k) >= samples.cap)

@@ -1,0 +1,94 @@
+"""Running with checkpoints: by time, and when a signal asks the run to stop."""
+
+import signal
+import sys
+import threading
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+
+import numpy as np
+
+from hjrun.atomic import atomic_file
+from hjrun.engine import Run
+from hjrun.errors import InputError
+from hjrun.runs.folder import FORMAT
+from hjrun.stateful import restore, snapshot
+
+
+def save(run: Run, path: Path) -> None:
+    """Write everything that the run needs to go on."""
+    with atomic_file(path) as file:
+        np.savez(file, allow_pickle=False, format=FORMAT, **snapshot(run))
+
+
+def load(run: Run, path: Path) -> None:
+    """Put the new `run` where the checkpoint was taken. A higher iteration limit reopens it."""
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            restore(run, dict(arrays))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"The checkpoint {path} is damaged ({error}). Delete it to start that run again."
+        ) from error
+    if run.status == "max_iters" and run.reason != "stalled" and run.iteration < run.iters:
+        run.status = "running"
+
+
+class Signals:
+    """Set by Ctrl-C or SIGTERM, so that the run stops between two iterations."""
+
+    stop = False
+
+    @contextmanager
+    def caught(self) -> Iterator[None]:
+        """Within this block, only a second signal stops the program at once."""
+
+        def note(number: int, frame: FrameType | None) -> None:
+            if self.stop:
+                raise KeyboardInterrupt
+            self.stop = True
+
+        main = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+        previous = {number: signal.signal(number, note) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+
+def drive(
+    run: Run, keep: Callable[[], None], seconds: float, signals: Signals, label: str | None
+) -> None:
+    """Advance `run` until it ends or a signal comes, and call `keep` every so many `seconds`.
+
+    With a `label`, a terminal gets a progress bar.
+    """
+    bar = None
+    if label and sys.stderr.isatty():
+        from tqdm import tqdm
+
+        # A run that stops at its tolerance has no total worth showing.
+        total = None if run.stopping.tol else run.iters
+        bar = tqdm(desc=label, total=total, initial=run.iteration, leave=False, delay=0.3)
+    due = time.monotonic() + seconds
+
+    def pause(run: Run) -> bool:
+        nonlocal due
+        if bar is not None and bar.update():
+            bar.set_postfix_str(f"objective {run.objective:.8g}, residual {run.residual:.1e}")
+        if time.monotonic() >= due and run.status == "running":
+            keep()
+            due = time.monotonic() + seconds
+        return signals.stop
+
+    try:
+        run.advance(pause)
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,94 @@
+"""The files of a run folder. docs/run-folder.md describes the format."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.atomic import atomic_file, write_text
+from hjrun.errors import InputError
+
+FORMAT = 1
+SUMMARY = "summary.json"
+CONFIG = ".hydra/config.yaml"
+CHECKPOINT = "checkpoint.npz"
+FINISHED = ("converged", "max_iters", "diverged")
+# Everything that a run writes beside its summary and config.
+RESULTS = (
+    *("trace.csv", "solution.npy", "solution.csv", "solution.png", "truth.npy", "observed.npy"),
+    *("baseline_trace.csv", "baseline_solution.npy", "baseline_checkpoint.npz", CHECKPOINT),
+    *("figure.png", "figure.pdf"),
+)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """The summary of the run in `folder`."""
+    path = folder / SUMMARY
+    try:
+        summary = json.loads(path.read_bytes())
+        newer = summary["format"] > FORMAT
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a run folder: it has no {SUMMARY}.") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not the summary of a run: {error}.") from None
+    if newer:
+        raise InputError(f"{path} has format {summary['format']}, and needs a newer hjrun.")
+    return summary
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    """Write strict JSON, in which a number that is not finite is null."""
+    strict = _strict({"format": FORMAT, **summary})
+    text = json.dumps(strict, indent=2, ensure_ascii=False)
+    # A file name that is not valid UTF-8 reaches Python as lone surrogates.
+    write_text(folder / SUMMARY, text.encode(errors="replace").decode() + "\n")
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_trace(path: Path) -> dict[str, Array]:
+    """The columns of a trace, with NaN for an empty cell."""
+    header, *lines = path.read_text().splitlines()
+    names = header.split(",")
+    rows = np.array([[cell or "nan" for cell in line.split(",")] for line in lines], float)
+    return dict(zip(names, rows.reshape(-1, len(names)).T, strict=True))
+
+
+def write_table(path: Path, header: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV in which NaN is an empty cell, and no text can start a spreadsheet's formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if header:
+        writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    write_text(path, text.getvalue())
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+        return f"'{value}" if risky else value
+    if isinstance(value, float):
+        whole = value.is_integer() and abs(value) < 1e15
+        return "" if math.isnan(value) else int(value) if whole else float(value)
+    return value
+
+
+def write_array(path: Path, array: Array) -> None:
+    """Write one .npy file."""
+    with atomic_file(path) as file:
+        np.save(file, array)

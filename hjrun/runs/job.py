@@ -1,0 +1,165 @@
+"""One run, from its config to its finished folder."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from hjrun.atomic import write_text
+from hjrun.data.config import PATH_KEYS
+from hjrun.engine import Run
+from hjrun.errors import InputError, RunError
+from hjrun.runs import checkpoint, results
+from hjrun.runs.config import INCIDENTAL, RunConfig
+from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, read_summary, write_summary
+from hjrun.runs.inputs import read_inputs
+from hjrun.runs.plan import plan, plan_baseline
+
+
+class Job:
+    """Making one reads the data and checks every setting. Nothing is written until `execute`."""
+
+    def __init__(self, config: RunConfig) -> None:
+        self.config, self.inputs = config, read_inputs(config.problem, config.data)
+        self.run = Run(plan(config, self.inputs.problem))
+        self.signals = checkpoint.Signals()
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of all that decides the result: the settings and the data's content."""
+        return self._hash(without=INCIDENTAL)
+
+    def _hash(self, without: tuple[str, ...]) -> str:
+        keys = {key: value for key, value in asdict(self.config).items() if key not in without}
+        keys["data"] = {key: value for key, value in keys["data"].items() if key not in PATH_KEYS}
+        text = json.dumps([keys, self.inputs.digest], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def execute(
+        self,
+        folder: Path,
+        command: str,
+        config_files: Mapping[str, str],
+        *,
+        resume: bool = False,
+        baselines: Path | None = None,
+        progress: bool = True,
+    ) -> dict[str, Any]:
+        """Run to the end or to a signal, fill `folder`, and return the summary.
+
+        `config_files` go into .hydra/. Jobs with one folder of `baselines` share those runs.
+        """
+        self.folder, self.command, self.progress = folder, command, progress
+        with _locked(folder), self.signals.caught():
+            if resume:
+                self._reopen()
+            else:
+                self._clear()
+            (folder / ".hydra").mkdir(exist_ok=True)
+            for name, text in config_files.items():
+                write_text(folder / ".hydra" / name, text)
+            self._write_summary(status="interrupted")
+            try:
+                self._finish(baselines)
+            except (InputError, MemoryError) as error:
+                results.write_run(folder, self.run, self.inputs)
+                self._write_summary(status="failed", message=str(error) or "Out of memory.")
+                raise
+        return read_summary(folder)
+
+    def _clear(self) -> None:
+        if (self.folder / SUMMARY).exists() and not self.config.overwrite:
+            status = read_summary(self.folder).get("status")
+            if status not in ("failed", "skipped"):
+                raise InputError(
+                    f"{self.folder} already holds a run ({status}). Choose another hydra.run.dir, "
+                    "go on with resume=FOLDER, or replace it with overwrite=true."
+                )
+        elif not self.config.overwrite and (
+            found := [name for name in RESULTS if (self.folder / name).exists()]
+        ):
+            raise InputError(
+                f"{self.folder} already holds {found[0]}. Choose another hydra.run.dir, or "
+                "replace it with overwrite=true."
+            )
+        for name in RESULTS:
+            (self.folder / name).unlink(missing_ok=True)
+
+    def _reopen(self) -> None:
+        digest = (read_summary(self.folder).get("data") or {}).get("digest")
+        if digest not in (None, self.inputs.digest):
+            raise InputError(
+                f"The data or the penalty has changed since the run in {self.folder} began, so "
+                "it cannot be resumed. Restore the files, or start a new run."
+            )
+        if (self.folder / CHECKPOINT).exists():
+            checkpoint.load(self.run, self.folder / CHECKPOINT)
+        # A run that was killed while writing leaves these.
+        for scratch in self.folder.glob(".*.part"):
+            scratch.unlink()
+
+    def _finish(self, baselines: Path | None) -> None:
+        run, folder = self.run, self.folder
+
+        def keep() -> None:
+            checkpoint.save(run, folder / CHECKPOINT)
+            results.write_run(folder, run, self.inputs)
+            self._write_summary(status="interrupted")
+
+        self._drive(run, keep, run.solver.name)
+        checkpoint.save(run, folder / CHECKPOINT)
+        run.interrupt()
+        results.write_run(folder, run, self.inputs)
+        results.write_readable(folder, run, self.inputs)
+        wanted = run.solver.slots.paper and self.config.baseline and run.status != "diverged"
+        baseline = self._baseline(baselines) if wanted and not self.signals.stop else None
+        if self.signals.stop:
+            message = f"Interrupted after {run.iteration:,} iterations."
+            self._write_summary(status="interrupted", message=message)
+        else:
+            self._write_summary(baseline=baseline)
+
+    def _baseline(self, shared: Path | None) -> dict[str, Any] | None:
+        solver = plan_baseline(self.run.solver)
+        if solver is None:
+            return None
+        baseline, path = Run(solver), self.folder / "baseline_checkpoint.npz"
+        if shared:
+            shared.mkdir(parents=True, exist_ok=True)
+            sampling = ("prox", "delta", "samples", "seed")
+            path = shared / f"{self._hash(without=(*INCIDENTAL, *sampling))}.npz"
+        with FileLock(path.with_name(f".{path.stem}.lock")):
+            if path.exists():
+                checkpoint.load(baseline, path)
+            if baseline.status == "running":
+                self._drive(baseline, lambda: checkpoint.save(baseline, path), "exact baseline")
+                checkpoint.save(baseline, path)
+        results.write_run(self.folder, baseline, self.inputs, prefix="baseline_")
+        return results.compare(self.run, baseline)
+
+    def _drive(self, run: Run, keep: Any, label: str) -> None:
+        shown = label if self.progress else None
+        checkpoint.drive(run, keep, self.config.checkpoint_seconds, self.signals, shown)
+
+    def _write_summary(self, **changes: Any) -> None:
+        summary = results.summarise(self.run, self.inputs)
+        write_summary(self.folder, summary | changes | {"command": self.command, "key": self.key})
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of `folder`, and explain any write that fails in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / ".lock", timeout=0):
+            yield
+    except Timeout:
+        raise InputError(f"Another run is writing to {folder}.") from None
+    except OSError as error:
+        raise RunError.writing(folder, error) from error

@@ -1,0 +1,116 @@
+"""What a run writes to its folder: the summary, the trace and the solution."""
+
+import platform
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+import hjrun
+from hjrun import diagnosis
+from hjrun.arrays import Array, norm, ratio
+from hjrun.engine import COLUMNS, Run
+from hjrun.runs import assumption, support
+from hjrun.runs.folder import write_array, write_table
+from hjrun.runs.inputs import Inputs
+from hjrun.schedules.base import Curve
+
+
+def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
+    """The summary of `run` as it stands. One that has not ended counts as interrupted."""
+    solver, data, settings = run.solver, inputs.data, run.solver.settings
+    warnings, ended = diagnosis.warnings(run), run.status != "running"
+    schedules = {"step": settings.step, "delta": settings.delta, "samples": settings.samples}
+    if isinstance(settings.samples, Curve) and (
+        k := assumption.capped_from(settings.samples, run.iteration)
+    ):
+        warnings.append(f"N is capped at {settings.samples.cap:g} from iteration {k:,} on.")
+    keys = {key: value for key, value in asdict(inputs.config).items() if key != "paper"}
+    return {
+        "status": run.status if ended else "interrupted",
+        "message": diagnosis.ending(run) if ended else "Still running, or killed.",
+        "objective": run.objective,
+        "residual": run.residual,
+        "iterations": run.iteration,
+        "evaluations": run.evaluations,
+        "seconds": run.seconds,
+        "warnings": warnings,
+        "problem": keys,
+        "algo": solver.name,
+        "prox": settings.prox,
+        "terms": solver.handling,
+        "step": float(np.median(run.state.t)),
+        "lipschitz": solver.problem.lipschitz if settings.relative_step else None,
+        "schedules": {key: getattr(value, "text", "auto") for key, value in schedules.items()},
+        "assumption": assumption.check(solver, max(run.iteration, 1)),
+        "infeasible_calls": solver.sampling.infeasible,
+        "data": {
+            "source": data.source,
+            "simulated": data.simulated,
+            "layout": inputs.config.layout,
+            "shape": data.shape,
+            "groups": len(data.groups or ()),
+            "digest": inputs.digest,
+            "notes": data.notes,
+        },
+        "intercept": inputs.prepared.restore(_shaped(run))[1],
+        "nonzero": support.nonzero(inputs, run.solution, run.residual),
+        "baseline": None,
+        "versions": {
+            "hjrun": hjrun.__version__,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+        },
+    }
+
+
+def compare(run: Run, baseline: Run) -> dict[str, Any]:
+    """The summary's entry for the exact baseline."""
+    solver = baseline.solver
+    return {
+        "algo": solver.name,
+        "same_steps": solver.settings.step is not None,
+        "terms": solver.handling,
+        "status": baseline.status,
+        "objective": baseline.objective,
+        "iterations": baseline.iteration,
+        "seconds": baseline.seconds,
+        "gap": ratio(run.objective - baseline.objective, abs(baseline.objective)),
+        "distance": ratio(norm(run.solution - baseline.solution), norm(baseline.solution)),
+    }
+
+
+def write_run(folder: Path, run: Run, inputs: Inputs, prefix: str = "") -> None:
+    """Write the trace and the solution, on the scale of the data as it was read."""
+    write_table(folder / f"{prefix}trace.csv", COLUMNS, run.trace.tolist())
+    write_array(folder / f"{prefix}solution.npy", inputs.prepared.restore(_shaped(run))[0])
+
+
+def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
+    """Write the solution for people, and the arrays that the figure shows beside it."""
+    data, path = inputs.data, folder / "solution.csv"
+    solution, intercept = inputs.prepared.restore(_shaped(run))
+    if data.truth is not None:
+        write_array(folder / "truth.npy", inputs.prepared.restore(data.truth)[0])
+    if data.X is None:
+        write_array(folder / "observed.npy", data.y)
+    if inputs.config.layout == "image":
+        from hjrun.data.images import write_image
+
+        write_table(path, None, solution.reshape(len(solution), -1).tolist())
+        write_image(folder / "solution.png", solution, data.image_bits or 8)
+        return
+    names = data.rows if data.X is None else data.columns
+    values = solution.reshape(len(solution), -1).tolist()
+    rows = [[name, *row] for name, row in zip(names or range(len(values)), values, strict=True)]
+    if intercept is not None:
+        rows.append(["(intercept)", *np.atleast_1d(intercept).tolist()])
+    tasks = data.responses or [f"task {j}" for j in range(len(values[0]))]
+    write_table(path, ["name", *(tasks if solution.ndim > 1 else ["value"])], rows)
+
+
+def _shaped(run: Run) -> Array:
+    return run.solution.reshape(run.solver.problem.start.shape)

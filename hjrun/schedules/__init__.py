@@ -1,0 +1,1 @@
+"""One schedule a module. Each has `build(spec, context)`, and serves δ, N and t alike."""

@@ -1,0 +1,84 @@
+"""Fixtures that run the real command, in this process or in its own."""
+
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from hjrun.cli.main import main
+from hjrun.runs.folder import read_trace
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+    folder: Path
+
+    @property
+    def summary(self):
+        return json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
+
+    @property
+    def solution(self):
+        return np.load(self.folder / "solution.npy")
+
+    @property
+    def trace(self):
+        return read_trace(self.folder / "trace.csv")
+
+
+@pytest.fixture
+def hjrun(tmp_path, monkeypatch, capsys):
+    """Runs the command in `tmp_path`, with no figure unless one is asked for."""
+    monkeypatch.chdir(tmp_path)
+    numbers = count()
+
+    def run(*arguments):
+        words = [str(word) for word in arguments]
+        given = dict(word.split("=", 1) for word in words if "=" in word)
+        key = "hydra.sweep.dir" if "-m" in words else "hydra.run.dir"
+        folder = given.get(key) or given.get("resume")
+        if folder is None:
+            folder = tmp_path / f"run{next(numbers)}"
+            words.append(f"{key}={folder}")
+        code = main(words if "figure" in given else [*words, "figure=false"])
+        return Outcome(code, *capsys.readouterr(), Path(folder).absolute())
+
+    return run
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts the command as a process in `tmp_path`, and kills it when the test ends."""
+    processes = []
+
+    def start(*arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        words = [sys.executable, "-m", "hjrun", *map(str, arguments)]
+        processes.append(subprocess.Popen(words, cwd=tmp_path, **pipes | options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def shared():
+    """The folder of real data beside the checkout, which the project may not redistribute."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "cases").is_dir():
+        pytest.skip("there is no folder named shared beside the checkout")
+    return folder

@@ -12,8 +12,8 @@ import numpy as np
 from hjrun.arrays import Array, Index
 from hjrun.prox.normals import fill_normals
 
-# Numbers in a chunk of samples: it stays in the cache, and is still worth a thread's turn.
-CHUNK = 2**17
+# Numbers in a chunk of samples: few enough for the cache, and enough that threads seldom meet.
+CHUNK = 2**18
 # Chunks are dealt to this many lanes whatever the thread count, so the result never depends on it.
 LANES = 8
 
@@ -55,7 +55,27 @@ def _weights(values: Array, lowest: Array, delta: float) -> Array:
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """A pool for each process, because a forked child inherits none of its parent's threads."""
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise it hands
+    # each chunk's arrays back to the kernel, and the page faults can double the time.
+    np.empty(2**24, np.uint8)
     return ThreadPoolExecutor(threads, thread_name_prefix="hjrun")
+
+
+def _share(work: Callable[[int], Softmax], lanes: int, threads: int) -> list[Softmax]:
+    """`work` on every lane. The calling thread takes part, since waking a thread is slow."""
+    waiting, done = iter(range(lanes)), {}
+
+    def drain() -> None:
+        for lane in waiting:
+            done[lane] = work(lane)
+
+    pool = _pool(max(1, threads - 1), os.getpid())
+    helpers = [pool.submit(drain) for _ in range(min(threads, lanes) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [done[lane] for lane in range(lanes)]
 
 
 def estimate(
@@ -89,24 +109,23 @@ def estimate(
 
     def run_lane(lane: int) -> Softmax:
         bits, sums = np.random.SFC64([*seed, lane]), None
-        buffer, points = np.empty(rows * size + 1, np.float32), np.empty((rows, size), dtype)
+        buffer = np.empty(rows * size + 1, np.float32)
         for first in range(lane * rows, samples, LANES * rows):
             count = min(rows, samples - first)
             fresh = -(-count // pairs)
             fill_normals(bits, buffer[: fresh * size + fresh * size % 2], drawn)
             noise = buffer[: count * size].reshape(count, size)
-            np.negative(noise[: count - fresh], out=noise[fresh:])
+            if antithetic:
+                np.negative(noise[: count - fresh], out=noise[fresh:])
             offsets = noise if drawn == width else noise.astype(dtype) * width
-            values = np.asarray(f(np.add(offsets, centre, out=points[:count])), float)
+            values = np.asarray(f(offsets + centre), float)
             with np.errstate(invalid="ignore", over="ignore"):
                 chunk = _weigh(values.reshape(count, -1), noise, delta, owner)
                 sums = chunk if sums is None else sums.merge(chunk, delta, spread)
         assert sums is not None
         return sums
 
-    lanes = range(min(LANES, chunks))
-    parallel = threads > 1 and len(lanes) > 1
-    sums, *others = (_pool(threads, os.getpid()).map if parallel else map)(run_lane, lanes)
+    sums, *others = _share(run_lane, min(LANES, chunks), threads)
     with np.errstate(invalid="ignore", over="ignore"):
         for other in others:
             sums = sums.merge(other, delta, spread)
@@ -127,4 +146,4 @@ def _weigh(values: Array, noise: Array, delta: float, owner: Index | None) -> So
         moment = np.dot(single[:, 0], noise)
     else:
         moment = np.einsum("ni,ni->i", single.take(owner, axis=1), noise)
-    return Softmax(lowest, w.sum(axis=0), (w * w).sum(axis=0), moment.astype(float))
+    return Softmax(lowest, w.sum(axis=0), (w * w).sum(axis=0), moment)

@@ -20,6 +20,7 @@ class Dataset:
     source: str  # One line for summaries and figure titles.
     X: Matrix | None = None
     groups: dict[str, Index] | None = None  # Name to 0-based columns of X.
+    overlap_place: str | None = None  # The file and row in which groups first share a column.
     columns: list[str] | None = None  # Names of the columns of X.
     responses: list[str] | None = None  # Names of the columns of y.
     rows: list[str] | None = None  # Names of the rows, or the dates beside a signal.

@@ -130,6 +130,10 @@ def _decode(source: Source, data: bytearray) -> str:
         raise source.error(f"data.encoding={encoding} is not a known text encoding.") from fault
     except UnicodeDecodeError as fault:
         text = data.decode("utf-8", "surrogateescape")
+        if not encoding and source.role in ("series", "platform") and text[0] in "!^":
+            # GEO passes on stray bytes from its submitters' descriptions.
+            source.note("it has bytes that are not UTF-8. If labels look wrong, set data.encoding.")
+            return data.decode("utf-8", "replace")
         # Western text has its accented letters apart. Runs of them are another script.
         if encoding or re.search("[\udc80-\udcff]{4}|[\udc81\udc8d\udc8f\udc90\udc9d]", text):
             raise source.error(

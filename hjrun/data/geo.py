@@ -9,7 +9,7 @@ from hjrun.arrays import Array, Index
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset
 from hjrun.data.groups import read_members
-from hjrun.data.numerals import is_missing, parse
+from hjrun.data.numerals import decimal_mark, is_missing, parse
 from hjrun.data.prepare import column_moments
 from hjrun.data.probes import read_platform
 from hjrun.data.series import Labels, Series, read_labels, read_series
@@ -45,14 +45,16 @@ def read_geo(config: DataConfig, labels: Labels | None = None) -> Dataset:
     mean, deviation = column_moments(X)
     X = np.ascontiguousarray((X - mean) / np.where(deviation > 0, deviation, 1))
     notes.append("Standardised each gene and centred y. Coefficients are on that scale.")
-    groups = None
+    groups, overlap = None, None
     if config.groups is not None:
-        groups = _pathways(source_for(config, "groups", notes), genes, *sizes)
+        pathways = source_for(config, "groups", notes)
+        groups, overlap = _pathways(pathways, genes, *sizes), pathways.place()
     return Dataset(
         y=y - y.mean(),
         source=f"{series.accession or source.path.name}, {label}",
         X=X,
         groups=groups,
+        overlap_place=overlap,
         columns=genes,
         responses=[label],
         rows=series.samples,
@@ -113,7 +115,8 @@ def _response(
             f"{listing(sorted(chosen))}, and 0 for the rest."
         )
     else:
-        y = np.array([parse(cell, source.decimal or ".") for cell in cells], dtype=np.float64)
+        mark = source.decimal or decimal_mark(source, ((0, cell) for cell in cells), "")
+        y = np.array([parse(cell, mark) for cell in cells], dtype=np.float64)
         if not np.isfinite(y).all():
             raise source.error(f"set data.positive to the value that is coded as 1. {offer}")
     if y.min() == y.max():
@@ -145,6 +148,8 @@ def _average_by_gene(
         f"averaged {counted(int(kept.sum()), 'probe')} into {counted(len(genes), 'gene')}, and "
         f"left out {int((~named).sum()):,} without a gene symbol."
     )
+    if unknown:
+        platform.note(f"it lacks {counted(len(unknown), 'probe')}, such as {listing(unknown, 3)}.")
     if incomplete := int((named & ~complete).sum()):
         source.note(f"left out {counted(incomplete, 'probe')} with missing values.")
     return genes.tolist(), (sums / counts[:, None]).T

@@ -54,6 +54,7 @@ def read_grid(source: Source) -> Grid:
         "" if source.skips(number) or line.startswith("```") else line
         for number, line in enumerate(lines, 1)
     ]
+    _mark_missing(lines)
     delimiter = delimiter or _find_delimiter(source, lines)
     return Grid(collect_rows(source, split_lines(source, lines, delimiter)), delimiter)
 
@@ -84,7 +85,7 @@ def collect_rows(source: Source, records: Iterable[tuple[int, list[str]]]) -> li
         text = "\t".join(map(str.strip, cells))
         if "\n" in text or text.count("\t") >= len(cells):
             text = "\t".join(" ".join(cell.split()) for cell in cells)
-        if text.strip():
+        if text.strip() and not source.skips(number):
             rows.append(Row(number, text))
     if source.skip:
         what = f"rows {source.skip}" if isinstance(source.skip, list) else None
@@ -92,6 +93,15 @@ def collect_rows(source: Source, records: Iterable[tuple[int, list[str]]]) -> li
     if not rows:
         raise source.error("the file is empty: it has no rows.")
     return rows
+
+
+def _mark_missing(lines: list[str]) -> None:
+    """In a single column, pandas writes a missing value as a line with two quotation marks."""
+    for i in range(1, len(lines) - 1):
+        if lines[i] == '""':
+            above, below = lines[i - 1], lines[i + 1]
+            if is_number(above) or (" " not in above and is_number(below)):
+                lines[i] = "NaN"
 
 
 def _find_delimiter(source: Source, lines: list[str]) -> str:
@@ -133,15 +143,11 @@ def _is_one_column(source: Source, lines: list[str]) -> bool:
     parts = [match for line in body if (match := single.fullmatch(line))]
     if 2 * len(parts) <= len(body) or not any(match[2] for match in parts):
         return False
-    if source.decimal:
-        return source.decimal == ","
+    if decimal := source.decimal or source.likely_decimal:
+        return decimal == ","
     if any("." in match[1] and not is_number(match[0].strip()) for match in parts):
         return False
     wholes = [int(match[1]) for match in parts if is_integer(match[1])]
     if len(wholes) > 2 and wholes in (list(range(k, k + len(parts))) for k in (0, 1)):
         return False
-    return (
-        start > 0
-        or source.likely_decimal == ","
-        or any(re.match(r"\s*-0,|.*,0\d", match[0]) for match in parts)
-    )
+    return start > 0 or any(re.match(r"\s*-0,|.*,0\d", match[0]) for match in parts)

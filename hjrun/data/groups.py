@@ -31,14 +31,16 @@ class Member(NamedTuple):
 
 def read_groups(
     source: Source, columns: list[str] | None, count: int, ignore_unknown: bool
-) -> dict[str, Index]:
-    """Each group's 0-based columns, in an X with `count` columns."""
+) -> tuple[dict[str, Index], str | None]:
+    """Each group's 0-based columns, of X's `count`, and the place where two first overlap."""
     positions = defaultdict(list)
     for j, name in enumerate(columns or []):
         positions[name].append(j)
     groups: dict[str, Index] = {}
     unknown, repeats, empty = set(), 0, []
     listed = read_members(source, columns)
+    owners: dict[int, str] = {}
+    overlap = None
     for group, members in listed.items():
         found = []
         for value, row in members:
@@ -70,6 +72,8 @@ def read_groups(
                     f"X.{suggest(value, positions)} {remedy}",
                     row,
                 )
+            if found and owners.setdefault(found[-1], group) != group:
+                overlap = overlap or source.place(row)
         repeats += len(found) - len(set(found))
         if found:
             groups[group] = np.array(sorted(set(found)), dtype=np.intp)
@@ -88,7 +92,9 @@ def read_groups(
     indices = [m.value for members in listed.values() for m in members if isinstance(m.value, int)]
     if indices and min(indices) == 1:
         source.note("indices count from 0, so the first column of X is in no group.")
-    return groups
+    if len({name.casefold() for name in groups}) < len(groups):
+        source.note("kept apart some groups whose names differ only in case.")
+    return groups, overlap
 
 
 def read_members(source: Source, columns: list[str] | None) -> dict[str, list[Member]]:
@@ -96,8 +102,8 @@ def read_members(source: Source, columns: list[str] | None) -> dict[str, list[Me
     suffixes = [suffix.lower() for suffix in source.path.suffixes]
     known = set(columns or [])
     text = read_text(source) if kind_of(source) == "text" else ""
-    if ".json" in suffixes or text.lstrip().startswith(("{", "[")):
-        return _read_json(source, text)
+    if ".json" in suffixes or (".gmt" not in suffixes and text.lstrip().startswith(("{", "["))):
+        return _read_json(source, text, known)
     # A GMT file under another name shows itself by rows of three or more cells and uneven length.
     widths = {line.rstrip().count("\t") for line in text.split("\n") if "\t" in line.strip()}
     if text and (".gmt" in suffixes or max(widths, default=0) > 2):
@@ -115,7 +121,7 @@ def read_members(source: Source, columns: list[str] | None) -> dict[str, list[Me
     }
 
 
-def _read_json(source: Source, text: str) -> dict[str, list[Member]]:
+def _read_json(source: Source, text: str, known: set[str]) -> dict[str, list[Member]]:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: dict[str, Any] = {}
         for name, value in pairs:
@@ -138,6 +144,11 @@ def _read_json(source: Source, text: str) -> dict[str, list[Member]]:
         raise source.error('the JSON must map names to columns, as in {"a": [0, 1], "b": [2]}.')
 
     groups: dict[str, list[Member]] = {}
+    if content and all(name in known and type(v) in (str, int) for name, v in content.items()):
+        source.note("read it as giving each column's group.")
+        for name, group in content.items():
+            groups.setdefault(str(group), []).append(Member(name, None))
+        return groups
     for name, values in content.items():
         groups[name] = []
         # R's jsonlite writes a list of one without brackets.
@@ -185,7 +196,7 @@ def _read_pairs(source: Source, known: set[str]) -> dict[str, list[Member]]:
             sum(cell in known for cell in cells) > len(cells) / 2,
             all(map(is_integer, cells)),
             bool(_MEMBER_WORD.fullmatch(first[side])),
-            len(set(cells)),
+            len(set(sides[side])),
         )
 
     member = 0 if evidence(0) > evidence(1) else 1

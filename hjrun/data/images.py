@@ -51,9 +51,15 @@ def read_image(source: Source) -> tuple[Array, int | None]:
 
 
 def write_image(path: Path, array: Array, bits: int | None) -> None:
-    """Save `array`, clipped to [0, 1], as a PNG of 16 bits if `bits` is 16, and otherwise of 8."""
+    """Save `array`, clipped to [0, 1], as a PNG of 16 bits if `bits` is 16, and otherwise of 8.
+
+    With no `bits` the values have no known range, and are stretched if they lie far outside it.
+    """
     import png
 
+    low, high = array.min(), array.max()
+    if bits is None and (low < -0.5 or high > 1.5) and 0 < high - low < np.inf:
+        array = (array - low) / (high - low)
     depth = 16 if bits == 16 else 8
     levels = np.rint(np.clip(np.nan_to_num(array), 0, 1) * (2**depth - 1))
     height, width = array.shape[:2]

@@ -7,7 +7,7 @@ from hjrun.data import own
 from hjrun.data.config import READING_KEYS, DataConfig, absolute
 from hjrun.data.dataset import Dataset, Layout
 from hjrun.data.files import kind_of
-from hjrun.data.source import TABLE_ROLES, source_for
+from hjrun.data.source import TABLE_ROLES, as_list, source_for
 from hjrun.errors import InputError, suggest
 
 _PREPARATION = {"center", "standardize", "intercept"}
@@ -36,6 +36,8 @@ def load(config: DataConfig, layout: Layout, needs_groups: bool) -> Dataset:
         from hjrun.data.geo import read_geo
 
         return read_geo(config)
+    if layout != "multitask" and len(as_list(config.target)) > 1:
+        raise InputError("data.target names several columns, which needs problem=multitask.")
     if layout in ("regression", "multitask"):
         return own.read_regression(config, layout)
     if config.y is None:

@@ -75,6 +75,11 @@ def is_word(cell: str) -> bool:
     return not is_quantity(cell) and not is_missing(cell)
 
 
+def are_labels(cells: list[str]) -> bool:
+    """Whether a column could name the rows: distinct words or whole numbers."""
+    return len(set(cells)) == len(cells) and all(is_integer(c) or is_word(c) for c in cells)
+
+
 def decimal_mark(source: Source, cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     """The decimal mark, from the first of the (row, cell) pairs that only one mark can read."""
     doubtful = None
@@ -84,6 +89,8 @@ def decimal_mark(source: Source, cells: Iterable[tuple[int, str]], delimiter: st
         point, comma = parse(cell, "."), parse(cell, ",")
         if (point is None) != (comma is None):
             return "," if point is None else "."
+        if comma is not None and "," in cell and delimiter == ";":
+            return ","
         # 1.234 is in doubt only among semicolons, which countries with a decimal comma use.
         if point is not None and ("," in cell or delimiter == ";"):
             doubtful = doubtful or (row, cell, point, comma)

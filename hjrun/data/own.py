@@ -1,7 +1,6 @@
 """The user's own files, put together as X and y."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,13 @@ from hjrun.data.files import kind_of
 from hjrun.data.groups import read_groups
 from hjrun.data.images import read_image
 from hjrun.data.matrices import read_npy, read_npz, require_finite
-from hjrun.data.source import Source, as_list, counted, listing, quoted, source_for
+from hjrun.data.numerals import is_word
+from hjrun.data.pairing import Block, aligned
+from hjrun.data.row_names import check_counter, find_axis, find_row_names, find_shared_key
+from hjrun.data.source import Source, as_list, listing, quoted, source_for
 from hjrun.data.table import Table, read_table
 from hjrun.errors import InputError
 from hjrun.resources import require_memory
-
-_TIME = re.compile(r"t|time|timestamp|date|day|week|month|year", re.IGNORECASE)
-
-
-@dataclass
-class Block:
-    """Numbers from one file, with the names that came with them."""
-
-    source: Source
-    values: Matrix
-    columns: list[str] | None = None
-    rows: list[str] | None = None
-    table: Table | None = None
 
 
 def read_regression(config: DataConfig, layout: Layout) -> Dataset:
@@ -42,27 +31,25 @@ def read_regression(config: DataConfig, layout: Layout) -> Dataset:
         raise InputError(
             "This problem needs a response: data.y names its file, or data.target its column."
         )
-    if layout == "regression" and len(targets) > 1:
-        raise InputError("data.target names several columns, which needs problem=multitask.")
 
-    X, y = _read_predictors(source_for(config, "X", notes), targets, config.y is None)
-    if y is None:
-        source = source_for(config, "y", notes)
-        source.likely_decimal = "," if X.table and X.table.decimal == "," else None
-        y = _read_response(source, targets, X.values.shape[0], layout)
-        y = _aligned(X, y)
+    source = source_for(config, "X", notes)
+    if config.y is None:
+        X, y = _read_together(source, targets)
+    else:
+        X, y = _read_apart(source, source_for(config, "y", notes), targets, layout)
     if layout == "regression":
         y.values = y.values[:, 0]
 
-    groups = None
+    groups, overlap = None, None
     if config.groups is not None:
-        source = source_for(config, "groups", notes)
-        groups = read_groups(source, X.columns, X.values.shape[1], config.ignore_unknown)
+        source, width = source_for(config, "groups", notes), X.values.shape[1]
+        groups, overlap = read_groups(source, X.columns, width, config.ignore_unknown)
     return Dataset(
         y=np.ascontiguousarray(y.values),
         source=", ".join(dict.fromkeys(block.source.path.name for block in (X, y))),
         X=X.values,
         groups=groups,
+        overlap_place=overlap,
         columns=X.columns,
         responses=y.columns,
         rows=X.rows or y.rows,
@@ -72,8 +59,8 @@ def read_regression(config: DataConfig, layout: Layout) -> Dataset:
 
 def read_signal(config: DataConfig) -> Dataset:
     """A sequence y (n,), with its dates if it has them."""
-    source = source_for(config, "y", [])
-    y = _read_response(source, as_list(config.target), None, "signal")
+    source, targets = source_for(config, "y", []), as_list(config.target)
+    y = _response(source, _table(source, targets), targets, "signal")
     values = np.ascontiguousarray(y.values[:, 0])
     return Dataset(values, source.path.name, responses=y.columns, rows=y.rows, notes=source.notes)
 
@@ -100,7 +87,11 @@ def _table(source: Source, targets: list[Any]) -> Table | None:
     kind = kind_of(source)
     if kind == "image":
         raise source.error("this is an image, which only problem=tv reads.")
-    return read_table(source, targets) if kind in ("text", "xlsx") else None
+    if kind not in ("text", "xlsx"):
+        return None
+    table = read_table(source, targets)
+    find_row_names(table, targets)
+    return table
 
 
 def _array(source: Source) -> Matrix:
@@ -126,33 +117,56 @@ def _block(table: Table, columns: list[int]) -> Block:
     return Block(table.source, values, table.names(columns), table.row_names, table)
 
 
-def _read_predictors(source: Source, targets: list[Any], has_y: bool) -> tuple[Block, Block | None]:
-    table = _table(source, targets if has_y else [t for t in targets if isinstance(t, str)])
+def _read_together(source: Source, targets: list[Any]) -> tuple[Block, Block]:
+    table = _table(source, targets)
     if table is None:
-        if has_y:
-            raise source.error("data.target needs a table. With an array, give data.y instead.")
-        return Block(source, _matrix(source)), None
-    if has_y:
-        chosen = [table.find(target, "target") for target in targets]
-    else:
-        # The response would predict itself perfectly.
-        chosen = [j for j in table.columns if table.header and table.header[j] in targets]
-        for j in chosen:
-            source.note(f"left column {table.label(j)} out of X, because it is data.target.")
-    rest = [j for j in table.columns if j not in chosen]
-    if not has_y:
-        return _block(table, rest), None
-    if not rest:
+        raise source.error("data.target needs a table. With an array, give data.y instead.")
+    chosen = [table.find(target, "target") for target in targets]
+    table.columns = [j for j in table.columns if j not in chosen]
+    if not (rest := table.columns):
         raise source.error("no column is left for X beside data.target.")
+    check_counter(table)
     # One reading, so that every column helps to settle the decimal mark.
     values, p = table.numbers(rest + chosen), len(rest)
     X = Block(source, np.ascontiguousarray(values[:, :p]), table.names(rest), table.row_names)
     return X, Block(source, values[:, p:], table.names(chosen))
 
 
-def _read_response(source: Source, targets: list[Any], n: int | None, layout: Layout) -> Block:
+def _read_apart(
+    source: Source, y_source: Source, targets: list[Any], layout: Layout
+) -> tuple[Block, Block]:
+    same = source.path == y_source.path
+    table = _table(source, [t for t in targets if same or isinstance(t, str)])
+    if table is None:
+        X = Block(source, _matrix(source))
+        y_source.rows = X.values.shape[0]
+        return X, aligned(X, _response(y_source, _table(y_source, targets), targets, layout))
+
+    y_source.rows = len(table.body)
+    if table.find_decimal(table.columns) == ",":
+        y_source.likely_decimal = ","
+    if y_table := _table(y_source, targets):
+        find_shared_key(table, y_table)
+    y = _response(y_source, y_table, targets, layout)
+    if y_table and targets:
+        # The response would predict itself perfectly.
+        chosen = [y_table.find(target, "target") for target in targets]
+        names = {y_table.name(j) for j in chosen} - {""}
+        whole = same and y_table.header == table.header and source.sheet == y_source.sheet
+        for j in list(table.columns):
+            if (whole and j in chosen) or (table.name(j) in names and is_word(table.name(j))):
+                table.columns.remove(j)
+                source.note(f"left column {table.label(j)} out of X, because it is data.target.")
+    check_counter(table)
+    X = _block(table, table.columns)
+    for name in set(X.columns or []) & set(y.columns or []) if not targets else ():
+        if y.values.shape[1] == 1 and is_word(name):
+            source.note(f"it has a column named like y. data.target={quoted(name)} leaves it out.")
+    return X, aligned(X, y)
+
+
+def _response(source: Source, table: Table | None, targets: list[Any], layout: Layout) -> Block:
     """The response as a matrix, with one column unless the layout is multitask."""
-    table = _table(source, targets)
     if table is None:
         if targets:
             raise source.error("data.target needs a table, and this is an array.")
@@ -164,19 +178,14 @@ def _read_response(source: Source, targets: list[Any], n: int | None, layout: La
             source.note(f"used only data.target, and left out {unused}.")
         y = _block(table, chosen)
     else:
-        if layout == "signal":
-            _find_times(table)
-        # pandas heads an unnamed Series with "0". Only the length of X can tell that from data.
-        if source.header is None and not table.header and table.body[0].text == "0":
-            if n is not None and len(table.body) == n + 1:
-                table.body = table.body[1:]
-                source.note("read the first row, '0', as the header that pandas writes.")
-            elif n is None and not all(row.text.isdigit() for row in table.body):
-                source.note("read the first row, '0', as data. If not, set data.header=true.")
+        if layout == "multitask":
+            check_counter(table)
+        else:
+            find_axis(table, layout == "signal")
         y = _block(table, table.columns)
 
     rows, columns = y.values.shape
-    if rows == 1 < columns and n != 1 and not targets:
+    if rows == 1 < columns and source.rows != 1 and not targets:
         return replace(y, values=y.values.T, columns=y.rows, rows=y.columns, table=None)
     if columns > 1 and layout != "multitask":
         remedy = ""
@@ -192,63 +201,3 @@ def _read_response(source: Source, targets: list[Any], n: int | None, layout: La
             f"y must be one column or one row, and it is {rows} × {columns}.{remedy}"
         )
     return y
-
-
-def _find_times(table: Table) -> None:
-    """Take a column of years or times beside a signal as the row names."""
-    if table.header and len(table.columns) == 2 and table.source.row_names is None:
-        times = [j for j in table.columns if _TIME.fullmatch(table.header[j])]
-        if len(times) == 1:
-            table.name_column = times[0]
-            table.columns.remove(times[0])
-            table.source.note(f"read column {table.label(times[0])} as the row names.")
-
-
-def _aligned(X: Block, y: Block) -> Block:
-    """`y` in the order of X's rows: by name where both have names, and else by position."""
-    n, p = X.values.shape
-    if X.rows and y.rows and X.rows != y.rows:
-        # A plain 0, 1, 2... is what pandas and R write where rows have no names.
-        if set(X.rows) == set(y.rows) or not (_counts(X.rows) or _counts(y.rows)):
-            order = _order(X, y, X.rows, y.rows)
-            y.source.note("put the rows in the order of X, by their names.")
-            return replace(y, values=y.values[order], rows=X.rows)
-        y.source.note("paired its rows with those of X by position, as one file only counts them.")
-    if len(y.values) != n:
-        hint = ""
-        if len(y.values) == p:
-            hint = " X needs a row per observation, so it may be transposed."
-        elif y.values.shape[1] == n:
-            hint = " Y needs a row per observation, so it may be transposed."
-        elif abs(len(y.values) - n) == 1 and (X.table or y.table):
-            hint = " If a header was taken for data or the reverse, set data.header."
-        raise InputError(
-            f"The shapes do not match: {X.source.path} (data.X) has {counted(n, 'row')} and "
-            f"{counted(p, 'column')}, and {y.source.path} (data.y) has "
-            f"{counted(len(y.values), 'row')}.{hint}"
-        )
-    return y
-
-
-def _counts(names: list[str]) -> bool:
-    return names[0] in ("0", "1") and names == [str(int(names[0]) + i) for i in range(len(names))]
-
-
-def _order(X: Block, y: Block, x_names: list[str], y_names: list[str]) -> list[int]:
-    remedy = ""
-    for block in (X, y):
-        if block.table and block.table.name_column is not None:
-            words = block.source.override("drop", block.table.name_column + 1)
-            remedy = f" To pair the rows by position instead, set {words}."
-    for block, names, other, others in ((X, x_names, y, y_names), (y, y_names, X, x_names)):
-        seen, there = set(), set(others)
-        for i, name in enumerate(names):
-            if name in seen or name not in there:
-                fault = "is repeated" if name in seen else f"is not in {other.source.path.name}"
-                raise block.source.error(
-                    f"the row name {quoted(name)} {fault}, so X and y cannot be matched.{remedy}",
-                    block.table.body[i].number if block.table else None,
-                )
-            seen.add(name)
-    position = {name: i for i, name in enumerate(y_names)}
-    return [position[name] for name in x_names]

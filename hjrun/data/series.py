@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from hjrun.arrays import Array
 from hjrun.data.files import kind_of, read_text
 from hjrun.data.grid import Grid, collect_rows, read_grid, split_lines
+from hjrun.data.row_names import find_row_names
 from hjrun.data.source import Source, counted, listing, quoted
 from hjrun.data.table import read_table
 
@@ -74,10 +75,8 @@ def read_labels(source: Source, samples: list[str]) -> Labels:
 def _read_values(source: Source, grid: Grid | None) -> Series:
     # Probe and sample names are often numbers, so neither can be left to detection.
     names = True if source.row_names is None else source.row_names
-    table = read_table(replace(source, header=True, row_names=names, notes=[]), grid=grid)
-    for note in table.source.notes:
-        if "as the row names" not in note:
-            source.notes.append(note)
+    table = read_table(replace(source, header=True, row_names=names), grid=grid)
+    find_row_names(table)
     rows = table.row_names
     if rows is None:
         raise source.error("an expression table needs names for its rows and its columns.")
@@ -96,8 +95,10 @@ def _read_matrix(source: Source, lines: list[str]) -> Series:
             "it holds no expression values. GEO keeps those of sequencing studies in "
             "supplementary files: give such a table as data.series, with data.labels."
         )
-    records = split_lines(source, lines[begin + 1 : end], "\t", first=begin + 2)
-    series = _read_values(source, Grid(collect_rows(source, records), "\t"))
+    rows = collect_rows(source, split_lines(source, lines[begin + 1 : end], "\t", begin + 2))
+    series = _read_values(source, Grid(rows, "\t"))
+    # The traits are listed for every sample, also for those that data.drop leaves out.
+    samples = rows[0].cells[1:]
 
     for line in lines[:begin]:
         key, *cells = (cell.strip().strip('"').strip() for cell in line.split("\t"))
@@ -107,7 +108,7 @@ def _read_matrix(source: Source, lines: list[str]) -> Series:
             series.platform = cells[0]
         elif key.startswith(("!Sample_char", "!Sample_title", "!Sample_source", "!Sample_desc")):
             # Each cell is read by itself, because samples list their traits in different orders.
-            for sample, cell in zip(series.samples, cells, strict=False):
+            for sample, cell in zip(samples, cells, strict=False):
                 name, colon, value = cell.partition(": " if ": " in cell else ":")
                 if not (colon and key.startswith("!Sample_char")):
                     name, value = key.removeprefix("!Sample_"), cell

@@ -21,6 +21,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     alone: bool = True  # Whether a plain reading key would apply to this file and no other.
     likely_decimal: str | None = None  # What a file saved along with this one used.
+    rows: int | None = None  # How many rows X has, if this file must match it.
     header: bool | None = None
     skip: Any = None
     row_names: Any = None
@@ -32,8 +33,12 @@ class Source:
 
     def error(self, cause: str, row: int | None = None, column: str | None = None) -> InputError:
         """An error that names the file, and the row and column where there is one."""
-        place = (f", row {row}" if row else "") + (f", column {column}" if column else "")
-        return InputError(f"{self.path} (data.{self.role}){place}: {cause}")
+        return InputError(f"{self.place(row, column)}: {cause}")
+
+    def place(self, row: int | None = None, column: str | None = None) -> str:
+        """The file, row and column, for a message."""
+        within = (f", row {row}" if row else "") + (f", column {column}" if column else "")
+        return f"{self.path} (data.{self.role}){within}"
 
     def note(self, decision: str) -> None:
         """Record a decision for the run's summary."""

@@ -1,8 +1,8 @@
 """A table of numbers, with the names of its rows and columns."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,10 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.data import numerals
 from hjrun.data.grid import Grid, Row, read_grid
-from hjrun.data.header import ID_NAME, split_header
+from hjrun.data.header import split_header
 from hjrun.data.source import Source, as_list, counted, listing, quoted
 from hjrun.errors import InputError, suggest
 from hjrun.resources import require_memory
-
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.IGNORECASE)
-_EXPORTED_INDEX = re.compile(r"|unnamed: 0|\.\.\.1", re.IGNORECASE)
 
 
 @dataclass
@@ -29,12 +26,27 @@ class Table:
     delimiter: str
     columns: list[int]  # Those that hold data.
     name_column: int | None = None
-    decimal: str = "."
+    decimal: str = "."  # Set by `numbers`.
 
     @property
     def row_names(self) -> list[str] | None:
         """The names of the rows, if a column holds them."""
         return None if self.name_column is None else self.cells(self.name_column)
+
+    @property
+    def first_gap(self) -> int | None:
+        """The number of the first empty row among the data."""
+        after = (a.number + 1 for a, b in pairwise(self.body) if b.number > a.number + 1)
+        return next((number for number in after if not self.source.skips(number)), None)
+
+    @property
+    def dropped(self) -> set[int]:
+        """The columns that `data.drop` leaves out."""
+        return {self.find(wanted, "drop") for wanted in as_list(self.source.drop)}
+
+    def name(self, column: int) -> str:
+        """A column's name, or "" if it has none."""
+        return self.header[column] if self.header else ""
 
     def cells(self, column: int) -> list[str]:
         """One column, as text."""
@@ -46,7 +58,7 @@ class Table:
 
     def label(self, column: int) -> str:
         """A column for a message: its number, and its name if it has one."""
-        name = self.header[column] if self.header else ""
+        name = self.name(column)
         return f"{column + 1} ({quoted(name)})" if name else str(column + 1)
 
     def find(self, wanted: Any, key: str) -> int:
@@ -74,11 +86,7 @@ class Table:
         if not columns:
             raise self.source.error("no column of numbers is left to read.")
         require_memory(16 * len(self.body) * len(columns), f"The table in {self.source.path}")
-        split = ((row.number, row.cells) for row in self.body)
-        cells = ((number, cells[j]) for number, cells in split for j in columns)
-        self.decimal = self.source.decimal or numerals.decimal_mark(
-            self.source, cells if self._may_have_commas() else [], self.delimiter
-        )
+        self.decimal = self.find_decimal(columns)
         if self.decimal == "," and not self.source.decimal:
             self.source.note("read the comma as the decimal mark.")
         values = np.empty((len(self.body), len(columns)))
@@ -91,8 +99,16 @@ class Table:
             values[start : start + step] = block
         return values
 
-    def _may_have_commas(self) -> bool:
-        return self.delimiter == ";" or any("," in row.text for row in self.body)
+    def find_decimal(self, columns: Sequence[int]) -> str:
+        """The decimal mark that `columns` use."""
+        if self.source.decimal:
+            return self.source.decimal
+        if self.delimiter != ";" and not any("," in row.text for row in self.body):
+            return "."
+        marked = (row for row in self.body if "," in row.text or "." in row.text)
+        split = ((row.number, row.cells) for row in marked)
+        cells = ((number, cells[j]) for number, cells in split for j in columns)
+        return numerals.decimal_mark(self.source, cells, self.delimiter)
 
     def _read_plain(self, rows: list[Row], columns: Sequence[int]) -> Array | None:
         """NumPy's compiled reader, or None if a cell needs more than it can do."""
@@ -137,41 +153,26 @@ class Table:
             )
         else:
             cause = f"{quoted(cell)} is not a number. Correct it, or leave out its row with {skip}."
+            if row is self.body[0] and not any(map(numerals.is_quantity, row.cells)):
+                above = source.override("skip", row.number - 1)
+                cause += f" If this row is the header, set {above}."
         return source.error(cause, row.number, self.label(column))
 
     def _reference(self, column: int) -> str | int:
-        name = self.header[column] if self.header else ""
+        name = self.name(column)
         return name if name.isascii() and name.isidentifier() else column + 1
 
 
 def read_table(source: Source, targets: Sequence[Any] = (), grid: Grid | None = None) -> Table:
-    """Find the header, the row names and the data columns. A target never names the rows."""
+    """Find the header and the columns in use. `targets` are names that the header may hold."""
     grid = grid or read_grid(source)
     wanted = [*targets, *as_list(source.drop), *as_list(source.row_names)]
-    header, body = split_header(source, grid.rows, [w for w in wanted if isinstance(w, str)])
-    width = len(header or body[0].cells)
+    header, body, width = split_header(source, grid.rows, [w for w in wanted if isinstance(w, str)])
     body = [_at_width(source, row, width) for row in body]
+    table = Table(source, header, body, grid.delimiter, list(range(width)))
     if gaps := body[-1].number - body[0].number + 1 - len(body):
         source.note(f"passed over {counted(gaps, 'line')} without data between its rows.")
-
-    table = Table(source, header, body, grid.delimiter, list(range(width)))
     _leave_out_columns(table)
-    if source.row_names is None:
-        kept = {str(target).lower() for target in targets}
-        _find_row_names(table, kept)
-    elif source.row_names is not False and len(table.columns) > 1:
-        chosen = source.row_names
-        table.name_column = table.columns[0] if chosen is True else table.find(chosen, "row_names")
-    if table.name_column is not None:
-        table.columns = [j for j in table.columns if j != table.name_column]
-        source.note(f"read column {table.label(table.name_column)} as the row names.")
-        last = body[-1]
-        if _TOTAL.fullmatch(name := last.cells[table.name_column]) and len(body) > 1:
-            raise source.error(
-                f"{quoted(name)} looks like a summary of the rows above. Leave it out with "
-                f"{source.override('skip', f'[{last.number}]')}, or rename it if it is data.",
-                last.number,
-            )
     return table
 
 
@@ -194,49 +195,13 @@ def _at_width(source: Source, row: Row, width: int) -> Row:
 def _leave_out_columns(table: Table) -> None:
     """Apply `data.drop`, and remove the margins that have neither a name nor a value."""
     source = table.source
-    dropped = {table.find(wanted, "drop") for wanted in as_list(source.drop)}
-    if dropped:
+    if dropped := table.dropped:
         labels = ", ".join(table.label(j) for j in sorted(dropped))
         source.note(f"left out column {labels} (data.drop).")
     columns = [j for j in table.columns if j not in dropped]
     for end in (0, -1):
-        while columns and not (table.header and table.header[columns[end]]):
+        while columns and not table.name(columns[end]):
             if any(row.cells[columns[end]] for row in table.body):
                 break
             source.note(f"left out column {columns.pop(end) + 1}, which is empty.")
     table.columns = columns
-
-
-def _find_row_names(table: Table, targets: set[str]) -> None:
-    """Take dates, distinct words or a leading index as the row names."""
-    header, columns = table.header, table.columns
-    if len(columns) < 2:
-        return
-    first = table.body[0].cells
-
-    def name(j: int) -> str:
-        return header[j] if header else ""
-
-    def names_rows(j: int) -> bool:
-        cells = table.cells(j)
-        if all(numerals.is_date(cell) or _TOTAL.fullmatch(cell) for cell in cells):
-            return True
-        # Repeated words are categories, which must not vanish from the model.
-        distinct = len(set(cells)) == len(cells) or bool(header and ID_NAME.fullmatch(name(j)))
-        return distinct and 2 * sum(map(numerals.is_word, cells)) > len(cells)
-
-    free = [j for j in columns if not {name(j).lower(), str(j + 1)} & targets]
-    text = [j for j in free if not numerals.is_number(first[j])]
-    found = next((j for j in text[:20] if names_rows(j)), None)
-    lead = columns[0]
-    if header and lead in free and lead != found and ID_NAME.fullmatch(header[lead]):
-        cells = table.cells(lead)
-        whole = all(map(numerals.is_integer, cells))
-        exported = bool(_EXPORTED_INDEX.fullmatch(header[lead]))
-        if exported or (whole and len(set(cells)) == len(cells)):
-            if found is None or len(columns) == 2:
-                found = lead
-            else:
-                columns.remove(lead)
-                table.source.note(f"left out column {table.label(lead)}, an index.")
-    table.name_column = found

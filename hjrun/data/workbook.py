@@ -9,7 +9,8 @@ from typing import Any
 import openpyxl
 
 from hjrun.data.files import opened
-from hjrun.data.source import Source, listing, quoted
+from hjrun.data.numerals import is_number
+from hjrun.data.source import TABLE_ROLES, Source, listing, quoted
 from hjrun.errors import InputError, suggest
 from hjrun.resources import require_memory
 
@@ -34,7 +35,7 @@ def read_sheet(source: Source) -> list[tuple[int, list[str]]]:
                 cells = [_as_text(value, source.decimal) for value in values]
                 while cells and not cells[-1]:
                     cells.pop()
-                if cells and not source.skips(number):
+                if cells:
                     records.append((number, cells))
         except InputError:
             raise
@@ -64,15 +65,23 @@ def _choose_sheet(source: Source, book: Any) -> Any:
         for name, sheet in sheets.items()
         if sheet.sheet_state == "visible" and any(v is not None for r in sheet.values for v in r)
     ]
-    chosen = [name for name in filled if name.lower() == source.role.lower()] or filled
+    chosen = [name for name in filled if name.lower() == source.role.lower()]
+    if not chosen and len(filled) > 1 and source.role in TABLE_ROLES:
+        chosen = [name for name in filled if _has_numbers(sheets[name])]
+    chosen = chosen or filled
     if len(chosen) > 1:
         raise source.error(
-            f"the sheets {listing(filled)} all hold data. Choose one by name or number, as in "
-            f"{source.override('sheet', list(sheets).index(filled[0]) + 1)}."
+            f"the sheets {listing(chosen)} all hold data. Choose one by name or number, as in "
+            f"{source.override('sheet', list(sheets).index(chosen[0]) + 1)}."
         )
     if chosen and len(sheets) > 1:
         source.note(f"read the sheet {quoted(chosen[0])}.")
     return sheets[chosen[0]] if chosen else book.worksheets[0]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    """Whether a sheet could be data, as a page of notes cannot."""
+    return any(value is not None and is_number(str(value)) for row in sheet.values for value in row)
 
 
 def _as_text(value: object, decimal: str | None) -> str:

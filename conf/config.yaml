@@ -13,6 +13,8 @@ defaults:
   - _self_
 
 hydra:
+  # For the ready sweeps: hjrun -m +sweeps=delta.
+  searchpath: [pkg://hjrun.experiments]
   job:
     name: hjrun
     chdir: false
@@ -22,3 +24,5 @@ hydra:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}-${problem.name}-${hjrun_token:}
   sweep:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}-sweep-${hjrun_token:}
+    # A job names its own folder, by its settings and its data.
+    subdir: .

@@ -11,9 +11,10 @@ if TYPE_CHECKING:
     from hjrun.api import hj_prox, solve
     from hjrun.errors import InputError
     from hjrun.model.user import LeastSquares, Term
+    from hjrun.sweeps.results import load_runs
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "LeastSquares", "Term", "hj_prox", "solve", "theory"]
+__all__ = ["InputError", "LeastSquares", "Term", "hj_prox", "load_runs", "solve", "theory"]
 
 # Loaded on first use, so that `hjrun --help` does not wait for NumPy and SciPy.
 _HOMES = {
@@ -21,6 +22,7 @@ _HOMES = {
     "LeastSquares": "model.user",
     "Term": "model.user",
     "hj_prox": "api",
+    "load_runs": "sweeps.results",
     "solve": "api",
     "theory": "theory",
 }

@@ -20,14 +20,23 @@ from hjrun.cli.usage import GROUPS
 from hjrun.errors import InputError, RunError, suggest
 
 CONFIGS = "hjrun.conf"
+# The extra that installs each of Hydra's plugins.
+EXTRAS = {
+    "hydra/launcher/joblib": "joblib",
+    "hydra/launcher/submitit_local": "slurm",
+    "hydra/launcher/submitit_slurm": "slurm",
+    "hydra/sweeper/optuna": "optuna",
+}
 
 
 def launch(words: list[str]) -> int:
     """Run what `words` ask for, and return the exit status."""
-    arguments, statuses = parse(words), [0]
+    arguments, statuses = parse([*words, *["-m"] * ("hydra.mode=MULTIRUN" in words)]), [0]
     schema.register()
     if arguments.multirun:
-        raise InputError("Sweeps are not available.")
+        from hjrun.cli.sweep import run_sweep
+
+        return run_sweep(arguments, call_hydra)
     call_hydra(lambda cfg: statuses.append(run_single(cfg, arguments)), arguments)
     return statuses[-1]
 
@@ -69,12 +78,17 @@ def _as_command(words: list[str]) -> Iterator[None]:
 def _explain(error: Exception, arguments: Arguments) -> str:
     """Hydra's message, with the nearest key or the value's fault in place of its internals."""
     first = str(error).strip().splitlines()[0]
+    for plugin, extra in EXTRAS.items():
+        if f"Could not find '{plugin}'" in first:
+            return f"{plugin} is not installed. In hjrun's checkout: pip install '.[{extra}]'"
     if unknown := re.match(r"Could not override '(.+?)'", first):
         key = unknown[1]
         groups = zip(arguments.keys, arguments.overrides, strict=True)
         chosen = [word.split(",")[0] for name, word in groups if name in GROUPS and "(" not in word]
         tree = OmegaConf.to_container(compose(chosen))
         keys = [name for name, _ in schema.dotted(tree) if ".paper." not in name]
+        if key in keys:
+            return f"Not every job of the sweep has the key '{key}'. Run those as their own sweep."
         ending = [name for name in keys if name.endswith(f".{key}")]
         hint = f" Did you mean '{ending[0]}'?" if ending else suggest(key, [*keys, *GROUPS])
         return f"There is no key '{key}'.{hint} `hjrun --cfg job` lists the keys."

@@ -1,0 +1,218 @@
+"""`hjrun -m`: Hydra's sweepers and launchers run the jobs, and a report ends the sweep."""
+
+import math
+import shlex
+import signal
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from filelock import FileLock, Timeout
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+
+from hjrun.cli import schema
+from hjrun.cli.arguments import Arguments
+from hjrun.cli.closing import printable, shorten
+from hjrun.cli.single import run_job
+from hjrun.errors import InputError, RunError
+from hjrun.resources import cores
+from hjrun.runs.folder import SUMMARY
+from hjrun.sweeps.ledger import Ledger
+from hjrun.sweeps.records import COMPLETE, keys_of
+from hjrun.sweeps.worker import SweepJob
+
+CallHydra = Callable[[Callable[[DictConfig], Any], Arguments], None]
+SLURM = "hydra/launcher=submitit_slurm"
+# How long an interrupted sweep waits for its workers' checkpoints.
+PATIENCE_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Task:
+    """Hydra's task for each job. Launchers pickle it and send it to their workers."""
+
+    ledger: Ledger
+    launcher: str  # The name of its class.
+    jobs: int | None  # How many, if that is known beforehand.
+    threads: int | None  # For each job that does not set its own.
+    swept: tuple[str, ...]
+
+    def __call__(self, cfg: DictConfig) -> float:
+        """Returns the objective for an optimising sweeper, or infinity where there is none."""
+        if self.ledger.stopped:
+            return math.inf
+        hydra, config = HydraConfig.get(), schema.typed(cfg)
+        overrides = list(hydra.overrides.task)
+        # A figure takes longer than a small job, so a sweep draws them only on request.
+        figure = config.figure and "figure" in keys_of(overrides)
+        threads = self.threads if config.threads is None else config.threads
+        config = replace(config, figure=figure, threads=threads)
+        job = SweepJob(
+            *(self.ledger, hydra.job.num, config, overrides, shlex.join(["hjrun", *overrides])),
+            {"config.yaml": schema.to_yaml(config), "overrides.yaml": OmegaConf.to_yaml(overrides)},
+            run_job,
+            evictable=self.launcher in ("SlurmLauncher", "LocalLauncher"),
+            progress=self.launcher == "BasicLauncher",
+        )
+        run = job.perform()
+        place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
+        words = [word for word in overrides if keys_of([word])[0] in self.swept]
+        how = "" if job.state == "ran" else f" ({job.state})"
+        why = "" if run.status in COMPLETE else f". {run.text('message')}".split(" These work:")[0]
+        line = printable(f"{' '.join([place, *words])}: {run.status}{how}{why}")
+        sys.stderr.write(f"{line}\n")
+        if job.interrupted:
+            self.ledger.stop()
+            if self.launcher == "BasicLauncher":
+                raise KeyboardInterrupt
+        objective = run.number("objective")
+        return objective if run.status in COMPLETE and math.isfinite(objective) else math.inf
+
+
+def run_sweep(arguments: Arguments, call_hydra: CallHydra) -> int:
+    """Run the sweep, write its report, and return the exit status."""
+    from hjrun.report.files import require_free
+
+    if "resume" in arguments.keys or (
+        "hydra.run.dir" in arguments.keys and "hydra.sweep.dir" not in arguments.keys
+    ):
+        raise InputError(
+            "resume and hydra.run.dir belong to single runs. A sweep's folder is hydra.sweep.dir, "
+            "and the same command on the same folder goes on where it stopped."
+        )
+    ready = ["+hydra/ready=submitit_slurm"] * (SLURM in arguments.overrides)
+    # Composing the first job alone tells where the sweep goes and how it is launched.
+    tasks: list[Task] = []
+    first = [*ready, *_first_job(arguments.overrides), "hydra.mode=RUN", "hydra.run.dir=."]
+    call_hydra(lambda cfg: tasks.append(_plan(arguments)), Arguments(False, arguments.flags, first))
+    if not tasks:  # A flag such as --cfg has printed what was asked for.
+        return 0
+    task, ledger = tasks[0], tasks[0].ledger
+    if (ledger.folder / SUMMARY).exists():
+        raise InputError(f"{ledger.folder} holds a single run. Choose another hydra.sweep.dir.")
+    require_free(ledger.folder)
+    pinned = QuotedString(str(ledger.folder).replace("${", r"\${"), Quote.single).with_quotes()
+    words = [word for word in arguments.overrides if keys_of([word]) != ("hydra.sweep.dir",)]
+    overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={pinned}"]
+    again = ["hjrun", "-m", *words, f"hydra.sweep.dir={shorten(ledger.folder)}", *arguments.flags]
+    with _claimed(ledger):
+        jobs = f"{task.jobs:,} job{'s' * (task.jobs > 1)}" if task.jobs else "jobs"
+        print(f"hjrun: starting {jobs} in {shorten(ledger.folder)}", file=sys.stderr)
+        try:
+            with _stopping(task):
+                call_hydra(task, replace(arguments, overrides=overrides))
+        except KeyboardInterrupt:
+            ledger.stop()
+        except Exception as error:
+            _finish(ledger, shlex.join(again), whole=False)
+            if isinstance(error, InputError | RunError):
+                raise
+            cause = " ".join(str(error).strip().splitlines()[:3])
+            raise RunError(f"The sweep ended early. {type(error).__name__}: {cause}") from None
+        status = _finish(ledger, shlex.join(again), whole=not ledger.stopped)
+    return 130 if ledger.stopped else status
+
+
+def _choices(word: str) -> list[str] | None:
+    """The values of an override that sweeps. Empty if only its sweeper can list them."""
+    override = OverridesParser.create().parse_override(word)
+    if not override.is_sweep_override():
+        return None
+    with suppress(HydraException):
+        return list(override.sweep_string_iterator())
+    return []
+
+
+def _first_job(overrides: list[str]) -> Iterator[str]:
+    for word in overrides:
+        if (choices := _choices(word)) is None:
+            yield word
+        elif choices:
+            yield f"{word.partition('=')[0]}={choices[0]}"
+
+
+def _deferred(words: list[str], swept: tuple[str, ...]) -> Iterator[str]:
+    """Hydra checks a fixed key against the default problem, and a swept one against each job's."""
+    for word in words:
+        key, _, value = word.partition("=")
+        fixed = "problem" in swept and key.startswith("problem.") and _choices(word) is None
+        yield f"{key}=choice({value})" if fixed else word
+
+
+def _plan(arguments: Arguments) -> Task:
+    hydra: Any = HydraConfig.get()
+    launcher = hydra.launcher._target_.rpartition(".")[2]
+    listed = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
+    words = [*listed, *arguments.overrides]
+    grid = dict(zip(keys_of(words), map(_choices, words), strict=True))
+    sizes = {key: len(choices) for key, choices in grid.items() if choices is not None}
+    jobs = hydra.sweeper.get("n_trials") or math.prod(sizes.values()) or None
+    # An optimising sweeper launches a batch of its own n_jobs at a time.
+    at_once = hydra.sweeper.get("n_jobs") or hydra.sweeper.get("max_batch_size") or jobs or cores()
+    threads = None
+    if launcher == "JoblibLauncher":
+        from joblib import cpu_count, effective_n_jobs
+
+        if hydra.launcher.n_jobs == 0:
+            raise InputError("hydra.launcher.n_jobs is 0. Give a number of workers, or -1 for all.")
+        threads = max(1, cpu_count() // min(effective_n_jobs(hydra.launcher.n_jobs), at_once))
+    elif launcher == "LocalLauncher":
+        threads = max(1, cores() // at_once)
+    elif launcher == "SlurmLauncher":
+        threads = hydra.launcher.cpus_per_task or 1
+    ledger = Ledger(Path(hydra.sweep.dir).resolve(), uuid.uuid4().hex[:8])
+    return Task(ledger, launcher, jobs, threads, tuple(sizes))
+
+
+@contextmanager
+def _claimed(ledger: Ledger) -> Iterator[None]:
+    """Keep other sweeps out of the folder, and explain any write that fails in it."""
+    try:
+        ledger.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(ledger.folder / ".sweep.lock", timeout=0):
+            ledger.open()
+            yield
+    except Timeout:
+        raise InputError(f"Another sweep is running in {ledger.folder}.") from None
+    except OSError as error:
+        reason = f"Cannot write to {ledger.folder}: {error.strerror or error}."
+        raise RunError(f"{reason} Free some space or choose another hydra.sweep.dir.") from None
+
+
+@contextmanager
+def _stopping(task: Task) -> Iterator[None]:
+    """Have the workers save their checkpoints before a signal makes the launcher kill them."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        if not task.ledger.stopped and task.launcher != "BasicLauncher":
+            task.ledger.stop(PATIENCE_SECONDS)
+        raise KeyboardInterrupt
+
+    previous = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def _finish(ledger: Ledger, command: str, whole: bool) -> int:
+    """Report on the jobs that started, and return the exit status of a sweep that ended."""
+    from hjrun.cli.report import publish
+
+    if runs := ledger.records():
+        reused = sum(entry["state"] == "reused" for entry in ledger.entries())
+        notes = [f"{reused:,} of the runs were reused."] * bool(reused)
+        publish(runs, ledger.folder, command, notes)
+        if not whole:
+            print(f"The sweep is not complete. To go on: {printable(command)}")
+    return int(any(run.status not in (*COMPLETE, "skipped") for run in runs))

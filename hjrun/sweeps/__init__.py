@@ -1,0 +1,1 @@
+"""Many runs in one folder: running each once, and reading them back as one table."""

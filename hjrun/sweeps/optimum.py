@@ -1,0 +1,48 @@
+"""The exact solver, run to convergence once for each problem of a sweep."""
+
+import json
+from contextlib import suppress
+
+from filelock import FileLock, Timeout
+
+from hjrun.atomic import write_text
+from hjrun.engine import Run
+from hjrun.errors import IncompatibleError, InputError
+from hjrun.runs import checkpoint
+from hjrun.runs.job import Job
+from hjrun.settings import Settings
+from hjrun.splitting.solver import Solver
+from hjrun.sweeps.records import Record
+from hjrun.sweeps.references import optimum_path
+
+
+def solve_once(job: Job, record: Record, progress: bool) -> None:
+    """Save the optimum of the problem that `job` ran, unless it is known or being found.
+
+    The baseline that shares a run's steps need not be near the optimum, so it cannot serve.
+    """
+    path, exact = optimum_path(record), Settings(prox="exact")
+    solved = record.status == "converged" and record.text("prox") == "exact"
+    if path.exists() or (solved and job.config.tol is None):
+        return
+    path.parent.mkdir(exist_ok=True)
+    # A custom penalty has no exact solver.
+    with suppress(Timeout, IncompatibleError), FileLock(path.with_suffix(".lock"), timeout=0):
+        if path.exists():
+            return
+        run, saved = Run(Solver(job.inputs.problem, exact)), path.with_suffix(".checkpoint")
+        try:
+            if saved.exists():
+                checkpoint.load(run, saved)
+        except InputError:
+            run = Run(Solver(job.inputs.problem, exact))
+        keep = lambda: checkpoint.save(run, saved)  # noqa: E731
+        seconds, label = job.config.checkpoint_seconds, "optimum" if progress else None
+        with job.signals.caught():
+            checkpoint.drive(run, keep, seconds, job.signals, label)
+            if run.status == "running":
+                keep()
+                return
+        result = {"algo": run.solver.name, "status": run.status, "iterations": run.iteration}
+        write_text(path, json.dumps({**result, "objective": run.objective}))
+        saved.unlink(missing_ok=True)

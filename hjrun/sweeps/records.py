@@ -1,0 +1,143 @@
+"""Run folders read back, however partial or damaged."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hjrun.data.config import PATH_KEYS, READING_KEYS
+from hjrun.errors import InputError
+from hjrun.runs.folder import CONFIG, SUMMARY, read_summary
+
+OVERRIDES = ".hydra/overrides.yaml"
+# The statuses of a run that has a meaningful objective.
+COMPLETE = ("converged", "max_iters")
+SCORED = (*COMPLETE, "interrupted")
+# What these keys change is in the data's digest. The others, such as centring, come after it.
+DIGESTED = {f"data.{key}" for key in (*PATH_KEYS, *READING_KEYS, "seed", "size")}
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One run. Every accessor copes with a summary that lacks its field."""
+
+    folder: Path
+    summary: Mapping[str, Any]
+    settings: Mapping[str, Any]  # The resolved config, by the keys that a command line uses.
+    typed: tuple[str, ...]  # The keys that its command set.
+
+    def field(self, *path: str) -> Any:
+        """The summary's entry at `path`, or None."""
+        node: Any = self.summary
+        for name in path:
+            node = node.get(name) if isinstance(node, Mapping) else None
+        return node
+
+    def number(self, *path: str) -> float:
+        """A finite number from the summary, or NaN."""
+        value = self.field(*path)
+        return float(value) if is_number(value) else math.nan
+
+    def text(self, *path: str) -> str:
+        """Text from the summary, or ""."""
+        value = self.field(*path)
+        return value.encode(errors="replace").decode() if isinstance(value, str) else ""
+
+    @property
+    def status(self) -> str:
+        """The summary's status, or "unreadable"."""
+        return self.text("status") or "unreadable"
+
+    @property
+    def warnings(self) -> list[str]:
+        """The run's warnings."""
+        found = self.field("warnings")
+        return [str(warning) for warning in found] if isinstance(found, list) else []
+
+    @cached_property
+    def problem(self) -> str:
+        """A hash that two runs share only if they minimise the same function."""
+        keys, digest = self.field("problem"), self.text("data", "digest")
+        if not (isinstance(keys, dict) and digest and self.settings):
+            return fingerprint(str(self.folder))
+        # The weights here are those that lam_fraction led to, and the digest covers the penalty.
+        keys = {**keys, "lam_fraction": None, "penalty": Path(str(keys.get("penalty"))).name}
+        preparation = {
+            key: value
+            for key, value in self.settings.items()
+            if key.startswith("data.") and key not in DIGESTED and value
+        }
+        return fingerprint([keys, digest, preparation])
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is a finite number."""
+    return type(value) in (int, float) and abs(value) < 1e308
+
+
+def fingerprint(value: Any) -> str:
+    """A short hash of plain data."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]
+
+
+def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A config by dotted keys, with a group's choice under the group's own name."""
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        if isinstance(value, Mapping) and key != "paper":
+            flat |= flatten(value, f"{prefix}{key}.")
+        elif key != "paper":
+            flat[prefix[:-1] if key == "name" else f"{prefix}{key}"] = value
+    return flat
+
+
+def keys_of(overrides: Iterable[Any]) -> tuple[str, ...]:
+    """The key of each override."""
+    return tuple(str(word).partition("=")[0].lstrip("+~") for word in overrides)
+
+
+def read_record(folder: Path) -> Record:
+    """The run in `folder`. If its summary cannot be read, the message says why."""
+    try:
+        summary = read_summary(folder)
+    except (InputError, OSError) as error:
+        summary = {"message": str(error)}
+    config, overrides = _yaml(folder / CONFIG, dict), _yaml(folder / OVERRIDES, list)
+    return Record(folder, summary, flatten(config), keys_of(overrides))
+
+
+def _yaml(path: Path, kind: type) -> Any:
+    try:
+        # A saved config escapes text that looks like an interpolation.
+        content = yaml.load(path.read_bytes().replace(rb"\${", b"${"), LOADER)
+    except (OSError, ValueError, yaml.YAMLError):
+        return kind()
+    return content if isinstance(content, kind) else kind()
+
+
+def find_records(folders: Iterable[str | os.PathLike[str]]) -> list[Record]:
+    """Every run in or below `folders`, once."""
+    found: dict[Path, None] = {}
+    for given in folders:
+        folder = Path(os.path.expanduser(given)).resolve()  # noqa: PTH111 (it never raises)
+        if not folder.is_dir():
+            raise InputError(f"{given} is not a folder.")
+        if not (runs := dict.fromkeys(_run_folders(folder))):
+            raise InputError(f"There is no run in {given}: no folder there has a {SUMMARY}.")
+        found |= runs
+    return [read_record(folder) for folder in found]
+
+
+def _run_folders(top: Path) -> Iterator[Path]:
+    for place, folders, files in os.walk(top):
+        if SUMMARY in files or "trace.csv" in files or ".hydra" in folders:
+            yield Path(place)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))

@@ -6,8 +6,9 @@ lam1: 5.0
 lam2: 3.0
 lam3: 3.0
 
+# Chosen by experiments/tuning/multitask.yaml.
 paper:
   algo: drs
   iters: 2000
   step: {name: constant, value: 0.05, relative: true}
-  delta: {name: power, value: 125000, exponent: 2.00001, floor: 0.05}
+  delta: {name: power, value: 10000, exponent: 2.00001, floor: 0.1}

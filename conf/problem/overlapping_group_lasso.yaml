@@ -2,12 +2,13 @@
 defaults: [overlapping_group_lasso_schema, _self_]
 
 name: overlapping_group_lasso
-lam1: 1.0
-lam2: 20.0
+lam1: 0.25
+lam2: 30.0
 
+# Chosen by experiments/tuning/overlapping_group_lasso.yaml.
 paper:
   algo: adaptive_dys
-  iters: 1000
-  step: {name: constant, value: 0.1, relative: true}
-  delta: {name: power, value: 1000, exponent: 2.00001, floor: 0.001}
+  iters: 600
+  step: {name: constant, value: 0.5, relative: true}
+  delta: {name: power, value: 1000, exponent: 2.00001, floor: 0.05}
   terms: {l1: exact}

@@ -24,8 +24,8 @@ class Config(ProblemConfig):
     weights: ClassVar = ("lam1", "lam2")
     size: ClassVar = {"rows": 286, "columns": 13_237, "groups": 298}
 
-    lam1: float = 1.0
-    lam2: float = 20.0
+    lam1: float = 0.25
+    lam2: float = 30.0
     # w_g is the group's size to this power.
     weight_power: float = 0.5
 
@@ -37,11 +37,12 @@ class Config(ProblemConfig):
         sizes = np.clip(sizes, 1, max(1, len(pool) // 4))
         groups = [np.sort(rng.choice(pool, d, replace=False)) for d in sizes]
         X, truth = rng.standard_normal((n, p)), np.zeros(p)
-        for group in groups:
-            X[:, group] += 0.4 * rng.standard_normal((n, 1))
+        acting = rng.permutation(count)[:3]
+        for i, group in enumerate(groups):
+            X[:, group] += (1.2 if i in acting else 0.3) * rng.standard_normal((n, 1))
         X -= X.mean(axis=0)
         X /= np.maximum(X.std(axis=0), 1e-300)
-        for i in rng.permutation(count)[:3]:
+        for i in acting:
             truth[groups[i]] += rng.choice([-1, 1]) * rng.uniform(0.4, 0.8) / sizes[i]
         named = {f"simulated pathway {i + 1}": group for i, group in enumerate(groups)}
         source = "simulated stand-in for GSE2034"

@@ -23,7 +23,7 @@ class Config(ProblemConfig):
     layout: ClassVar = "signal"
     size: ClassVar = {"points": 256}
 
-    lam: float = 1.0
+    lam: float = 0.1
     order: int = 3
 
     def simulate(self, rng: np.random.Generator, size: Sequence[int]) -> Dataset:

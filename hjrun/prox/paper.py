@@ -96,9 +96,10 @@ class PaperProx(Prox):
 
     def _values(self, points: Array) -> Array:
         if self.support is not None:
-            full = np.zeros((len(points), len(self.last)), points.dtype)
-            full[:, self.support] = points
-            points = full
+            # A row per coordinate: whole rows are copied, and a sparse product needs no transpose.
+            full = np.zeros((len(self.last), len(points)), points.dtype)
+            full[self.support] = points.T
+            points = full.T
         if self.by_block:
             values = self.terms[0].block_values(points)
             self.any_feasible |= bool(np.isfinite(values).all(axis=1).any())
@@ -106,9 +107,9 @@ class PaperProx(Prox):
             return np.concatenate([values, np.zeros((len(points), 1))], axis=1)
         if self.lifted:
             return self.terms[0].outer(points)
-        values = [term.value(points) for term in self.finite]
+        parts = [term.value(points) for term in self.finite]
         for wall in self.walls:
-            values.append(wall.violation(points))
-            if not values[-1].all():
+            parts.append(wall.violation(points))
+            if not parts[-1].all():
                 self.any_feasible = True
-        return np.sum(values, axis=0, dtype=float)
+        return np.sum(parts, axis=0, dtype=float)

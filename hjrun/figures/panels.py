@@ -1,6 +1,7 @@
 """The panels that show a solution or a trace."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,7 +69,7 @@ def _draw_coefficients(axes: Axes, x: Array, colour: str, names: Sequence[str] |
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     for j in np.argsort(-np.abs(x))[: 5 if names else 0]:
         if names and abs(x[j]) > 1e-3 * np.abs(x).max():
-            offset = {"xytext": (2, 1), "textcoords": "offset points"}
+            offset: dict[str, Any] = {"xytext": (2, 1), "textcoords": "offset points"}
             axes.annotate(literal(names[j], 16), (j, x[j]), fontsize=6.5, **offset)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from hjrun.atomic import atomic_file
 
@@ -23,7 +24,7 @@ SETTINGS: Any = {
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "lines.linewidth": 1.3,
     "savefig.dpi": 150,
     "pdf.fonttype": 42,
@@ -50,3 +51,5 @@ def saved_figure(stem: Path, size: tuple[float, float], **options: Any) -> Itera
         for kind, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
             with atomic_file(stem.with_name(f"{stem.name}.{kind}")) as file:
                 figure.savefig(file, format=kind, metadata=metadata)
+            # The layout is settled, and working it out again would cost another drawing.
+            figure.set_layout_engine("none")

@@ -1,0 +1,15 @@
+# The constants are the presets in conf/problem/.
+title: "Figure 1. HJ-Prox beside closed-form proxes"
+groups:
+  lasso:
+    title: "LASSO: ½‖Xβ − y‖² + λ‖β‖₁"
+    runs: {HJ-PGD: problem=lasso}
+    panels: [paper]
+  sparse_group_lasso:
+    title: "Sparse group LASSO: ½‖Xβ − y‖² + λ₁Σ‖β_g‖ + λ₂‖β‖₁"
+    runs: {HJ-DYS: problem=sparse_group_lasso}
+    panels: [paper]
+  tv:
+    title: "Total variation: ½‖Kβ − y‖² + λ·TV(β)"
+    runs: {HJ-PDHG: problem=tv}
+    panels: [paper]

@@ -1,0 +1,12 @@
+# 104 tumours on the whole chip of GSE2034, which gives the paper's 13,237 genes and 298 pathways.
+title: "Figure 5 on the data of Chowdary et al. (GSE3726)"
+needs: [data.series, data.labels, data.platform, data.groups]
+credit: "Data: Chowdary et al. 2006. Probe annotation: Affymetrix and GEO. Pathways: KEGG, Kanehisa Laboratories."
+groups:
+  overlapping_group_lasso:
+    title: "½‖Xβ − y‖² + λ₁Σ w_g‖β_g‖ + λ₂‖β‖₁, with λ₁ = 0.01 and λ₂ = 1"
+    settings: problem=overlapping_group_lasso data=geo data.label=tissue data.positive=breast problem.lam1=0.01 problem.lam2=1
+    runs:
+      FoGLasso: prox=exact algo=foglasso
+      adaptive DYS-HJ: baseline=false
+    panels: [gap, largest_groups, scatter]

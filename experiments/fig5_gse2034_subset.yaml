@@ -1,0 +1,12 @@
+# The 286 tumours of GSE2034 on their 1,000 probes of highest variance.
+title: "Figure 5 on a subset of GSE2034"
+needs: [data.series, data.labels, data.platform, data.groups]
+credit: "Data: Wang et al. 2005. Probe annotation: Affymetrix and GEO. Pathways: KEGG, Kanehisa Laboratories."
+groups:
+  overlapping_group_lasso:
+    title: "½‖Xβ − y‖² + λ₁Σ w_g‖β_g‖ + λ₂‖β‖₁, with λ₁ = 0.2 and λ₂ = 2"
+    settings: problem=overlapping_group_lasso data=geo data.label=relapse problem.lam1=0.2 problem.lam2=2
+    runs:
+      FoGLasso: prox=exact algo=foglasso
+      adaptive DYS-HJ: baseline=false
+    panels: [gap, largest_groups, scatter]

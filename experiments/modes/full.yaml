@@ -1,0 +1,1 @@
+folder: outputs/paper

@@ -1,0 +1,63 @@
+"""A study's figure: a row of panels for each group of runs, drawn from the first seed."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from hjrun.figures import comparisons
+from hjrun.figures.comparisons import Runs
+from hjrun.figures.run import draw_row
+from hjrun.figures.style import literal, saved_figure
+from hjrun.studies.definition import Group, Study
+from hjrun.studies.measures import Results
+
+
+def _paper(row: Sequence[Axes], runs: Runs) -> None:
+    draw_row(row, next(iter(runs.values())).folder)
+
+
+# Each kind of panel: how it is drawn, and how many axes it takes for so many runs.
+PANELS: dict[str, tuple[Callable[[Sequence[Axes], Runs], None], Callable[[int], int]]] = {
+    "paper": (_paper, lambda runs: 4),
+    "solutions": (comparisons.solutions, lambda runs: runs + 1),
+    "ranking": (comparisons.ranking, lambda runs: 2),
+    "objective": (comparisons.objective, lambda runs: 1),
+    "gap": (comparisons.gap_by("iteration"), lambda runs: 1),
+    "gap_by_evaluations": (comparisons.gap_by("evaluations"), lambda runs: 1),
+    "gap_by_seconds": (comparisons.gap_by("seconds"), lambda runs: 1),
+    "fixed_point": (comparisons.fixed_point_residual, lambda runs: 1),
+    "largest_groups": (comparisons.largest_groups, lambda runs: 1),
+    "scatter": (comparisons.scatter, lambda runs: 1),
+}
+WIDTH, ROW_HEIGHT = 11.0, 2.9
+
+
+def draw_study(stem: Path, study: Study, results: Results, notice: str = "") -> None:
+    """Write stem.png and stem.pdf."""
+    columns = study.groups_per_row
+    rows = -(-len(study.groups) // columns)
+    size = (WIDTH, ROW_HEIGHT * rows + (0.9 if rows == 1 else 0.5))
+    with saved_figure(stem, size, layout="constrained") as figure:
+        cells = figure.subfigures(rows, columns, squeeze=False, hspace=0.05).ravel()
+        sources: dict[str, None] = {}
+        for cell, (key, group) in zip(cells, study.groups.items(), strict=False):
+            runs = {
+                name.removeprefix(f"{key}/"): seeded[0]
+                for name, seeded in results.items()
+                if name.startswith(f"{key}/")
+            }
+            sources |= {run.summary["data"]["source"]: None for run in runs.values()}
+            counts = [PANELS[panel][1](len(runs)) for panel in group.panels]
+            _draw_group(list(cell.subplots(1, sum(counts), squeeze=False)[0]), group, counts, runs)
+            cell.suptitle(literal(group.title, 140), fontsize=10)
+        data = literal("; ".join(sources), 140)
+        figure.suptitle(f"{literal(study.title, 120)}\non {data}", fontsize=10.5, weight="bold")
+        if footer := f"{notice} {study.credit}".strip():
+            figure.supxlabel(literal(footer, 220), fontsize=7.5)
+
+
+def _draw_group(row: list[Axes], group: Group, counts: list[int], runs: Runs) -> None:
+    for panel, count in zip(group.panels, counts, strict=True):
+        PANELS[panel][0](row[:count], runs)
+        row = row[count:]

@@ -51,7 +51,7 @@ def read_grid(source: Source) -> Grid:
         delimiter, lines[0] = delimiter or declared[1], ""
     # Blanked rather than removed, so that messages count lines as an editor does.
     lines = [
-        "" if source.skips(number) or line.startswith("```") else line
+        line if line.strip(",;") and not (source.skips(number) or line.startswith("```")) else ""
         for number, line in enumerate(lines, 1)
     ]
     _mark_missing(lines)
@@ -145,7 +145,9 @@ def _is_one_column(source: Source, lines: list[str]) -> bool:
         return False
     if decimal := source.decimal or source.likely_decimal:
         return decimal == ","
-    if any("." in match[1] and not is_number(match[0].strip()) for match in parts):
+    # Two numbers that cannot be read as one, such as "3,-4" or "1.5,2", show two columns.
+    pairs = (line.strip() for line in body if "," in line and not is_number(line.strip()))
+    if any(all(map(is_number, line.split(","))) for line in pairs):
         return False
     wholes = [int(match[1]) for match in parts if is_integer(match[1])]
     if len(wholes) > 2 and wholes in (list(range(k, k + len(parts))) for k in (0, 1)):

@@ -50,7 +50,9 @@ def split_header(
     # numpy.savetxt writes its header as a comment.
     if remark and source.header is None:
         names = remark.text.lstrip("# ").split("\t")
-        names = names[1:] if remark.cells[0] == "#" and len(names) > width else names
+        # A lone "#" heads a column only if that column numbers the rows.
+        if not names[0] and (len(names) > width or not are_labels([r.cells[0] for r in rows])):
+            names = names[1:]
         if len(names) == width and not any(map(is_number, names)):
             source.note(f"read the comment in row {remark.number} as the header.")
             return names, rows[start:], width

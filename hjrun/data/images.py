@@ -1,5 +1,6 @@
 """Images as arrays in [0, 1], of shape (h, w) or (h, w, 3)."""
 
+import struct
 import warnings
 from pathlib import Path
 from typing import IO, Any
@@ -25,6 +26,8 @@ def read_image(source: Source) -> tuple[Array, int | None]:
         start = file.read(26)
         file.seek(0)
         try:
+            if start.startswith(b"\x89PNG"):
+                _check_size(source, *struct.unpack(">II", start[16:24]), channels=1)
             if start.startswith((b"II", b"MM")):
                 pixels = _read_tiff(source, file)
             elif start.startswith(b"\x89PNG") and start[24] == 16 and start[25] != 0:

@@ -87,6 +87,7 @@ def find_top(rows: list[Row], pattern: Pattern) -> tuple[int, bool]:
         for i, row in enumerate(lead)
         if pattern.is_text(row)
         and _size(row) <= width
+        and not (len(row.cells) < width and " " in row.cells[0] and not pattern.labelled)
         and (2 * _size(row) > width or not row.cells[0])
     }
     if scores:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hjrun.arrays import Matrix
 from hjrun.data.files import opened
+from hjrun.data.numerals import MAX_MAGNITUDE, TOO_LARGE
 from hjrun.data.source import Source, listing
 from hjrun.errors import InputError
 from hjrun.resources import require_memory
@@ -42,19 +43,20 @@ def read_npz(source: Source) -> Matrix:
 
 
 def require_finite(source: Source, values: Matrix) -> None:
-    """Refuse NaN and infinity, and name the first."""
+    """Refuse NaN, infinity and values that would overflow, and name the first."""
     dense = isinstance(values, np.ndarray)
     stored = values if dense else values.data
-    if (finite := np.isfinite(stored)).all():
+    if (finite := (stored <= MAX_MAGNITUDE) & (stored >= -MAX_MAGNITUDE)).all():
         return
     first = int(np.argmin(finite))
     if dense:
         place = [int(index) for index in np.unravel_index(first, values.shape)]
     else:
         place = [int(np.searchsorted(values.indptr, first, "right")) - 1, values.indices[first]]
-    what = "missing (NaN)" if np.isnan(stored.flat[first]) else "infinite"
+    value = stored.flat[first]
+    what = "missing (NaN)" if np.isnan(value) else "infinite" if np.isinf(value) else TOO_LARGE
     raise source.error(
-        f"the value is {what}; rows and columns count from 1. Values that are not finite: "
+        f"the value is {what}. Rows and columns count from 1. Values that are unusable: "
         f"{finite.size - finite.sum():,}. Fill them in or remove their rows.",
         place[0] + 1,
         str(place[1] + 1) if len(place) > 1 else None,

@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 from hjrun.data.source import Source, quoted
 
+# Beyond this, sums of squares overflow. Such a value is usually a program's code for "missing".
+MAX_MAGNITUDE = 1e100
+TOO_LARGE = f"too large: the limit is {MAX_MAGNITUDE:g}"
+
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "nat"}
 _MISSING |= {".", "-", "--", "–", "—", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")

@@ -94,7 +94,7 @@ class Table:
         for start in range(0, len(self.body), step):
             rows = self.body[start : start + step]
             block = self._read_plain(rows, columns)
-            if block is None or not np.isfinite(block).all():
+            if block is None or not (np.abs(block) <= numerals.MAX_MAGNITUDE).all():
                 block = np.array([self._read_row(row, columns, allow_missing) for row in rows])
             values[start : start + step] = block
         return values
@@ -127,7 +127,7 @@ class Table:
             value = numerals.parse(cells[j], self.decimal)
             if value is None and allow_missing and numerals.is_missing(cells[j]):
                 value = np.nan
-            elif value is None or abs(value) == np.inf:
+            elif value is None or abs(value) > numerals.MAX_MAGNITUDE:
                 raise self._bad_cell(row, j)
             values.append(value)
         return values
@@ -138,11 +138,15 @@ class Table:
         drop = source.override("drop", self._reference(column))
         if numerals.is_missing(cell):
             shown = f" ({quoted(cell)})" if cell else ""
-            cause = f"the value is missing{shown}. Fill it in, or leave out its column with {drop}."
+            cause = f"the value is missing{shown}. Fill it in or remove its row."
+            if len(self.columns) > 1:
+                cause += f" To leave out its column, set {drop}."
             if row is self.body[0] or row is self.body[-1]:
                 cause += f" If the row is not data, set {skip}."
-        elif numerals.is_infinite(cell) or numerals.parse(cell, self.decimal) is not None:
+        elif numerals.is_infinite(cell):
             cause = f"{quoted(cell)} is infinite."
+        elif numerals.parse(cell, self.decimal) is not None:
+            cause = f"{quoted(cell)} is {numerals.TOO_LARGE}."
         elif numerals.is_number(cell):
             mark = "point" if self.decimal == "." else "comma"
             cause = f"{quoted(cell)} is not a number with a decimal {mark}. Check data.decimal."

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra._internal.hydra import Hydra
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -62,13 +63,17 @@ def compose(overrides: list[str]) -> DictConfig:
 
 @contextmanager
 def _as_command(words: list[str]) -> Iterator[None]:
-    """Hydra reads sys.argv, and raises its errors only where the environment asks for that."""
-    argv, setting = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
+    """Hydra reads sys.argv, and raises its errors only where the environment asks for that.
+
+    It would also compose the whole config an extra time, to learn the mode that `words` state.
+    """
+    argv, setting, get_mode = sys.argv, os.environ.get("HYDRA_FULL_ERROR"), Hydra.get_mode
+    Hydra.get_mode = lambda *_, **__: None  # type: ignore[method-assign]
     sys.argv, os.environ["HYDRA_FULL_ERROR"] = ["hjrun", *words], "1"
     try:
         yield
     finally:
-        sys.argv = argv
+        sys.argv, Hydra.get_mode = argv, get_mode  # type: ignore[method-assign]
         if setting is None:
             del os.environ["HYDRA_FULL_ERROR"]
         else:

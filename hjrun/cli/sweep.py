@@ -6,11 +6,11 @@ import signal
 import sys
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
-from typing import Any
+from typing import Any, cast
 
 from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
@@ -25,7 +25,9 @@ from hjrun.cli.closing import printable, shorten
 from hjrun.cli.single import run_job
 from hjrun.errors import InputError, RunError
 from hjrun.resources import cores
+from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
+from hjrun.sweeps.eviction import Eviction
 from hjrun.sweeps.ledger import Ledger
 from hjrun.sweeps.records import COMPLETE, keys_of
 from hjrun.sweeps.worker import SweepJob
@@ -50,7 +52,12 @@ class Task:
         """Returns the objective for an optimising sweeper, or infinity where there is none."""
         if self.ledger.stopped:
             return math.inf
-        hydra, config = HydraConfig.get(), schema.typed(cfg)
+        hydra = HydraConfig.get()
+        try:
+            config = schema.typed(cfg)
+        except InputError:
+            # The job meets the same fault, and is marked with it.
+            config = cast(RunConfig, OmegaConf.to_object(cfg))
         overrides = list(hydra.overrides.task)
         # A figure takes longer than a small job, so a sweep draws them only on request.
         figure = config.figure and "figure" in keys_of(overrides)
@@ -60,17 +67,24 @@ class Task:
             *(self.ledger, hydra.job.num, config, overrides, shlex.join(["hjrun", *overrides])),
             {"config.yaml": schema.to_yaml(config), "overrides.yaml": OmegaConf.to_yaml(overrides)},
             run_job,
-            evictable=self.launcher in ("SlurmLauncher", "LocalLauncher"),
             progress=self.launcher == "BasicLauncher",
         )
-        run = job.perform()
+        with ExitStack() as stack:
+            if self.launcher in ("SlurmLauncher", "LocalLauncher"):
+                job.signals = eviction = Eviction()
+                stack.enter_context(eviction.deferred())
+            run = job.perform()
+        if figure and job.state == "reused" and not (run.folder / "figure.png").exists():
+            from hjrun.figures.run import draw_run
+
+            draw_run(run.folder)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
         words = [word for word in overrides if keys_of([word])[0] in self.swept]
         how = "" if job.state == "ran" else f" ({job.state})"
         why = "" if run.status in COMPLETE else f". {run.text('message')}".split(" These work:")[0]
         line = printable(f"{' '.join([place, *words])}: {run.status}{how}{why}")
         sys.stderr.write(f"{line}\n")
-        if job.interrupted:
+        if job.signals.stop:
             self.ledger.stop()
             if self.launcher == "BasicLauncher":
                 raise KeyboardInterrupt
@@ -92,7 +106,7 @@ def run_sweep(arguments: Arguments, call_hydra: CallHydra) -> int:
     ready = ["+hydra/ready=submitit_slurm"] * (SLURM in arguments.overrides)
     # Composing the first job alone tells where the sweep goes and how it is launched.
     tasks: list[Task] = []
-    first = [*ready, *_first_job(arguments.overrides), "hydra.mode=RUN", "hydra.run.dir=."]
+    first = [*ready, *_first_job(arguments.overrides), "hydra.run.dir=."]
     call_hydra(lambda cfg: tasks.append(_plan(arguments)), Arguments(False, arguments.flags, first))
     if not tasks:  # A flag such as --cfg has printed what was asked for.
         return 0
@@ -211,7 +225,10 @@ def _finish(ledger: Ledger, command: str, whole: bool) -> int:
 
     if runs := ledger.records():
         reused = sum(entry["state"] == "reused" for entry in ledger.entries())
-        notes = [f"{reused:,} of the runs were reused."] * bool(reused)
+        notes = [f"Reused: {reused:,} of {len(runs):,}."] * bool(reused)
+        held = {path.parent for path in ledger.folder.glob(f"*/{SUMMARY}")}
+        if others := len(held - {run.folder for run in runs}):
+            notes.append(f"Kept from earlier commands: {others:,}. hjrun-report includes those.")
         publish(runs, ledger.folder, command, notes)
         if not whole:
             print(f"The sweep is not complete. To go on: {printable(command)}")

@@ -10,14 +10,20 @@ from hjrun.runs.checkpoint import Signals
 
 
 class Eviction(Signals):
-    """Saves a checkpoint before submitit requeues a job that is pre-empted or out of time.
-
-    SIGTERM stays with submitit, which ignores it. A job that stopped on it would hand in a result,
-    and the sweep would not wait for the job to come back.
-    """
+    """Lets a job save its checkpoint before submitit requeues it."""
 
     @contextmanager
     def caught(self) -> Iterator[None]:
+        """Leave SIGTERM to submitit, which ignores it.
+
+        SLURM sends it on pre-emption. A job that stopped on it would hand in a result, and the
+        sweep would not wait for the job to come back.
+        """
+        yield
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        """Within this block submitit's signal stops the run, and submitit gets it afterwards."""
         number = signal.Signals[f"SIG{os.environ.get('SUBMITIT_PREEMPT_SIGNAL', 'USR2')}"]
         evicted = False
 
@@ -30,5 +36,5 @@ class Eviction(Signals):
             yield
         finally:
             signal.signal(number, previous)
-            if evicted:
-                signal.raise_signal(number)
+        if evicted:
+            signal.raise_signal(number)

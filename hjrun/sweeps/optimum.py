@@ -7,7 +7,7 @@ from filelock import FileLock, Timeout
 
 from hjrun.atomic import write_text
 from hjrun.engine import Run
-from hjrun.errors import IncompatibleError, InputError
+from hjrun.errors import InputError
 from hjrun.runs import checkpoint
 from hjrun.runs.job import Job
 from hjrun.settings import Settings
@@ -26,8 +26,9 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
     if path.exists() or (solved and job.config.tol is None):
         return
     path.parent.mkdir(exist_ok=True)
-    # A custom penalty has no exact solver.
-    with suppress(Timeout, IncompatibleError), FileLock(path.with_suffix(".lock"), timeout=0):
+    lock = FileLock(path.with_suffix(".lock"), timeout=0)
+    # Where there is no exact solver, or it does not fit, the report falls back on the runs.
+    with suppress(Timeout, InputError, MemoryError), lock:
         if path.exists():
             return
         run, saved = Run(Solver(job.inputs.problem, exact)), path.with_suffix(".checkpoint")

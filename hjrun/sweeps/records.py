@@ -92,9 +92,9 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """A config by dotted keys, with a group's choice under the group's own name."""
     flat: dict[str, Any] = {}
     for key, value in config.items():
-        if isinstance(value, Mapping) and key != "paper":
+        if isinstance(value, Mapping):
             flat |= flatten(value, f"{prefix}{key}.")
-        elif key != "paper":
+        else:
             flat[prefix[:-1] if key == "name" else f"{prefix}{key}"] = value
     return flat
 

@@ -151,12 +151,12 @@ def swept_keys(runs: Sequence[Record]) -> list[str]:
     typed = dict.fromkeys(key for run in runs for key in run.typed if key in known)
     keys: list[str] = []
     for key in {**typed, **known, DIGEST: None}:
+        leaders = [] if key in typed else [k for k in keys if k != "seed"]
         seen = defaultdict(set)
         for run in runs:
-            if key in typed:
-                seen[""].add(shown(value(run, key)))
-            elif key in run.settings or (key == DIGEST and value(run, key)):
-                seen[label({k: value(run, k) for k in keys})].add(shown(value(run, key)))
+            # A job that never started has no digest.
+            if key != DIGEST or value(run, key):
+                seen[label({k: value(run, k) for k in leaders})].add(shown(value(run, key)))
         # A sweep shares out the threads itself, differently under each launcher.
         if any(len(found) > 1 for found in seen.values()) and (key in typed or key != "threads"):
             keys.append(key)

@@ -3,7 +3,7 @@
 import shutil
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,6 @@ from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import CHECKPOINT, FINISHED, SUMMARY, write_summary
 from hjrun.runs.job import Job
 from hjrun.sweeps import optimum
-from hjrun.sweeps.eviction import Eviction
 from hjrun.sweeps.ledger import Ledger
 from hjrun.sweeps.records import Record, fingerprint, read_record
 from hjrun.sweeps.references import BASELINES
@@ -42,12 +41,9 @@ class SweepJob:
     command: str
     config_files: Mapping[str, str]  # For .hydra/, if the job cannot start.
     execute: Callable[..., Any]  # Takes the arguments of `hjrun.cli.single.run_job`.
-    evictable: bool = False  # Whether submitit started this process.
+    signals: checkpoint.Signals = field(default_factory=checkpoint.Signals)
     progress: bool = False
-
-    # What became of it.
     state: str = "running"  # Then "ran", "resumed" or "reused".
-    interrupted: bool = False
 
     def perform(self) -> Record:
         """Bring the job to an end. Whatever goes wrong in it is kept in its folder."""
@@ -60,9 +56,6 @@ class SweepJob:
                 shutil.rmtree(unstarted, ignore_errors=True)
                 self._run(job)
             except (Exception, SystemExit) as error:
-                # This is how submitit leaves a job that it has requeued.
-                if self.evictable and isinstance(error, SystemExit) and error.code == -1:
-                    raise
                 self._mark(error, started=self.folder != unstarted)
         finally:
             if self.state == "running":
@@ -73,8 +66,7 @@ class SweepJob:
 
     def _job(self) -> Job:
         job = Job(self.config)
-        if self.evictable:
-            job.signals = Eviction()
+        job.signals = self.signals
         return job
 
     def _note(self, state: str | None = None) -> None:
@@ -102,11 +94,9 @@ class SweepJob:
                     self.execute(job, self.folder, self.command, self.overrides, **options)
                 if self.config.baseline and not job.signals.stop:
                     optimum.solve_once(job, read_record(self.folder), self.progress)
-        self.interrupted = job.signals.stop
 
     def _is_done(self) -> bool:
-        wanted = ("trace.csv", "solution.npy", *["figure.png"] * self.config.figure)
-        whole = all((self.folder / name).exists() for name in wanted)
+        whole = all((self.folder / name).exists() for name in ("trace.csv", "solution.npy"))
         return whole and not self.config.overwrite and read_record(self.folder).status in FINISHED
 
     def _has_checkpoint(self, job: Job) -> bool:

@@ -20,6 +20,8 @@ Kind = Literal["text", "xlsx", "npy", "npz", "image"]
 
 MAX_TEXT_BYTES = 4 * 10**9
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+# zipfile raises RuntimeError for a password, or for a version or method that it does not know.
+_DAMAGE = (EOFError, RuntimeError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
 _IMAGES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _UNREADABLE = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
@@ -60,7 +62,7 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
                         yield unpacked
                     return
             yield file
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as fault:
+    except _DAMAGE as fault:
         raise source.error(f"the file is damaged or cut off ({fault}).") from fault
     except OSError as fault:
         raise source.error(f"the file cannot be read ({fault.strerror or fault}).") from fault

@@ -41,7 +41,10 @@ def _check_series(path: Path) -> None:
 
 
 def _check_platform(path: Path) -> None:
-    _expect(source := Source(path, "platform"), "probes", len(read_platform(source)))
+    count = len(read_platform(source := Source(path, "platform")))
+    # A copy of the table may leave out the 5% of probes that have no gene symbol.
+    if not 0.9 * COUNTS["probes"] <= count <= COUNTS["probes"]:
+        _expect(source, "probes", count)
 
 
 def _check_pathways(path: Path) -> None:

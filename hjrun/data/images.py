@@ -27,7 +27,8 @@ def read_image(source: Source) -> tuple[Array, int | None]:
         file.seek(0)
         try:
             if start.startswith(b"\x89PNG"):
-                _check_size(source, *struct.unpack(">II", start[16:24]), channels=1)
+                width, height = struct.unpack(">II", start[16:24])
+                _check_size(source, width, height, 1)
             if start.startswith((b"II", b"MM")):
                 pixels = _read_tiff(source, file)
             elif start.startswith(b"\x89PNG") and start[24] == 16 and start[25] != 0:

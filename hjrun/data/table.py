@@ -128,18 +128,18 @@ class Table:
             if value is None and allow_missing and numerals.is_missing(cells[j]):
                 value = np.nan
             elif value is None or abs(value) > numerals.MAX_MAGNITUDE:
-                raise self._bad_cell(row, j)
+                raise self._bad_cell(row, j, alone=len(columns) == 1)
             values.append(value)
         return values
 
-    def _bad_cell(self, row: Row, column: int) -> InputError:
+    def _bad_cell(self, row: Row, column: int, alone: bool) -> InputError:
         cell, source = row.cells[column], self.source
         skip = source.override("skip", f"[{row.number}]")
         drop = source.override("drop", self._reference(column))
         if numerals.is_missing(cell):
             shown = f" ({quoted(cell)})" if cell else ""
             cause = f"the value is missing{shown}. Fill it in or remove its row."
-            if len(self.columns) > 1:
+            if not alone:
                 cause += f" To leave out its column, set {drop}."
             if row is self.body[0] or row is self.body[-1]:
                 cause += f" If the row is not data, set {skip}."

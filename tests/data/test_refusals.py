@@ -155,6 +155,13 @@ def test_huge_and_cut_off_arrays(refuse, refuse_x, write):
     assert "GB of memory" in refuse_x("huge.npz")
 
 
+def test_an_archive_with_a_password(refuse_x, write):
+    np.savez("X.npz", X=np.eye(4))
+    content = bytearray(Path("X.npz").read_bytes())
+    content[content.index(b"PK\x01\x02") + 8] |= 1  # The flag for encryption.
+    assert "password" in refuse_x(write("X.npz", bytes(content)))
+
+
 def test_sparse_indices_out_of_range(refuse_x):
     parts = {"data": [1.0], "indices": [10**6], "indptr": [0, 1, 1, 1, 1]}
     np.savez("X.npz", format="csr", shape=(4, 2), **parts)

@@ -6,7 +6,7 @@ groups:
     runs: {HJ-PGD: problem=lasso}
     panels: [paper]
   sparse_group_lasso:
-    title: "Sparse group LASSO: ½‖Xβ − y‖² + λ₁Σ‖β_g‖ + λ₂‖β‖₁"
+    title: "Sparse group LASSO: ½‖Xβ − y‖² + λ₁Σ‖group‖ + λ₂‖β‖₁"
     runs: {HJ-DYS: problem=sparse_group_lasso}
     panels: [paper]
   tv:

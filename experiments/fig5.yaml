@@ -4,7 +4,7 @@ title: "Figure 5. Overlapping group LASSO"
 cached: data=gse2034 problem.lam1=0.1 problem.lam2=10
 groups:
   overlapping_group_lasso:
-    title: "½‖Xβ − y‖² + λ₁Σ w_g‖β_g‖ + λ₂‖β‖₁"
+    title: "½‖Xβ − y‖² + λ₁Σ √size·‖group‖ + λ₂‖β‖₁"
     settings: problem=overlapping_group_lasso
     runs:
       FoGLasso: prox=exact algo=foglasso

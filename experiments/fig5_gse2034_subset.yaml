@@ -4,9 +4,10 @@ needs: [data.series, data.labels, data.platform, data.groups]
 credit: "Data: Wang et al. 2005. Probe annotation: Affymetrix and GEO. Pathways: KEGG, Kanehisa Laboratories."
 groups:
   overlapping_group_lasso:
-    title: "½‖Xβ − y‖² + λ₁Σ w_g‖β_g‖ + λ₂‖β‖₁, with λ₁ = 0.2 and λ₂ = 2"
+    title: "½‖Xβ − y‖² + λ₁Σ √size·‖group‖ + λ₂‖β‖₁, with λ₁ = 0.2 and λ₂ = 2"
     settings: problem=overlapping_group_lasso data=geo data.label=relapse problem.lam1=0.2 problem.lam2=2
     runs:
       FoGLasso: prox=exact algo=foglasso
-      adaptive DYS-HJ: baseline=false
+      exact adaptive DYS: prox=exact algo=adaptive_dys step.relative=true step.value=0.5 iters=2000
+      adaptive DYS-HJ: baseline=false iters=2000 delta.value=100 delta.floor=0.02
     panels: [gap, largest_groups, scatter]

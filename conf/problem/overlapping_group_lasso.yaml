@@ -8,7 +8,7 @@ lam2: 30.0
 # Chosen by experiments/tuning/overlapping_group_lasso.yaml.
 paper:
   algo: adaptive_dys
-  iters: 600
+  iters: 700
   step: {name: constant, value: 0.5, relative: true}
-  delta: {name: power, value: 1000, exponent: 2.00001, floor: 0.05}
+  delta: {name: power, value: 1000, exponent: 2.00001, floor: 0.04}
   terms: {l1: exact}

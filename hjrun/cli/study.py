@@ -98,8 +98,12 @@ def _points(settings: str) -> list[tuple[str, list[str]]]:
 
     from hjrun.cli.arguments import parse
 
+    try:
+        typed = shlex.split(settings)
+    except ValueError as error:
+        raise InputError(f"Cannot read the settings {settings.strip()}: {error}.") from None
     points: list[tuple[str, list[str]]] = [("", [])]
-    for word in parse(["-m", *shlex.split(settings)]).overrides:
+    for word in parse(["-m", *typed]).overrides:
         override = OverridesParser.create().parse_override(word)
         if not override.is_discrete_sweep():
             points = [(label, [*words, word]) for label, words in points]
@@ -185,7 +189,10 @@ class Plan:
         from hjrun.data.gse2034 import is_cached
         from hjrun.studies.measures import Result
 
-        given, results = parse(self.given).overrides, {}
+        try:
+            given, results = parse(self.given).overrides, {}
+        except InputError as error:
+            raise InputError(str(error).replace("Add -m to", "Only a study's file can")) from None
         place = next((w.partition("=")[2] for w in self.given if _key(w) == "data.cache"), None)
         own_data = any(w.startswith("data") and _key(w) != "data.cache" for w in self.given)
         real = study.cached and not own_data and is_cached(DataConfig(cache=place))
@@ -221,11 +228,16 @@ class Plan:
         overrides = list({_key(word): word for word in words}.values())
         if tuple(overrides) not in self.tasks:
             try:
-                config = _config(overrides)
+                config, used = _config(overrides), overrides
+                if config.data.given:
+                    # Files have their own size, and `hjrun` would default to tracked on them.
+                    used = ["prox=hj"] * (config.prox.name == "auto")
+                    used += [word for word in overrides if _key(word) != "data.size"]
+                    config = _config(used)
                 folder = self.out / "runs" / f"{config.problem.name}-{Job(config).key[:12]}"
             except InputError as error:
                 raise InputError(f"{label}: {error}") from None
-            self.tasks[tuple(overrides)] = Task(label, config, overrides, folder)
+            self.tasks[tuple(overrides)] = Task(label, config, used, folder)
         return self.tasks[tuple(overrides)].folder
 
     def _cited(self, study: Study) -> "Results":

@@ -132,6 +132,8 @@ def run_sweep(arguments: Arguments, call_hydra: CallHydra) -> int:
                 raise
             cause = " ".join(str(error).strip().splitlines()[:3])
             raise RunError(f"The sweep ended early. {type(error).__name__}: {cause}") from None
+        if not (ledger.stopped or ledger.entries()):
+            raise InputError("The sweep has no jobs: a range() or glob() in it is empty.")
         status = _finish(ledger, shlex.join(again), whole=not ledger.stopped)
     return 130 if ledger.stopped else status
 

@@ -24,17 +24,19 @@ class Eviction(Signals):
     @contextmanager
     def deferred(self) -> Iterator[None]:
         """Within this block submitit's signal stops the run, and submitit gets it afterwards."""
-        number = signal.Signals[f"SIG{os.environ.get('SUBMITIT_PREEMPT_SIGNAL', 'USR2')}"]
-        evicted = False
+        requeue = signal.Signals[f"SIG{os.environ.get('SUBMITIT_PREEMPT_SIGNAL', 'USR2')}"]
+        received = set()
 
         def note(number: int, frame: FrameType | None) -> None:
-            nonlocal evicted
-            self.stop = evicted = True
+            self.stop = True
+            received.add(number)
 
-        previous = signal.signal(number, note)
+        # One Ctrl-C reaches a local job twice: from the terminal, and from submitit.
+        previous = {number: signal.signal(number, note) for number in (requeue, signal.SIGINT)}
         try:
             yield
         finally:
-            signal.signal(number, previous)
-        if evicted:
-            signal.raise_signal(number)
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+        if requeue in received:
+            signal.raise_signal(requeue)

@@ -67,6 +67,7 @@ def test_a_skipped_job_is_no_failure_and_a_fixed_key_may_belong_to_the_swept_pro
     [
         ("sead=0,1", "Did you mean 'seed'"),
         ("seed=0,one", "seed=one"),
+        ("seed=range(0)", "no jobs"),
         ("resume=old", "hydra.sweep.dir"),
     ],
 )

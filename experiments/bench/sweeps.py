@@ -35,7 +35,7 @@ def _sweep(folder: Path, *words: str) -> float:
 
 
 def _workers(scratch: Path, quick: bool) -> dict:
-    iters = 20 if quick else 5000
+    iters = 20 if quick else 4000
     jobs = (f"seed=range({JOBS})", f"iters={iters}", "threads=1", "hydra/launcher=joblib")
     one, two = (_sweep(scratch / f"on{n}", *jobs, f"hydra.launcher.n_jobs={n}") for n in (1, 2))
     return {

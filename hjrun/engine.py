@@ -124,7 +124,7 @@ class Run(Stateful):
         elif (
             stopping.tol
             and self.residual <= stopping.tol
-            and stopping.converged(self.current()[1], self.solver.sampling.smoothing)
+            and stopping.converged(*self._objective_and_size(), self.solver.sampling.smoothing)
             and all([prox.audit() for prox in tracked])  # noqa: C419 (every term is audited)
         ):
             self.status = "converged"
@@ -132,6 +132,12 @@ class Run(Stateful):
             self.status = "max_iters"
         elif tracked and stopping.tol and stopping.stalled(self.residual, self.iteration):
             self.status, self.reason = "max_iters", "stalled"
+
+    def _objective_and_size(self) -> tuple[float, float]:
+        """Terms of opposite signs can cancel, so the objective's size is that of its terms."""
+        x, value = self.current()
+        sizes = (abs(float(term.value(x))) for term in self.solver.problem.terms)
+        return value, max([abs(value), *filter(math.isfinite, sizes)])
 
     def _record(self) -> None:
         finite = self.status != "diverged"

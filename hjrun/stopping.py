@@ -8,13 +8,14 @@ from hjrun.stateful import Stateful
 
 # A size counts as no smaller than this share of its peak, so that a solution of zero can converge.
 FLOOR = 1e-4
-PATIENCE = 1500
+# No run counts as stalled before this many iterations.
+PATIENCE = 2000
 
 
 class Stopping(Stateful):
     """Every test is relative, so scaling the problem changes no decision."""
 
-    saved = ("primal_peak", "dual_peak", "scale", "settled", "record", "improved")
+    saved = ("primal_peak", "dual_peak", "scale", "settled", "least", "least_before", "review")
 
     def __init__(self, tol: float) -> None:
         self.tol = tol
@@ -22,8 +23,9 @@ class Stopping(Stateful):
         self.objective_tol = max(tol**1.5, 1e-11)
         self.primal_peak = self.dual_peak = self.scale = 0.0
         self.settled = math.inf
-        # The least residual so far, and the last iteration that clearly lowered it.
-        self.record, self.improved = math.inf, 0
+        # The least residuals since the last review and before it, and when the next one is due.
+        self.least = self.least_before = math.inf
+        self.review = PATIENCE // 4
 
     def residual(self, left: Residuals) -> float:
         """The larger of the relative primal and dual residuals."""
@@ -39,19 +41,22 @@ class Stopping(Stateful):
         if math.isfinite(objective):
             self.scale = max(self.scale, abs(objective))
 
-    def converged(self, objective: float, smoothing: float) -> bool:
+    def converged(self, objective: float, size: float, smoothing: float) -> bool:
         """Given a small residual: whether δ is small too, and the objective has stopped moving."""
         previous, self.settled = self.settled, objective
-        allowed = self.objective_tol * max(abs(objective), FLOOR**2 * self.scale)
+        allowed = self.objective_tol * max(size, FLOOR**2 * self.scale)
         if not self.scale:
             return smoothing < 1e-30 and objective == previous
         return math.isfinite(objective) and max(abs(objective - previous), smoothing) <= allowed
 
     def stalled(self, residual: float, iteration: int) -> bool:
-        """Whether the residual has not fallen by a fifth for a long time."""
-        if residual < 0.8 * self.record:
-            self.record, self.improved = residual, iteration
-        return iteration - self.improved > max(PATIENCE, self.improved)
+        """Whether doubling the iterations has failed to lower the residual by a fifth."""
+        self.least = min(self.least, residual)
+        if iteration < self.review:
+            return False
+        stalled = iteration >= PATIENCE and self.least > 0.8 * self.least_before
+        self.least_before, self.least, self.review = self.least, math.inf, 2 * iteration
+        return stalled
 
     def diverged(self, objective: float) -> bool:
         """Whether the objective has left its first values far behind."""

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from hjrun.algorithms.base import Algorithm, Residuals
 from hjrun.arrays import Array
 from hjrun.model.term import Step
@@ -58,8 +60,8 @@ class ProductSpace(DouglasRachford):
         if self.balance is None or not self.balance.due(iteration):
             return state
         u = state.subgradient
-        t = self.balance.steps(state.t, state.x, u, iteration)
-        return state if t is state.t else state._replace(z=state.x - t * u, t=t)
+        t = self.balance.steps(np.asarray(state.t), state.x, u, iteration)
+        return state._replace(z=state.x - t * u, t=t)
 
     def estimates(self, state: State) -> list[Array]:
         return [*self.lifting.stack.copies(state.x), self.lifting.fit.solver.x]

@@ -78,7 +78,11 @@ def _rewrite(word: str, multirun: bool) -> str:
         value = ",".join(_quote(_expand(path)) for path in literal)
     sweep = _is_sweep(f"{prefixed}={value}") if equals else False
     if sweep is None or (sweep and not multirun and key.startswith("data.") and key not in WHOLE):
-        value = _quote(value)
+        if value.startswith("[") and value.endswith("]"):
+            items = (item.strip() for item in value[1:-1].split(","))
+            value = f"[{','.join(i if i.isdigit() or _is_quoted(i) else _quote(i) for i in items)}]"
+        else:
+            value = _quote(value)
         if _is_sweep(f"{prefixed}={value}") is None:
             raise InputError(f"'{prefixed}' is not a valid key.")
     elif sweep and not multirun:
@@ -100,7 +104,7 @@ def _expand(path: str) -> str:
 
 
 def _is_quoted(value: str) -> bool:
-    return value[0] in "'\"" and value[-1] == value[0] and _is_sweep(f"key={value}") is not None
+    return value[:1] + value[-1:] in ("''", '""') and _is_sweep(f"key={value}") is not None
 
 
 def _quote(text: str) -> str:

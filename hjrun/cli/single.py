@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments
 from hjrun.cli.closing import print_closing
+from hjrun.cli.main import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, RunError
@@ -25,6 +26,11 @@ EXIT = {"converged": 0, "max_iters": 0, "interrupted": 130}
 
 def run_single(cfg: DictConfig, arguments: Arguments) -> int:
     """Hydra's task for a single run. Returns the exit status."""
+    # Errors end here, because Hydra would print a line of its own before them.
+    return guarded(lambda: _run(cfg, arguments))
+
+
+def _run(cfg: DictConfig, arguments: Arguments) -> int:
     made = folder = Path(HydraConfig.get().runtime.output_dir)
     overrides = arguments.overrides
     command = shlex.join(["hjrun", *overrides])

@@ -37,7 +37,7 @@ class Config(ProblemConfig):
 
     def build(self, data: Dataset) -> Problem:
         assert data.groups is not None
-        _refuse_overlap(data.groups, data.columns)
+        _refuse_overlap(data.groups, data.columns, data.overlap_place or "data.groups")
         start = origin(data)
         groups = GroupNorms.over(list(data.groups.values()), self.lam1, start.size)
         l1 = L1(self.lam2, Identity(start.size))
@@ -46,14 +46,14 @@ class Config(ProblemConfig):
         return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start, joint)
 
 
-def _refuse_overlap(groups: dict[str, Index], columns: list[str] | None) -> None:
+def _refuse_overlap(groups: dict[str, Index], columns: list[str] | None, place: str) -> None:
     owner: dict[int, str] = {}
     for name, group in groups.items():
         for column in group.tolist():
             if owner.setdefault(column, name) != name:
                 label = f"'{columns[column]}'" if columns else f"{column} (counting from 0)"
                 raise InputError(
-                    f"The groups '{owner[column]}' and '{name}' of data.groups overlap in column "
+                    f"{place}: the groups '{owner[column]}' and '{name}' overlap in column "
                     f"{label}. sparse_group_lasso needs disjoint groups: use "
                     "problem=overlapping_group_lasso."
                 )

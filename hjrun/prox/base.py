@@ -12,6 +12,11 @@ from hjrun.stateful import Stateful
 class Prox(Stateful):
     """Maps a flat v to argmin_u f(u) + ‖u − v‖²/2t, exactly or not. It may keep state."""
 
+    @property
+    def noisy(self) -> bool:
+        """Whether the answers carry random errors that steps must not adapt to."""
+        return False
+
     def __call__(self, v: Array, t: Step) -> Array:
         raise NotImplementedError
 

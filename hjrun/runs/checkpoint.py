@@ -1,5 +1,6 @@
 """Running with checkpoints: by time, and when a signal asks the run to stop."""
 
+import shutil
 import signal
 import sys
 import threading
@@ -75,7 +76,9 @@ def drive(
 
         # A run that stops at its tolerance has no total worth showing.
         total = None if run.stopping.tol else run.iters
-        bar = tqdm(desc=label, total=total, initial=run.iteration, leave=False, delay=0.3)
+        # Some terminals report a size of 0, at which tqdm would draw nothing.
+        width, height = shutil.get_terminal_size()
+        bar = tqdm(desc=label, total=total, initial=run.iteration, leave=False, ncols=width, nrows=height)
     due = time.monotonic() + seconds
 
     def pause(run: Run) -> bool:

@@ -80,14 +80,18 @@ def plan_baseline(solver: Solver) -> Solver | None:
     """The exact method beside a run of `prox=hj`, with its steps and iteration count if it can.
 
     Where the run's own slots have no exact prox, the product space comes next, and then the
-    default exact solver.
+    default exact solver. A step t on x is a step t‖A‖² on the product space's copy Ax.
     """
     exact = replace(solver.settings, prox="exact", terms={}, delta=None, samples=None, seed=0)
     same = replace(exact, tol=exact.tol or 0.0)
     summed = solver.name != "pdhg" and not solver.slots.separables
+    lifted, step = replace(same, splitting="lifted"), solver.settings.step
+    if step and solver.name == "drs":
+        gain = max(term.operator.norm**2 for term in solver.problem.penalties)
+        lifted = replace(lifted, step=lambda k: gain * step(k))
     for settings in (
         replace(same, splitting="summed") if summed else same,
-        replace(same, splitting="lifted"),
+        lifted,
         Settings(prox="exact"),
     ):
         try:

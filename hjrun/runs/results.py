@@ -73,6 +73,7 @@ def compare(run: Run, baseline: Run) -> dict[str, Any]:
     return {
         "algo": solver.name,
         "same_steps": solver.settings.step is not None,
+        "step": float(np.median(baseline.state.t)),
         "terms": solver.handling,
         "status": baseline.status,
         "objective": baseline.objective,
@@ -101,7 +102,7 @@ def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
         from hjrun.data.images import write_image
 
         write_table(path, None, solution.reshape(len(solution), -1).tolist())
-        write_image(folder / "solution.png", solution, data.image_bits or 8)
+        write_image(folder / "solution.png", solution, data.image_bits)
         return
     names = data.rows if data.X is None else data.columns
     values = solution.reshape(len(solution), -1).tolist()

@@ -1,28 +1,32 @@
 """Steps that adapt, by balancing how far the primal and the dual variables move."""
 
-import json
-import math
-import os
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hjrun.arrays import Array, norm
 from hjrun.model.blocks import Blocks
-from hjrun.model.term import Step
 from hjrun.stateful import Stateful
 
-Q = dict(first=5, grow=0.15, f=4.0, lo=1e-6, hi=1e3, pb=1, g=1.0, bias=1.0, start=0)
-Q.update(json.loads(os.environ.get("Q", "{}")))
+# Looks are at least this many iterations apart, and at least this share of the run so far.
+GAP, GAP_SHARE = 5, 0.15
+# One look changes a step by at most this factor, and a step grows by at most LONGEST in all.
+CHANGE, LONGEST = 4.0, 1e3
+
+
+def _towards(moved: Array | float, pushed: Array | float) -> Array:
+    """The factor that goes halfway, in logarithms, to equal squared moves."""
+    return np.clip(((moved + 1e-300) / (pushed + 1e-300)) ** 0.25, 1 / CHANGE, CHANGE)
 
 
 class Balance(Stateful):
     """Compares the moves since its last look. Its looks grow rarer, so the steps settle."""
 
-    saved: tuple[str, ...] = ("primal", "dual", "next")
+    saved = ("primal", "dual", "next")
 
     def __init__(self, primal: Array, dual: Array) -> None:
-        self.primal, self.dual, self.next = primal, dual, Q["first"]
+        self.primal, self.dual, self.next = primal, dual, GAP
 
     def due(self, iteration: int) -> bool:
         """Whether it is time for a look."""
@@ -32,41 +36,43 @@ class Balance(Stateful):
         """How far each variable has moved."""
         moves = primal - self.primal, dual - self.dual
         self.primal, self.dual = primal, dual
-        self.next = iteration + max(Q["first"], int(Q["grow"] * iteration))
+        self.next = iteration + max(GAP, int(GAP_SHARE * iteration))
         return moves
 
     def factor(self, t: float, primal: Array, dual: Array, iteration: int) -> float:
-        """The factor that takes `t` halfway, in logarithms, to primal move over dual move."""
+        """The factor that takes one step `t` towards primal move over dual move."""
         moved, pushed = self.moves(primal, dual, iteration)
-        return _towards(norm(moved), t * norm(pushed))
+        return float(_towards(norm(moved) ** 2, (t * norm(pushed)) ** 2))
 
 
-def _towards(moved: float, pushed: float) -> float:
-    if not moved and not pushed:
-        return 1.0
-    return math.sqrt(min(max(moved / pushed if pushed else math.inf, 1 / 16), 16))
+class Part(NamedTuple):
+    """One term's share of a product space."""
+
+    blocks: Blocks
+    rows: slice
+    per_block: bool  # Whether its blocks may have different steps.
 
 
 class BlockBalance(Balance):
-    def __init__(
-        self, primal, parts: Sequence[tuple[Blocks, slice]], base: Array, per_block
-    ) -> None:
-        super().__init__(primal, np.zeros_like(primal))
-        self.parts, self.base, self.per_block = parts, base, per_block
+    """Gives each block its own step, where the prox and the linear solve allow that.
 
-    def steps(self, t: Step, primal: Array, dual: Array, iteration: int) -> Step:
+    A block on a kink moves only its dual, so its step falls until the solve treats it as a
+    constraint. A block off the kinks moves only its primal, so its step grows until the solve
+    treats it as free. Once every block has found its side, the iteration is nearly Newton's.
+    """
+
+    def __init__(self, primal: Array, parts: Sequence[Part], first: Array, least: float) -> None:
+        super().__init__(primal, np.zeros_like(primal))
+        self.parts, self.limits = parts, (least * first, LONGEST * first)
+
+    def steps(self, t: Array, primal: Array, dual: Array, iteration: int) -> Array:
+        """The new steps."""
         moved, pushed = self.moves(primal, dual, iteration)
-        moved, pushed = moved**2, (t * pushed) ** 2
-        new = t.copy()
-        for (blocks, rows), pb in zip(self.parts, self.per_block):
-            if pb and Q["pb"]:
-                a, b = blocks.sums(moved[rows]), blocks.sums(pushed[rows])
-                f = np.clip(((a + 1e-300) / (b + 1e-300)) ** 0.25, 1 / Q["f"], Q["f"])
-                new[rows] *= blocks.spread(f, Q["f"])
+        moved, pushed, factor = moved**2 / t, t * pushed**2, np.empty_like(t)
+        for blocks, rows, per_block in self.parts:
+            own = blocks.sums(moved[rows]), blocks.sums(pushed[rows])
+            if per_block:
+                factor[rows] = blocks.spread(_towards(*own), CHANGE)
             else:
-                keep = blocks.owner < blocks.count
-                new[rows] *= _towards(
-                    Q["bias"] * math.sqrt(np.sum((moved[rows] / t[rows])[keep])),
-                    math.sqrt(np.sum(pushed[rows] / t[rows])),
-                )
-        return np.clip(new, self.base * Q["lo"], self.base * Q["hi"])
+                factor[rows] = _towards(own[0].sum(), own[1].sum())
+        return np.clip(t * factor, *self.limits)

@@ -10,7 +10,7 @@ from hjrun.model.least_squares import SquaredLoss
 from hjrun.model.operators import Identity, Stack
 from hjrun.model.term import BoundTerm, Step
 from hjrun.prox.base import Prox, Sampling
-from hjrun.splitting.balance import BlockBalance
+from hjrun.splitting.balance import BlockBalance, Part
 from hjrun.splitting.linear import linear_solver
 
 
@@ -54,7 +54,7 @@ class Fit(Prox):
                 [np.broadcast_to(t, len(v)), np.full(len(self.anchor), self.anchor_step)]
             )
             v = np.concatenate([v, self.anchor])
-        return self.stack.apply(self.solver(v, t))
+        return self.solver.project(v, t)[: self.stack.shape[0]]
 
 
 class Lifting:
@@ -85,13 +85,13 @@ class Lifting:
 
     def balance(self) -> BlockBalance:
         """The rule that adapts those steps."""
-        terms = self.penalties.terms
-        parts = [(term.blocks, rows) for term, rows in zip(terms, self.stack.slices, strict=True)]
-        per_block = [
-            self.fit.solver.per_block and term.block_steps and getattr(prox, "scalar", True)
-            for term, prox in zip(terms, self.penalties.proxes, strict=True)
+        solver, penalties = self.fit.solver, self.penalties
+        # A cloud's noise would pass for movement in a single block, so its blocks share a factor.
+        parts = [
+            Part(term.blocks, rows, solver.per_block and term.block_steps and not prox.noisy)
+            for term, prox, rows in zip(penalties.terms, penalties.proxes, self.stack.slices, strict=True)
         ]
-        return BlockBalance(self.start, parts, self.first_steps(), per_block)
+        return BlockBalance(self.start, parts, self.first_steps(), solver.least_step)
 
 
 class Nested(Prox):

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve_banded, cholesky_banded
 from scipy.linalg.blas import dtrsv
-from scipy.linalg.lapack import dpotrs
+from scipy.linalg.lapack import dgbtrf, dgbtrs, dpotrs
 
 from hjrun.arrays import Array, Matrix, norm
 from hjrun.model.imaging import convolve
 from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Identity, MatrixOperator, Stack
+from hjrun.model.operators import Differences, Identity, MatrixOperator, Stack
 from hjrun.model.term import Step
 from hjrun.stateful import Stateful
 
@@ -26,19 +26,26 @@ class LinearSolver(Stateful):
     saved = ("x",)
     # Whether the steps may differ between the blocks of one term.
     per_block = True
+    # How far below its first value a step may fall before the solve loses its accuracy.
+    least_step = 1e-6
 
     def __init__(self, loss: SquaredLoss | None, stack: Stack, start: Array) -> None:
         self.loss, self.stack, self.x = loss, stack, start
         self.steps: Step = 0.0
         self.weights = np.ones(stack.shape[0])
 
-    def __call__(self, z: Array, t: Step) -> Array:
+    def project(self, z: Array, t: Step) -> Array:
+        """Ax for the minimiser x, which is left in `self.x`."""
+        self.prepare(t)
+        self.x = self.solve(z)
+        return self.stack.apply(self.x)
+
+    def prepare(self, t: Step) -> None:
+        """Factor, if the steps have changed."""
         if t is not self.steps and not np.array_equal(t, self.steps):
-            self.weights = np.ones(len(z)) / t
+            self.weights = np.ones(self.stack.shape[0]) / t
             self.factor(self.weights)
         self.steps = t
-        self.x = self.solve(z)
-        return self.x
 
     def factor(self, weights: Array) -> None:
         """Prepare to solve with M = XᵀX + Aᵀdiag(weights)A."""
@@ -109,6 +116,45 @@ class Ridge(LinearSolver):
         return (centre + self.X.T @ misfit / self.diagonal).ravel()
 
 
+class Smoother(LinearSolver):
+    """The loss ½‖x − y‖² beside differences D, by banded LU of [I Dᵀ; D −T]·[x; u] = [y; z].
+
+    I + DᵀT⁻¹D would lose its I to rounding at the tiny steps that long polynomial pieces need.
+    """
+
+    least_step = 1e-18
+
+    def __init__(self, loss: SquaredLoss, stack: Stack, start: Array) -> None:
+        super().__init__(loss, stack, start)
+        self.D, self.y = stack.parts[0], loss.y
+        m, n = stack.shape
+        # Each u_i goes in the middle of the x that it ties together, which keeps the band narrow.
+        rank = np.argsort(np.argsort(np.append(np.arange(n), np.arange(m) + (n - m) / 2 + 0.25)))
+        self.at_x, self.at_u = rank[:n], rank[n:]
+        entries = sparse.coo_array(self.D.matrix)
+        rows, columns = self.at_u[entries.row], self.at_x[entries.col]
+        self.width = int(np.abs(rows - columns).max())
+        self.packed = np.zeros((3 * self.width + 1, n + m), order="F")
+        self.packed[2 * self.width + rows - columns, columns] = entries.data
+        self.packed[2 * self.width + columns - rows, rows] = entries.data
+
+    def factor(self, weights: Array) -> None:
+        # Solving for u times the root of the least step balances the two halves of the system.
+        self.scale = min(1.0, weights.max() ** -0.5)
+        self.packed[2 * self.width, self.at_x] = self.scale
+        self.packed[2 * self.width, self.at_u] = -1 / (weights * self.scale)
+        self.lu, self.pivots, _ = dgbtrf(self.packed, self.width, self.width)
+
+    def project(self, z: Array, t: Step) -> Array:
+        self.prepare(t)
+        # Solving for x − y would leave rounding of the size of Dy in every difference.
+        right = np.empty(self.packed.shape[1])
+        right[self.at_x], right[self.at_u] = self.scale * self.y, z
+        both = dgbtrs(self.lu, self.width, self.width, right, self.pivots, overwrite_b=True)[0]
+        self.x = both[self.at_x]
+        return z + both[self.at_u] * (t / self.scale)
+
+
 class Direct(LinearSolver):
     """Explicit matrices: banded, sparse or dense Cholesky or LU, whichever fits."""
 
@@ -170,6 +216,8 @@ def linear_solver(loss: SquaredLoss | None, stack: Stack, start: Array) -> Linea
     if len(grids) == 1 and (grid := grids.pop()):
         return Fourier(loss, stack, start, grid)
     X = loss.operator if loss else None
+    if loss and isinstance(X, Identity) and [type(A) for A in stack.parts] == [Differences]:
+        return Smoother(loss, stack, start)
     if loss and isinstance(X, MatrixOperator) and X.explicit:
         copies = all(A.source is not None for A in stack.parts)
         if copies and stack.adjoint(np.ones(stack.shape[0])).all():

@@ -1,91 +1,175 @@
 """The tracker for blocks of several coordinates: a Gaussian proposal with importance weights."""
 
-import json
 import math
-import os
 
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.prox.tracked.tracker import ALL, RESOLUTION, Tracker, first_width
+from hjrun.prox.base import Sampling
+from hjrun.prox.tracked.covariance import MODELS, P
+from hjrun.prox.tracked.domain import BISECTIONS, Wall
+from hjrun.prox.tracked.tracker import ALL, RESOLUTION, BlockFunction, Tracker, first_width
+from hjrun.resources import require_memory
 
-P = dict(
-    cool=0.7, warm=1.5, per=16, ess=0.2, rate=0.5, infl=0.3, res=1e-2, cap=0.7, minn=32, hit=1.0
-)
-P.update(json.loads(os.environ.get("P", "{}")))
+# The largest block that gets a full covariance unless one is asked for.
+FULL_UP_TO = 600
+SETTLING = 15
 
 
 class CloudTracker(Tracker):
-    """Keeps the Jacobian of each block's HJ-Prox as axes·diag(slopes)·axesᵀ."""
+    """Samples each block where the last call's Jacobian predicts its target to be."""
 
-    saved = (*Tracker.saved, "axes", "slopes")
+    saved = (*Tracker.saved, "model", "wall", "normals", "uses")
 
-    def __init__(self, f, start, sampling, rng) -> None:
+    def __init__(
+        self, f: BlockFunction, start: Array, sampling: Sampling, rng: np.random.Generator
+    ) -> None:
         super().__init__(f, start, sampling, rng)
         blocks, d = start.shape
-        self.axes, self.slopes = np.tile(np.eye(d), (blocks, 1, 1)), np.ones((blocks, d))
+        kind = sampling.covariance
+        kind = kind if kind != "auto" else "full" if d <= FULL_UP_TO else "diagonal"
+        self.default_samples = max(P["minn"], int(P["per"] * d) if kind == "full" else min(4 * d, 2000))
+        self._check_memory(d if kind == "full" else 1)
+        self.model, self.wall = MODELS[kind](blocks, d), Wall(f, start)
+        self.normals, self.uses = np.zeros((0, d)), 0
 
-    def __call__(self, v: Array, t: Array) -> Array:
-        blocks, d = v.shape
-        n = self.sampling.samples or max(P["minn"], P["per"] * d)
-        n += n % 2
+    def __call__(self, v: Array, t: Array, cool: bool = True) -> Array:
+        (blocks, d), model, fixed = v.shape, self.model, self.sampling.delta
         if not self.started:
             self.started, self.step = True, t
             self.delta = first_width(v, self.point) ** 2 / t
-        if self.sampling.delta is not None:
-            self.delta = np.full(blocks, self.sampling.delta)
-        slopes = self.slopes / (self.slopes + (1 - self.slopes) * (t / self.step)[:, None])
+        if fixed is not None:
+            self._set_delta(np.full(blocks, fixed), model.slopes)
+        spread = (self.delta * t)[:, None]
+
+        # Predict where the target has moved, and sample there in antithetic pairs.
+        slopes = model.slopes / (model.slopes + (1 - model.slopes) * (t / self.step)[:, None])
         moved = v - self.point - t[:, None] * self.subgradient
-        mean = (
-            self.point + (self.axes @ (slopes[..., None] * (moved[:, None] @ self.axes).mT))[..., 0]
-        )
-        variances = (self.delta * t)[:, None] * np.minimum(
-            1, slopes * (1 + P["infl"] / math.sqrt(d))
-        )
-        root = self.axes * np.sqrt(variances)[:, None, :]
-        z = self.rng.standard_normal((n // 2, d))
-        z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / len(z))).T
-        z = np.concatenate([z, -z])
-        step = (z @ root.reshape(-1, d).T).reshape(n, blocks, d)
-        values = self.f(mean + step, ALL)
-        self.sampling.evaluations += n * self.share
-        z2 = z * z
-        pull = (z @ ((mean - v)[:, None] @ root)[:, 0].T + 0.5 * z2 @ variances.T) / t
-        cost = values + pull
-        lowest = cost.min(0)
-        lost = lowest == np.inf
-        cost[:, lost] = lowest[lost] = 0
-        log_w = (lowest - cost) / self.delta + 0.5 * z2.sum(1)[:, None]
-        log_w -= log_w.max(0)
-        feasible = np.isfinite(log_w).sum(0)
-        power = np.ones(blocks)
-        for _ in range(40):
-            w = np.exp(np.maximum(log_w * power, -60))
-            w /= w.sum(0)
-            ess = 1 / (w * w).sum(0)
-            low = ess < P["ess"] * feasible
-            if not low.any():
-                break
-            power[low] *= 0.4
-        shift = w.T @ z
-        point = mean + (root @ shift[..., None])[..., 0]
-        point[lost] = self.point[lost]
-        on_target = ((shift * shift).sum(1) < P["hit"] + 2 * d / n) & (power > 0.1) & ~lost
-        cov = (z.T[None] * w.T[:, None, :]) @ z
-        cov -= on_target[:, None, None] * shift[:, :, None] * shift[:, None, :]
-        rate = np.minimum(P["cap"], P["rate"] * ess / d**1.5)[:, None, None]
-        root = root @ np.linalg.cholesky((1 - rate) * np.eye(d) + rate * cov)
-        self.axes, widths, _ = np.linalg.svd(root)
-        slopes = widths**2 / (self.delta * t)[:, None]
+        mean = self.point + model.from_axes(slopes * model.to_axes(moved))
+        widths = np.sqrt(spread * np.minimum(1, slopes * (1 + P["infl"] / math.sqrt(d))))
+        z = self._draw(d)
+        offsets = model.offsets(z, widths)
+        points = np.empty((2, *offsets.shape))
+        np.add(mean, offsets, out=points[0])
+        np.subtract(mean, offsets, out=points[1])
+        values = self._evaluate(points.reshape(-1, blocks, d), v, t, mean).reshape(2, len(z), blocks)
+
+        # f(y) + ‖y − v‖²/2t, less what all samples share, against the proposal's density.
+        squares = z * z
+        tilt = z @ (widths * model.to_axes(mean - v)).T / t
+        lost = np.isinf(values).all(axis=(0, 1))
+        values[..., lost] = 0
+        lowest = values.min(axis=(0, 1))
+        cost = values - lowest + np.stack([tilt, -tilt]) + squares @ (0.5 * widths**2).T / t
+        w, ess, power = _weights(0.5 * squares.sum(axis=1)[:, None] - cost / self.delta)
+
+        # Estimate, and learn the target's shape from the same samples.
+        shift = (w[0] - w[1]).T @ z
+        length = np.linalg.norm(shift, axis=1) + 1e-300
+        gain = np.clip(P["trust"] * math.sqrt(d) / length, 1, 1 / power)
+        point = mean + model.from_axes(widths * shift * gain[:, None])
+        hit = (length**2 < P["hit"] + P["hd"] * d / ess) & (power > P["mp"] / math.sqrt(d)) & ~lost
+        rate = np.minimum(P["cap"], P["rate"] * ess / d**model.difficulty)[:, None]
+        # After a miss the spread is taken about the old mean, which stretches it the right way.
+        widths = model.learn(z, w[0] + w[1], shift * hit[:, None], rate, widths)
+        widths[lost] *= 2
+
         self.point, self.subgradient, self.step = point, (v - point) / t[:, None], t
-        self.sampling.report(self.delta.max(), n, ess.mean(), d * self.delta.sum())
-        delta = self.delta * np.where(on_target, P["cool"], P["warm"]) ** (1 / np.sqrt(d))
-        size = np.abs(np.where(lost, 0, values.min(0))) + 1e-1 * np.abs(
-            self.subgradient * point
-        ).sum(1)
-        delta = np.maximum(
-            delta, RESOLUTION * P["res"] * size + 1e-24 * np.mean(v * v) / t + 1e-200
-        )
-        slopes = np.where(slopes < 0.3, slopes * (delta / self.delta)[:, None], slopes)
-        self.slopes, self.delta = np.clip(slopes, 1e-24, 1), delta
+        slopes = np.minimum(widths**2 / spread, 1)
+        smoothing = np.inf if lost.any() else float(self.delta @ (1 - slopes).sum(axis=1))
+        self.sampling.report(self.delta.max(), 2 * len(z), ess.mean(), smoothing)
+        # Cool the blocks that kept up, and warm the others.
+        delta = self.delta * np.where(hit, P["cool"] if cool else 1.0, P["warm"]) ** (d ** -P["pw"])
+        size = np.abs(lowest) + 0.1 * np.abs(self.subgradient * point).sum(axis=1)
+        energy = ((v * v).sum(axis=1) + (point * point).sum(axis=1) + np.mean(v * v)) / t
+        least = P["res"] * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
+        delta = np.maximum(np.minimum(delta, np.maximum(energy / d, self.delta)), least)
+        self._set_delta(self.delta if fixed is not None else delta, slopes)
+        return self._feasible(point)
+
+    def settled(self) -> bool:
+        """Whether further calls at the same input and δ find no better point.
+
+        A proposal can shrink faster than its mean travels, and then stands still at a wrong
+        point. With δ held it grows again, and gains far more than the d·δ of a log-concave target.
+        """
+        t, allowed = self.step, 2 * self.point.shape[1] * self.delta
+        v, before = self.point + t[:, None] * self.subgradient, self._feasible(self.point)
+        for _ in range(SETTLING):
+            after = self(v, t, cool=False)
+        values = self.f(np.stack([before, after]), ALL)
+        with np.errstate(invalid="ignore"):
+            gain = values[0] - values[1] + ((before - after) * (before + after - 2 * v)).sum(1) / (2 * t)
+        return bool((gain <= allowed).all())
+
+    def _set_delta(self, delta: Array, slopes: Array) -> None:
+        """Across a kink the slope goes as δ, and elsewhere it does not depend on δ."""
+        slopes = np.where(slopes < P["kink"], slopes * (delta / self.delta)[:, None], slopes)
+        self.model.slopes, self.delta = np.clip(slopes, 1e-24, 1), delta
+
+    def _check_memory(self, more: int = 0) -> int:
+        """The number of antithetic pairs, which must fit with `more` vectors for each block."""
+        pairs = -(-(self.sampling.samples or self.default_samples) // 2)
+        what = f"Sampling {2 * pairs:,} points in blocks of {self.point.shape[1]:,} coordinates"
+        require_memory(64 * (pairs + more) * self.point.size, what)
+        return pairs
+
+    def _draw(self, d: int) -> Array:
+        """Normals (pairs, d) whose own covariance is I, so that a Gaussian target is met exactly."""
+        pairs = self._check_memory()
+        # Whitening a large draw is costly, so it is reused with its columns shuffled.
+        if len(self.normals) == pairs and self.uses < d // 8:
+            self.uses += 1
+            return self.normals[:, self.rng.permutation(d)] * self.rng.choice([-1.0, 1.0], d)
+        z = self.rng.standard_normal((pairs, d))
+        if pairs >= 2 * d:
+            z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / pairs)).T
+        self.normals, self.uses = z, 0 if pairs >= 2 * d else d
+        return z
+
+    def _evaluate(self, points: Array, v: Array, t: Array, mean: Array) -> Array:
+        """f at `points` (N, blocks, d), made finite by the wall unless the user has set δ."""
+        values = self.f(points, ALL)
+        self.sampling.evaluations += len(points) * self.share
+        outside = np.isinf(values)
+        if self.sampling.delta is not None or not outside.any():
+            return values
+        if not self.wall.built:
+            self.wall.build(points[:32], 10 * first_width(v, mean))
+        blocks = np.nonzero(outside)[1]
+        edge, excess = self.wall.retract(points[outside], blocks)
+        height = self.wall.height(mean, (v - mean) / t[:, None]) + self.delta
+        values[outside] = self.f(edge[None], blocks)[0] + height[blocks] * excess
+        self.sampling.evaluations += (BISECTIONS + 1) * len(blocks) / len(v) * self.share
+        return values
+
+    def _feasible(self, point: Array) -> Array:
+        if not self.wall.built:
+            return point
+        outside = np.flatnonzero(np.isinf(self.f(point[None], ALL)[0]))
+        point = point.copy()
+        if len(outside):
+            point[outside] = self.wall.retract(point[outside], outside)[0]
+        self.sampling.evaluations += (1 + BISECTIONS * len(outside) / len(point)) * self.share
         return point
+
+
+def _weights(logs: Array) -> tuple[Array, Array, np.ndarray]:
+    """Each block's softmax of `logs` (2, pairs, blocks), tempered until its ESS is of use.
+
+    Returns the weights, the ESS, and whether a block needed strong tempering.
+    """
+    flat = logs.reshape(-1, logs.shape[-1])
+    flat -= flat.max(axis=0)
+    needed = P["ess"] * np.isfinite(flat).sum(axis=0)
+    w, ess, power = np.empty_like(flat), np.empty(flat.shape[1]), np.ones(flat.shape[1])
+    low = np.arange(flat.shape[1])
+    for _ in range(60):
+        some = np.exp(np.maximum(flat[:, low] * power[low], -60))
+        w[:, low] = some = some / some.sum(axis=0)
+        ess[low] = 1 / (some * some).sum(axis=0)
+        low = low[ess[low] < needed[low]]
+        if not len(low):
+            break
+        power[low] *= np.clip(0.9 * np.sqrt(math.log(P['ess']) / np.log(ess[low] / needed[low] * P['ess'])), 0.1, 0.8) * np.where(ess[low] < 1.5, 0.3, 1)
+    return w.reshape(logs.shape), ess, power

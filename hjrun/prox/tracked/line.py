@@ -62,7 +62,8 @@ class LineTracker(Tracker):
         self.point, self.step, self.delta, self.width = point, t, delta, width
         self.slope = np.minimum(width * width / (delta * t), 1.0)
         self._set_floor(v, t, value)
-        smoothing = np.inf if len(which) else float(np.dot(delta, 1 - self.slope))
+        avoidable = np.maximum(delta - 2 * self.floor, 0)
+        smoothing = np.inf if len(which) else float(np.dot(avoidable, 1 - self.slope))
         self.sampling.report(delta.max(), self._nodes(), ess.mean(), smoothing)
         return point[:, None]
 
@@ -131,4 +132,6 @@ class LineTracker(Tracker):
     def _set_floor(self, v: Array, t: Array, value: Array) -> None:
         size = np.where(np.isfinite(value), np.abs(value), 0)
         size += 1e-2 * np.abs(self.subgradient * self.point)
-        self.floor = RESOLUTION * size + (1e-28 * np.dot(v, v) / len(v) + 1e-200) / t
+        # Nor is it any use to sample more finely than the input is rounded.
+        typical = np.dot(self.subgradient, self.subgradient) / len(v)
+        self.floor = RESOLUTION * size + 1e-28 * (v * v / t + t * typical) + 1e-200 / t

@@ -1,6 +1,5 @@
 """The tracked prox of one term: choose where to sample, and give each place a tracker."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +11,7 @@ from hjrun.model.term import Function, Step
 from hjrun.prox.base import Prox, Sampling
 from hjrun.prox.tracked import symmetry
 from hjrun.prox.tracked.cloud import CloudTracker
+from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point
 from hjrun.prox.tracked.line import LineTracker
 from hjrun.prox.tracked.tracker import Tracker
 from hjrun.prox.tracked.views import PartsView, RadialView, SpectralView, View
@@ -29,7 +29,8 @@ class TrackedProx(Prox):
         self, function: Function, blocks: Blocks, start: Array, sampling: Sampling, stream: int
     ) -> None:
         self.function, self.blocks, self.sampling, self.stream = function, blocks, sampling, stream
-        self.last = start
+        self.last = start.copy()
+        self.anchors = [self._anchor(batch) for batch in blocks.batches]
         # At a δ that the user sets, the answer must be HJ-Prox itself and not only share its limit.
         self._build(sampling.covariance == "auto" and sampling.delta is None)
 
@@ -44,9 +45,8 @@ class TrackedProx(Prox):
             self._build(value)
 
     @property
-    def scalar(self) -> bool:
-        """Whether every block is sampled on a line, which gives estimates with almost no noise."""
-        return all(isinstance(tracker, LineTracker) for tracker in self.trackers)
+    def noisy(self) -> bool:
+        return any(isinstance(tracker, CloudTracker) for tracker in self.trackers)
 
     def __call__(self, v: Array, t: Step) -> Array:
         steps, out = self.blocks.steps(t), v.copy()
@@ -57,7 +57,7 @@ class TrackedProx(Prox):
         return out
 
     def audit(self) -> bool:
-        """Test the symmetries again around the last estimate, and drop them if they fail there."""
+        """Whether the last estimate stands. A symmetry that fails around it is dropped."""
         rng = np.random.default_rng(0)
         for i, batch in enumerate(self.blocks.batches):
             centres = self.blocks.gather(self.last, batch)
@@ -65,11 +65,21 @@ class TrackedProx(Prox):
             sizes = np.geomspace(1e-6, 1, 64) * np.sqrt(np.mean(centres**2))
             points = centres + (rng.standard_normal(centres.shape).T * sizes).T
             # One feasible point, for a constraint that all the others break.
-            points[0] = 0
+            points[0] = self.anchors[i]
             if not self._holds(self.views[min(i, len(self.views) - 1)], points, rng):
                 self.reduced = False
                 return False
-        return True
+        return all(tracker.settled() for tracker in self.trackers)
+
+    def _anchor(self, batch: Batch) -> Array:
+        """A feasible block, at which the blocks of the start that are infeasible begin instead."""
+        starts = self.blocks.gather(self.last, batch)
+        outside = np.isinf(self.function(starts))
+        anchor = feasible_point(self.function, starts.shape[1:], starts[~outside])
+        if anchor is None:
+            raise InputError(NO_INTERIOR)
+        self.last[batch.index[outside]] = anchor
+        return anchor
 
     def _build(self, reduced: bool) -> None:
         self._reduced = reduced
@@ -90,30 +100,30 @@ class TrackedProx(Prox):
         if self.blocks.largest == 1:
             return self._whole()
         radial = RadialView(self.function, self.blocks)
-        if all(self._passes(radial, batch) for batch in self.blocks.batches):
+        if all(self._passes(radial, anchor) for anchor in self.anchors):
             return [radial]
         return [
-            next(view for view in self._candidates(batch) if self._passes(view, batch))
-            for batch in self.blocks.batches
+            next(view for view in self._candidates(batch, anchor) if self._passes(view, anchor))
+            for batch, anchor in zip(self.blocks.batches, self.anchors, strict=True)
         ]
 
-    def _candidates(self, batch: Batch) -> Iterator[View]:
+    def _candidates(self, batch: Batch, anchor: Array) -> Iterator[View]:
         """The views that might suit `batch`, best first. The last always does."""
-        shape = batch.index.shape[1:]
-        size = math.prod(shape)
+        size = anchor.size
         for part in range(1, size // 2 + 1) if size > SMALL else ():
             if size % part == 0:
-                yield PartsView(self.function, self.blocks, batch, part)
-        if len(shape) == 2:
+                yield PartsView(self.function, self.blocks, batch, part, anchor)
+        if anchor.ndim == 2:
             yield SpectralView(self.function, self.blocks, batch)
         yield View(self.function, self.blocks, batch)
 
-    def _passes(self, view: View, batch: Batch) -> bool:
+    def _passes(self, view: View, anchor: Array) -> bool:
         # The probes are the same for every seed, so that all seeds sample in the same way.
-        rng, shape = np.random.default_rng(0), batch.index.shape[1:]
+        rng = np.random.default_rng(0)
         # A few probes settle most tests. Many are needed to land on a constraint's boundary.
-        most = max(24, min(600, 2**22 // math.prod(shape)) // len(self.blocks.batches))
-        return all(self._holds(view, symmetry.probes(shape, rng, n), rng) for n in (12, most))
+        most = max(24, min(600, 2**22 // anchor.size) // len(self.blocks.batches))
+        probes = (anchor + symmetry.probes(anchor.shape, rng, n) for n in (12, most))
+        return all(self._holds(view, points, rng) for points in probes)
 
     def _holds(self, view: View, points: Array, rng: np.random.Generator) -> bool:
         if type(view) is View:

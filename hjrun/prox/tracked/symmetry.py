@@ -51,11 +51,14 @@ def is_spectral(function: Function, points: Array) -> bool:
     return _agree(function(points), function(on_diagonal(values, points.shape[1:])))
 
 
-def is_separable(function: Function, points: Array, size: int, rng: np.random.Generator) -> bool:
-    """Whether the value is a sum over consecutive parts of `size` coordinates."""
-    at_zero = function(np.zeros_like(points[:1]))
-    if not np.isfinite(at_zero).all():
-        return False
-    chosen = rng.random((len(points), points[0].size // size)) < 0.5
-    half = points * np.repeat(chosen, size, axis=1).reshape(points.shape)
-    return _agree(function(points) + at_zero, function(half) + function(points - half))
+def is_separable(
+    function: Function, points: Array, anchor: Array, size: int, rng: np.random.Generator
+) -> bool:
+    """Whether the value is a sum over consecutive parts of `size` coordinates.
+
+    Then swapping some parts between a point and the feasible `anchor` keeps their total value.
+    """
+    chosen = rng.random((len(points), anchor.size // size)) < 0.5
+    chosen = np.repeat(chosen, size, axis=1).reshape(points.shape)
+    one, other = np.where(chosen, points, anchor), np.where(chosen, anchor, points)
+    return _agree(function(points) + function(anchor[None]), function(one) + function(other))

@@ -38,6 +38,10 @@ class Tracker(Stateful):
         """Estimate the prox at `v` (blocks, d) with steps `t` (blocks,)."""
         raise NotImplementedError
 
+    def settled(self) -> bool:
+        """Whether the last estimate survives a closer look."""
+        return True
+
 
 def first_width(v: Array, start: Array) -> float:
     """The spread of the first samples: a tenth of the input's size, if it has one."""

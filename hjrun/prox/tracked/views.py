@@ -96,8 +96,11 @@ class SpectralView(View):
 class PartsView(View):
     """Blocks that are themselves sums over parts of `size` coordinates, sampled part by part."""
 
-    def __init__(self, function: Function, blocks: Blocks, batch: Batch, size: int) -> None:
+    def __init__(
+        self, function: Function, blocks: Blocks, batch: Batch, size: int, anchor: Array
+    ) -> None:
         super().__init__(function, blocks, batch)
+        self.anchor = anchor
         self.name, self.size, self.parts = f"parts of {size}", size, math.prod(self.shape) // size
         self.ids, self.index = np.repeat(self.ids, self.parts), self.index.reshape(-1, size)
         self.weights = blocks.weights[self.ids]
@@ -105,14 +108,14 @@ class PartsView(View):
     def values(self, points: Array, which: Index | slice) -> Array:
         places = np.arange(len(self.ids))[which] % self.parts
         values = np.empty(points.shape[:2])
-        # Each part is evaluated inside a block of zeros; a few at a time keeps memory bounded.
+        # Each part is evaluated in the feasible anchor. A few at a time keeps memory bounded.
         stride = max(1, 2**17 // (len(points) * self.parts * self.size))
         for first in range(0, len(places), stride):
             some = slice(first, first + stride)
-            padded = np.zeros((len(points), len(places[some]), self.parts, self.size))
+            padded = np.tile(self.anchor.reshape(-1, self.size), (*points[:, some].shape[:2], 1, 1))
             padded[:, np.arange(padded.shape[1]), places[some]] = points[:, some]
             values[:, some] = self.function(self._embed(padded))
         return weighted(values, self.weights[which])
 
     def holds(self, points: Array, rng: np.random.Generator) -> bool:
-        return symmetry.is_separable(self.function, points, self.size, rng)
+        return symmetry.is_separable(self.function, points, self.anchor, self.size, rng)

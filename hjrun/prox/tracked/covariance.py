@@ -1,0 +1,88 @@
+"""Models of the Jacobian J of each block's HJ-Prox. The target's covariance is δtJ."""
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.stateful import Stateful
+import os, json
+P = dict(cool=0.5,warm=1.4,per=16,ess=0.16,rate=1.7,infl=0.45,res=1e-2,cap=0.7,minn=32,hit=0.45,pw=0.5,rp=1.5,wall=0.5,kink=0.22,mp=0.2,trust=0.22,hd=1.35)
+P.update(json.loads(os.environ.get("P", "{}")))
+
+
+class Diagonal(Stateful):
+    """J = diag(slopes). Arrays are (blocks, d), and z is (pairs, d), the same for every block."""
+
+    saved: tuple[str, ...] = ("slopes",)
+    # The rate of learning is the ESS over d to this power.
+    difficulty = 0.5
+
+    def __init__(self, blocks: int, d: int) -> None:
+        self.slopes = np.ones((blocks, d))
+
+    def to_axes(self, u: Array) -> Array:
+        """The coordinates of `u` along J's eigenvectors."""
+        return u
+
+    def from_axes(self, u: Array) -> Array:
+        """The inverse of `to_axes`."""
+        return u
+
+    def offsets(self, z: Array, widths: Array) -> Array:
+        """The steps (pairs, blocks, d) from the proposal's mean to its samples."""
+        return z[:, None] * widths
+
+    def learn(self, z: Array, w: Array, centre: Array, rate: Array, widths: Array) -> Array:
+        """New widths, a share `rate` of the way to the spread of z about `centre` under `w`."""
+        return widths * np.sqrt(1 - rate + rate * self._spread(w.T @ (z * z) - centre * centre))
+
+    def _spread(self, variances: Array) -> Array:
+        return variances
+
+
+class Scalar(Diagonal):
+    """J is a multiple of the identity."""
+
+    difficulty = 0.0
+
+    def _spread(self, variances: Array) -> Array:
+        return variances.mean(axis=1, keepdims=True)
+
+
+class Full(Diagonal):
+    """J = axes·diag(slopes)·axesᵀ, which follows kinks in any direction."""
+
+    saved = ("slopes", "axes")
+    difficulty = P["rp"]
+
+    def __init__(self, blocks: int, d: int) -> None:
+        super().__init__(blocks, d)
+        self.axes = np.tile(np.eye(d), (blocks, 1, 1))
+
+    def to_axes(self, u: Array) -> Array:
+        return (u[:, None] @ self.axes)[:, 0]
+
+    def from_axes(self, u: Array) -> Array:
+        return (self.axes @ u[..., None])[..., 0]
+
+    def offsets(self, z: Array, widths: Array) -> Array:
+        roots = (self.axes * widths[:, None]).reshape(-1, z.shape[1])
+        return (z @ roots.T).reshape(len(z), *widths.shape)
+
+    def learn(self, z: Array, w: Array, centre: Array, rate: Array, widths: Array) -> Array:
+        blocks, d = widths.shape
+        if blocks > d:
+            products = (z[:, :, None] * z[:, None]).reshape(len(z), -1)
+            spread = (w.T @ products).reshape(blocks, d, d)
+        else:
+            weighted = z * np.sqrt(w.T)[..., None]
+            spread = np.array([rows.T @ rows for rows in weighted])
+        spread -= centre[:, :, None] * centre[:, None]
+        rate = rate[..., None]
+        root = np.linalg.cholesky((1 - rate) * np.eye(d) + rate * spread)
+        # An SVD of the root resolves widths whose squares would be lost to rounding.
+        turn, widths, _ = np.linalg.svd(widths[..., None] * root)
+        self.axes = self.axes @ turn
+        return widths
+
+
+MODELS = {"full": Full, "diagonal": Diagonal, "scalar": Scalar}

@@ -1,0 +1,129 @@
+"""Constraints, which show only as values of inf: a point inside, and a finite wall around them."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from hjrun.arrays import Array, Index
+from hjrun.errors import InputError
+from hjrun.model.term import Function
+from hjrun.prox.tracked.tracker import BlockFunction
+from hjrun.stateful import Stateful
+from hjrun.prox.tracked.covariance import P
+
+BISECTIONS = 18
+NO_INTERIOR = (
+    "A sampled term must be finite on a region with an interior, and none was found. An equality "
+    "constraint needs an exact prox. For a region that is hard to find, give solve an x0 inside it."
+)
+
+
+def _patterns(d: int) -> Array:
+    """Vectors inside the common constraints: bounds, signs, order and curvature."""
+    ramp = (np.arange(d) + 1) / (d + 1)
+    shapes = [np.ones(d), ramp, ramp[::-1], 2 * ramp - 1, 4 * ramp * (1 - ramp)][: 5 if d > 1 else 1]
+    return np.concatenate([shapes, np.negative(shapes)])
+
+
+def _guesses(d: int) -> Iterator[Array]:
+    yield np.zeros((1, d))
+    for decade in sorted(range(-15, 15), key=lambda e: abs(e + 0.4)):
+        sizes = np.logspace(decade, decade + 1, max(8, min(256, 2**16 // d)), endpoint=False)
+        yield (sizes[:, None, None] * _patterns(d)).reshape(-1, d)
+
+
+def feasible_point(function: Function, shape: tuple[int, ...], known: Array) -> Array | None:
+    """A block of this `shape` at which `function` is finite: zero, one of `known`, or a guess."""
+    guesses = _guesses(math.prod(shape))
+    for points in (p for group in ([next(guesses), known], guesses) for p in group):
+        if not len(points):
+            continue
+        # A function may fail at scales that the run never visits.
+        with suppress(InputError), np.errstate(all="ignore"):
+            blocks = points.reshape(-1, *shape)
+            if len(found := np.flatnonzero(np.isfinite(function(blocks)))):
+                return blocks[found[len(found) // 2]]
+    return None
+
+
+def _excess(inside: Callable[[Array], np.ndarray], centre: Array, rays: Array) -> Array:
+    """For each ray (m, d), nearly the least e > 0 at which centre + ray/(1 + e) is `inside`."""
+    # Bisecting log e gives the same relative accuracy however near the boundary a point is.
+    high, step = np.full(len(rays), 42.0), 42.0
+    for _ in range(BISECTIONS):
+        high -= step * inside(centre + rays / (1 + np.exp(high - step))[:, None])
+        step /= 2
+    return np.exp(high)
+
+
+class Wall(Stateful):
+    """Extends f beyond its domain by an exact penalty, built from its values alone.
+
+    Where many constraints meet, almost no Gaussian sample is feasible. So a point outside takes
+    the value at which its ray from an inner centre leaves the domain, plus `height` times the
+    share of the ray that lies outside. For a height that is large enough, the prox is unchanged.
+    """
+
+    saved = ("built", "centre")
+
+    def __init__(self, f: BlockFunction, start: Array) -> None:
+        self.f, self.built, self.centre = f, False, start
+
+    def build(self, known: Array, size: float) -> None:
+        """Move each block's centre deep inside, from `known` (m, blocks, d) points of any value."""
+        centres, d = self.centre.copy(), known.shape[-1]
+        sizes = size * 4.0 ** np.arange(-6, 2)
+        guesses = (sizes[:, None, None] * _patterns(d)).reshape(-1, d)
+        for block in range(len(centres)):
+            inside = self._inside(block)
+            # Blocks mostly share their domain, and then their centre.
+            if block and inside(centres[:1]).all():
+                centres[block] = centres[0]
+                continue
+            points = np.concatenate([centres[block][None], known[:, block], guesses])
+            points = points[inside(points)]
+            if not len(points):
+                raise InputError(NO_INTERIOR)
+            centres[block] = _deepen(inside, points, size)
+        self.built, self.centre = True, centres
+
+    def _inside(self, block: int) -> Callable[[Array], np.ndarray]:
+        return lambda points: np.isfinite(self.f(points[:, None], np.array([block]))[:, 0])
+
+    def retract(self, points: Array, blocks: Index) -> tuple[Array, Array]:
+        """Where the rays to `points` (m, d) in `blocks` leave the domain, and their excess."""
+        centre = self.centre[blocks]
+        rays = points - centre
+        excess = _excess(lambda y: np.isfinite(self.f(y[None], blocks)[0]), centre, rays)
+        return centre + rays / (1 + excess)[:, None], excess
+
+    def height(self, point: Array, subgradient: Array) -> Array:
+        """Safely above the constraint's multiplier, and not so steep as to be a cliff again."""
+        ray = point - self.centre
+        reach = np.linalg.norm(ray, axis=1) * np.linalg.norm(subgradient, axis=1)
+        return np.maximum((ray * subgradient).sum(axis=1), 0) + P["wall"] * reach
+
+
+def _deepen(inside: Callable[[Array], np.ndarray], points: Array, size: float) -> Array:
+    """A point far from the boundary, or at least `size` from it, from some feasible `points`."""
+    d = points.shape[1]
+    rays = size * np.concatenate([np.eye(d), -np.eye(d)])
+
+    def room(centre: Array) -> Array:
+        return size / (1 + _excess(inside, centre, rays).reshape(2, d))
+
+    # A mean of feasible points is feasible, and is deeper than a vertex among them.
+    some = [points.mean(axis=0), *points[:: -(-len(points) // 8)], points[-1]]
+    some = [point for point in some if inside(point[None]).all()]
+    centre = max(some, key=lambda point: np.log(room(point)).sum())
+    for _ in range(30):
+        ahead, behind = room(centre)
+        if np.all(np.abs(ahead - behind) < 0.2 * (ahead + behind)):
+            break
+        move = (ahead - behind) / 2
+        centre = centre + 0.5 * move / (1 + _excess(inside, centre, move[None])[0])
+    if room(centre).min() < 1e-13 * max(size, np.abs(centre).max()):
+        raise InputError(NO_INTERIOR)
+    return centre

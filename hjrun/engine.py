@@ -25,6 +25,8 @@ COLUMNS = (
 )
 # The stopping rule looks at every iteration whose number this divides.
 CHECK_EVERY = 5
+# A symmetry that fails where the iterates go could keep a run from ever reaching its last audit.
+AUDITS = {CHECK_EVERY * 4**k for k in range(2, 12)}
 DEFAULT_ITERS = 50_000
 
 
@@ -70,6 +72,11 @@ class Run(Stateful):
     def evaluations(self) -> int:
         """How many times the sampled terms were evaluated, counting all blocks of one as once."""
         return math.ceil(self.solver.sampling.evaluations)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the solution meets every constraint exactly."""
+        return self.solver.problem.objective(self.solution) < math.inf
 
     def interrupt(self) -> None:
         """End a run that was paused, with its last iteration in the trace."""
@@ -119,13 +126,16 @@ class Run(Stateful):
     def _check(self) -> None:
         self._measure()
         stopping, tracked = self.stopping, self.solver.slots.tracked.values()
+        if self.iteration in AUDITS:
+            for prox in tracked:
+                prox.audit()
         if not math.isfinite(self.residual):
             self.status = "diverged"
         elif (
             stopping.tol
             and self.residual <= stopping.tol
             and stopping.converged(*self._objective_and_size(), self.solver.sampling.smoothing)
-            and all([prox.audit() for prox in tracked])  # noqa: C419 (every term is audited)
+            and all([prox.settled() for prox in tracked])  # noqa: C419 (every term is audited)
         ):
             self.status = "converged"
         elif self.iteration >= self.iters:
@@ -143,7 +153,7 @@ class Run(Stateful):
         finite = self.status != "diverged"
         x, value = self.current() if finite else (self.solution, math.inf)
         if self.iteration <= 3:
-            self.stopping.see(value)
+            self.stopping.see(value or self.solver.sampling.smoothing)
         if self.stopping.diverged(value):
             self.status = "diverged"
         # The paper's method reports its last iterate. The others keep their best, which is the

@@ -1,11 +1,13 @@
 """The memory and the cores that a run may use."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 from hjrun.errors import InputError
 
 
+@cache
 def memory_limit() -> int:
     """Bytes of memory on this machine, or in its container if that is less."""
     import psutil

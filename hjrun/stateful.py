@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ class Stateful:
     of these. The names are keys in checkpoints, so a change to one needs a migration.
     """
 
-    saved: ClassVar[tuple[str, ...]] = ()
+    saved: tuple[str, ...] = ()
 
 
 def _children(value: Any) -> dict[str, Any] | None:

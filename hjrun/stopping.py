@@ -45,8 +45,6 @@ class Stopping(Stateful):
         """Given a small residual: whether δ is small too, and the objective has stopped moving."""
         previous, self.settled = self.settled, objective
         allowed = self.objective_tol * max(size, FLOOR**2 * self.scale)
-        if not self.scale:
-            return smoothing < 1e-30 and objective == previous
         return math.isfinite(objective) and max(abs(objective - previous), smoothing) <= allowed
 
     def stalled(self, residual: float, iteration: int) -> bool:

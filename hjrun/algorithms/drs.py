@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hjrun.algorithms.base import Algorithm, Residuals
-from hjrun.arrays import Array
+from hjrun.arrays import Array, norm
 from hjrun.model.term import Step
 from hjrun.prox.base import Prox
 
@@ -62,6 +62,11 @@ class ProductSpace(DouglasRachford):
         u = state.subgradient
         t = self.balance.steps(np.asarray(state.t), state.x, u, iteration)
         return state._replace(z=state.x - t * u, t=t)
+
+    def residuals(self, state: State) -> Residuals:
+        left = super().residuals(state)
+        # With weights of zero the dual is pure rounding, and is no scale to measure against.
+        return left._replace(dual_size=max(left.dual_size, 1e-8 * norm(state.x / self.initial.t)))
 
     def estimates(self, state: State) -> list[Array]:
         return [*self.lifting.stack.copies(state.x), self.lifting.fit.solver.x]

@@ -73,6 +73,7 @@ def build(slots: "Slots") -> Algorithm:
     """f is the loss. g is the other terms behind their operators, or their sum with A = I."""
     problem, settings = slots.problem, slots.settings
     others = [term for term in problem.terms if term is not problem.loss]
+    prox_g: Prox
     if others and slots.lifted(by_default=True):
         prox_g, A = slots.separable(others)
     else:

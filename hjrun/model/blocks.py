@@ -14,7 +14,7 @@ class Batch(NamedTuple):
     """Blocks of one shape, which one call of the term's function can evaluate."""
 
     ids: Index  # (blocks,): their numbers.
-    index: Index  # (blocks, *shape): their coordinates.
+    places: Index  # (blocks, *shape): their coordinates.
 
 
 class Blocks:
@@ -40,7 +40,7 @@ class Blocks:
         """Blocks of any sizes, batched by size."""
         sizes = np.array([len(group) for group in groups])
         numbers = [np.flatnonzero(sizes == d) for d in np.unique(sizes)]
-        batches = [Batch(ids, np.array([groups[i] for i in ids])) for ids in numbers]
+        batches = [Batch(ids, np.array([groups[i] for i in ids.tolist()])) for ids in numbers]
         return cls(batches, size, weight)
 
     @cached_property
@@ -59,18 +59,18 @@ class Blocks:
     @cached_property
     def in_order(self) -> bool:
         """Whether a reshape is enough to gather the blocks."""
-        return np.array_equal(self.batches[0].index.ravel(), np.arange(self.size))
+        return np.array_equal(self.batches[0].places.ravel(), np.arange(self.size))
 
     @property
     def largest(self) -> int:
         """The size of the largest block."""
-        return max(math.prod(batch.index.shape[1:]) for batch in self.batches)
+        return max(math.prod(batch.places.shape[1:]) for batch in self.batches)
 
     def gather(self, u: Array, batch: Batch) -> Array:
         """The blocks of `batch` in `u` (..., size), shaped (..., blocks, *shape)."""
         if self.in_order:
-            return u.reshape(*u.shape[:-1], *batch.index.shape)
-        return u.take(batch.index, axis=-1)
+            return u.reshape(*u.shape[:-1], *batch.places.shape)
+        return u.take(batch.places, axis=-1)
 
     def sums(self, u: Array) -> Array:
         """The sum of `u` (size,) within each block."""

@@ -28,8 +28,8 @@ class SquaredLoss(BoundTerm):
         residual = u - self.y.astype(u.dtype, copy=False)
         return 0.5 * np.einsum("...i,...i->...", residual, residual)
 
-    def gradient(self, x: Array) -> Array:
-        return self.operator.adjoint(self.operator.apply(x) - self.y)
+    def outer_gradient(self, u: Array) -> Array:
+        return u - self.y
 
     @cached_property
     def lipschitz(self) -> float:

@@ -59,9 +59,13 @@ class BoundTerm:
         """The exact prox of `outer`, if `has_prox`."""
         raise NotImplementedError
 
+    def outer_gradient(self, u: Array) -> Array:
+        """The gradient of `outer`, if `smooth`."""
+        raise NotImplementedError
+
     def gradient(self, x: Array) -> Array:
         """The gradient of `value`, if `smooth`."""
-        raise NotImplementedError
+        return self.operator.adjoint(self.outer_gradient(self.operator.apply(x)))
 
     @cached_property
     def lipschitz(self) -> float | None:

@@ -62,18 +62,19 @@ class UserTerm(BoundTerm):
     def __init__(
         self, term: Term, name: str, who: str, flag: str, operator: Operator, shape: tuple[int, ...]
     ) -> None:
-        self.term, self.who, self.inner, self.shape = term, who, operator, shape
+        self.term, self.who, self.shape = term, who, shape
         blocks, lifted = _blocks(term, who, operator, shape)
-        axes = blocks.batches[0].index.ndim - 1
+        axes = blocks.batches[0].places.ndim - 1
         function = checked.values(term.value, axes, term.batched, who, flag)
         super().__init__(name, function, blocks, lifted)
         self.smooth, self.has_prox = term.gradient is not None, term.prox is not None
-        self.block_steps = not self.has_prox
+        self.block_steps = not (self.has_prox or self.smooth)
         self.weight = float(blocks.weights[0])
-        if (self.smooth or self.has_prox) and (blocks.weights != self.weight).any():
-            raise InputError(f"{who} has a gradient or a prox, so its weight must be one number.")
-        if self.has_prox and lifted is not operator:
-            raise InputError(f"{who} has a prox, so its blocks cannot overlap.")
+        plain = lifted is operator and (blocks.weights == self.weight).all()
+        if (self.smooth or self.has_prox) and not plain:
+            raise InputError(
+                f"{who} has a gradient or a prox, so it needs one weight and disjoint blocks."
+            )
         if term.lipschitz is not None:
             if not 0 <= term.lipschitz < math.inf:
                 raise InputError(f"{who} needs a finite lipschitz ≥ 0, not {term.lipschitz}.")
@@ -84,10 +85,10 @@ class UserTerm(BoundTerm):
         step, who = self.weight * float(np.max(t)), f"{self.who}'s prox"
         return checked.same_shape(self.term.prox, who, v.reshape(self.shape), step)
 
-    def gradient(self, x: Array) -> Array:
+    def outer_gradient(self, u: Array) -> Array:
         assert self.term.gradient is not None
-        u, who = self.inner.apply(x).reshape(self.shape), f"{self.who}'s gradient"
-        return self.weight * self.inner.adjoint(checked.same_shape(self.term.gradient, who, u))
+        who = f"{self.who}'s gradient"
+        return self.weight * checked.same_shape(self.term.gradient, who, u.reshape(self.shape))
 
 
 def bind(term: Term, start: Array, name: str, who: str, flag: str = "batched=False") -> BoundTerm:

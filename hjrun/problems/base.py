@@ -63,6 +63,11 @@ def origin(data: Dataset) -> Array:
     return np.zeros(data.y.shape if data.X is None else (data.X.shape[1], *data.y.shape[1:]))
 
 
+def correlations(data: Dataset) -> Array:
+    """Xᵀy, which is minus the gradient of the loss at zero."""
+    return data.y if data.X is None else data.X.T @ data.y
+
+
 def regression(
     rng: np.random.Generator, X: Array, truth: Array, noise: float, **more: object
 ) -> Dataset:

@@ -11,7 +11,7 @@ from hjrun.model.least_squares import SquaredLoss
 from hjrun.model.operators import Identity
 from hjrun.model.penalties import L1
 from hjrun.model.problem import Problem
-from hjrun.problems.base import ProblemConfig, origin, regression
+from hjrun.problems.base import ProblemConfig, correlations, origin, regression
 
 
 @dataclass
@@ -31,4 +31,4 @@ class Config(ProblemConfig):
         return Problem([SquaredLoss.of(data.X, data.y), L1(self.lam, Identity(start.size))], start)
 
     def zeroing_factor(self, data: Dataset) -> float:
-        return float(np.abs(data.y @ data.X).max()) / self.lam
+        return float(np.abs(correlations(data)).max()) / self.lam

@@ -11,7 +11,7 @@ from hjrun.model.least_squares import SquaredLoss
 from hjrun.model.operators import Identity
 from hjrun.model.penalties import L1, NonNegative
 from hjrun.model.problem import Problem
-from hjrun.problems.base import ProblemConfig, origin, regression
+from hjrun.problems.base import ProblemConfig, correlations, origin, regression
 from hjrun.prox.base import Formula
 
 
@@ -42,4 +42,4 @@ class Config(ProblemConfig):
         return Problem(terms, start, joint, report=lambda x: np.maximum(x, 0))
 
     def zeroing_factor(self, data: Dataset) -> float:
-        return max(float((data.y @ data.X).max()), 0.0) / self.lam
+        return max(float(correlations(data).max()), 0.0) / self.lam

@@ -18,7 +18,7 @@ class InnerLoop(Prox):
     saved: tuple[str, ...] = ("input",)
 
     def __init__(self, size: int) -> None:
-        self.input = np.zeros(size)
+        self.input: Array = np.zeros(size)
 
     def accuracy(self, v: Array) -> float:
         """The error allowed at the new input `v`."""
@@ -54,7 +54,8 @@ class Fista(InnerLoop):
 
     def __init__(self, loss: BoundTerm, penalty: BoundTerm) -> None:
         super().__init__(penalty.blocks.size)
-        self.loss, self.penalty, self.point = loss, penalty, np.zeros(penalty.blocks.size)
+        self.loss, self.penalty = loss, penalty
+        self.point: Array = np.zeros(penalty.blocks.size)
 
     def __call__(self, v: Array, t: Step) -> Array:
         t = float(np.max(t))

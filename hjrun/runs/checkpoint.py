@@ -78,7 +78,9 @@ def drive(
         total = None if run.stopping.tol else run.iters
         # Some terminals report a size of 0, at which tqdm would draw nothing.
         width, height = shutil.get_terminal_size()
-        bar = tqdm(desc=label, total=total, initial=run.iteration, leave=False, ncols=width, nrows=height)
+        bar = tqdm(
+            desc=label, total=total, initial=run.iteration, leave=False, ncols=width, nrows=height
+        )
     due = time.monotonic() + seconds
 
     def pause(run: Run) -> bool:

@@ -32,6 +32,7 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "status": run.status if ended else "interrupted",
         "message": diagnosis.ending(run) if ended else "Still running, or killed.",
         "objective": run.objective,
+        "feasible": run.feasible,
         "residual": run.residual,
         "iterations": run.iteration,
         "evaluations": run.evaluations,

@@ -23,7 +23,7 @@ def _towards(moved: Array | float, pushed: Array | float) -> Array:
 class Balance(Stateful):
     """Compares the moves since its last look. Its looks grow rarer, so the steps settle."""
 
-    saved = ("primal", "dual", "next")
+    saved: tuple[str, ...] = ("primal", "dual", "next")
 
     def __init__(self, primal: Array, dual: Array) -> None:
         self.primal, self.dual, self.next = primal, dual, GAP
@@ -61,9 +61,16 @@ class BlockBalance(Balance):
     treats it as free. Once every block has found its side, the iteration is nearly Newton's.
     """
 
-    def __init__(self, primal: Array, parts: Sequence[Part], first: Array, least: float) -> None:
+    saved = (*Balance.saved, "peaks")
+
+    def __init__(
+        self, primal: Array, parts: Sequence[Part], first: Array, least: float, scaled: bool
+    ) -> None:
+        """Steps stay within `least` and LONGEST times `first`, which may lack its scale."""
         super().__init__(primal, np.zeros_like(primal))
-        self.parts, self.limits = parts, (least * first, LONGEST * first)
+        self.parts, self.first, self.least, self.scaled = parts, first, least, scaled
+        # The largest sizes so far of the two variables, whose ratio is that scale.
+        self.peaks = np.zeros(2)
 
     def steps(self, t: Array, primal: Array, dual: Array, iteration: int) -> Array:
         """The new steps."""
@@ -75,4 +82,8 @@ class BlockBalance(Balance):
                 factor[rows] = blocks.spread(_towards(*own), CHANGE)
             else:
                 factor[rows] = _towards(own[0].sum(), own[1].sum())
-        return np.clip(t * factor, *self.limits)
+        roots = np.sqrt(self.first)
+        self.peaks = np.maximum(self.peaks, [norm(primal / roots), norm(dual * roots)])
+        known = self.scaled or not self.peaks.all()
+        first = self.first if known else self.first * self.peaks[0] / self.peaks[1]
+        return np.clip(t * factor, self.least * first, LONGEST * first)

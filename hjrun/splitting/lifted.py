@@ -22,7 +22,7 @@ class Separable(Prox):
     def __init__(self, terms: Sequence[BoundTerm], proxes: list[Prox]) -> None:
         self.terms, self.proxes = terms, proxes
         self.stack = Stack([term.operator for term in terms])
-        self.last = np.zeros(self.stack.shape[0])
+        self.last: Array = np.zeros(self.stack.shape[0])
 
     def __call__(self, v: Array, t: Step) -> Array:
         parts = [
@@ -69,6 +69,11 @@ class Lifting:
         # The diagonal of the quadratic part's Hessian.
         self.curvature = np.full(len(start), 1 / anchor_step if anchor_step else 0.0)
         self.curvature += loss.operator.column_squares if loss else 0.0
+        # With no quadratic part, the data's matrices give the steps their proportions only.
+        self.scaled = bool(loss or anchor_step)
+        if not self.scaled:
+            dense = (A for A in self.stack.parts if A.source is None)
+            self.curvature += sum(A.column_squares for A in dense)
 
     def first_steps(self) -> Array:
         """For each block, the inverse of the curvature that the loss has along it."""
@@ -89,9 +94,11 @@ class Lifting:
         # A cloud's noise would pass for movement in a single block, so its blocks share a factor.
         parts = [
             Part(term.blocks, rows, solver.per_block and term.block_steps and not prox.noisy)
-            for term, prox, rows in zip(penalties.terms, penalties.proxes, self.stack.slices, strict=True)
+            for term, prox, rows in zip(
+                penalties.terms, penalties.proxes, self.stack.slices, strict=True
+            )
         ]
-        return BlockBalance(self.start, parts, self.first_steps(), solver.least_step)
+        return BlockBalance(self.start, parts, self.first_steps(), solver.least_step, self.scaled)
 
 
 class Nested(Prox):

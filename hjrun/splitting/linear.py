@@ -164,7 +164,7 @@ class Direct(LinearSolver):
         if self.loss:
             grams.append(_gram(self.loss.operator.matrix, np.ones(len(self.loss.y))))
         if not all(sparse.issparse(gram) for gram in grams):
-            triangle = _cholesky(sum(map(_dense, grams)))
+            triangle = _cholesky(sum(map(_dense, grams[1:]), _dense(grams[0])))
             self.inverse = lambda r: _substitute(triangle, r[:, None])[:, 0]
             return
         M = sum(grams[1:], grams[0])
@@ -197,8 +197,8 @@ class Iterative(LinearSolver):
             return product + X.adjoint(X.apply(x)) if X else product
 
         pairs = zip(self.stack.parts, self.stack.slices, strict=True)
-        diagonal = sum(weights[rows].mean() * A.column_squares for A, rows in pairs)
-        diagonal = diagonal + (self.loss.operator.column_squares if self.loss else 0)
+        data = self.loss.operator.column_squares if self.loss else np.zeros(len(self.x))
+        diagonal = sum((weights[rows].mean() * A.column_squares for A, rows in pairs), data)
         self.system = LinearOperator((len(self.x),) * 2, multiply, dtype=float)
         self.jacobi = sparse.diags_array(1 / (diagonal + _ridge(diagonal)))
 
@@ -223,9 +223,10 @@ def linear_solver(loss: SquaredLoss | None, stack: Stack, start: Array) -> Linea
         if copies and stack.adjoint(np.ones(stack.shape[0])).all():
             fits = min(X.entries.shape) <= DENSE
             return (Ridge if fits else Iterative)(loss, stack, start)
-    if any(A.matrix is None for A in operators):
+    matrices: list[Matrix] = [A.matrix for A in operators]
+    if any(matrix is None for matrix in matrices):
         return Iterative(loss, stack, start)
-    thin = all(sparse.issparse(A.matrix) and A.matrix.nnz <= 40 * A.shape[0] for A in operators)
+    thin = all(sparse.issparse(M) and M.nnz <= 40 * M.shape[0] for M in matrices)
     return (Direct if thin or len(start) <= DENSE else Iterative)(loss, stack, start)
 
 

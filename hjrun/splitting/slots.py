@@ -12,6 +12,7 @@ from hjrun.prox.base import Formula, Prox, Sampling
 from hjrun.prox.paper import PaperProx
 from hjrun.prox.tracked.prox import TrackedProx
 from hjrun.settings import Settings
+from hjrun.splitting.descent import Descent
 from hjrun.splitting.lifted import Fit, Lifting, Nested, Separable
 
 
@@ -46,8 +47,8 @@ class Slots:
         return max((prox.slope for prox in self.paper), default=math.inf)
 
     def kind(self, term: BoundTerm) -> str:
-        """Which prox `term` gets. Least squares is solved exactly unless it is named."""
-        default = "exact" if term is self.problem.loss else self.settings.prox
+        """Which prox `term` gets. A smooth term is not sampled unless it is named."""
+        default = "exact" if term.smooth else self.settings.prox
         return self.settings.terms.get(term.name, default)
 
     def step(self, multiple: float = 1.0, iteration: int = 1) -> float:
@@ -89,15 +90,15 @@ class Slots:
         if list(terms) == [loss] and self.kind(terms[0]) == "exact":
             self.handling[names] = "linear solve"
             return Fit(loss, Stack([Identity(len(self.start))]), self.start)
-        # The loss goes the way of the terms that it is summed with.
-        kinds = {self.kind(t) for t in terms if t is not loss or t.name in self.settings.terms}
+        # A smooth term goes the way of the terms that it is summed with.
+        kinds = {self.kind(t) for t in terms if not t.smooth or t.name in self.settings.terms}
         if kinds == {"hj"}:
             return self._paper(terms, lifted=False)
         if "hj" in kinds:
             raise IncompatibleError(f"This algorithm needs one prox for {names}: all hj or none.")
         if len(terms) == 1 and terms[0].direct:
             return self._own(terms[0])
-        if "tracked" in kinds:
+        if "tracked" in kinds or not kinds:
             self.nested.append(Nested(self.lifting(terms, self.step()), self.sampling))
             return self.nested[-1]
         joint = self.problem.joint.get(frozenset(term.name for term in terms))
@@ -137,6 +138,9 @@ class Slots:
             self.tracked[term.name] = prox
             self._record([term], "tracked")
             return prox
+        if term.smooth and not term.has_prox:
+            self._record([term], "gradient")
+            return Descent(term, term.operator.apply(self.start))
         if not term.has_prox:
             raise IncompatibleError(f"The term '{term.name}' has no exact prox.")
         self._record([term], "exact prox")

@@ -28,9 +28,7 @@ class Solver(Stateful):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
-        # DRS solves with the whole least-squares Hessian, so ill-conditioned data costs it least.
-        only_squares = all(term is problem.loss for term in problem.smooth)
-        self.name = settings.algo or ("drs" if only_squares and problem.penalties else "pgd")
+        self.name = settings.algo or _default_algorithm(problem)
         if self.name not in ALGORITHMS:
             raise InputError(
                 f"There is no algorithm '{self.name}'.{suggest(self.name, ALGORITHMS)} "
@@ -83,6 +81,16 @@ class Solver(Stateful):
         for name, prox in self.slots.tracked.items():
             handling[name] += f", sampling {' and '.join(sorted({v.name for v in prox.views}))}"
         return handling
+
+
+def _default_algorithm(problem: Problem) -> str:
+    """DRS wherever it can solve with the data's matrix, since conditioning then costs it little."""
+    solvable = all(
+        term is problem.loss
+        or (not term.direct and term.operator.matrix is not None and problem.start.size <= 2000)
+        for term in problem.smooth
+    )
+    return "drs" if solvable and problem.penalties else "pgd"
 
 
 def build_solver(problem: Problem, settings: Settings) -> Solver:

@@ -62,7 +62,7 @@ def _candidates(runs: Sequence[Record]) -> Iterator[Reference]:
     for run in runs:
         name = run.folder.name
         # The objective of a solution that misses a constraint can lie below the optimum.
-        if not any("misses a constraint" in warning for warning in run.warnings):
+        if run.field("feasible") is not False:
             yield from _reached(run, f"run {name}")
         baseline = Record(run.folder, run.field("baseline"), {}, ())
         yield from _reached(baseline, f"the exact baseline of run {name}")

@@ -56,7 +56,7 @@ def test_gaps_are_to_the_optimum_of_each_problem_and_data(sweep, tmp_path):
 
 def test_without_a_converged_solver_the_reference_is_the_best_feasible_run(sweep):
     runs = [sweep.run({"baseline": False, "seed": seed})[0] for seed in range(3)]
-    edit(runs[0].folder, objective=0.001, warnings=["The solution misses a constraint, by 1."])
+    edit(runs[0].folder, objective=0.001, feasible=False)
     best = min(runs[1:], key=lambda run: run.number("objective"))
     (reference,) = Results(find_records([sweep.folder])).references.values()
     assert reference.objective == best.number("objective")

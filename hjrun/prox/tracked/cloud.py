@@ -6,13 +6,27 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.prox.base import Sampling
-from hjrun.prox.tracked.covariance import MODELS, P
+from hjrun.prox.tracked.covariance import MODELS
 from hjrun.prox.tracked.domain import BISECTIONS, Wall
 from hjrun.prox.tracked.tracker import ALL, RESOLUTION, BlockFunction, Tracker, first_width
-from hjrun.resources import require_memory
 
 # The largest block that gets a full covariance unless one is asked for.
 FULL_UP_TO = 600
+SAMPLES_PER_COORDINATE, LEAST_SAMPLES = 16, 32
+# δ's factor after a hit and after a miss, before the power 1/√d.
+COOLING, WARMING = 0.5, 1.4
+# Weights are tempered until the ESS is this share of the samples. A call that needs a power below
+# LEAST_POWER/√d for that is a miss.
+LEAST_ESS, LEAST_POWER = 0.16, 0.2
+# The proposal's variance is 1 + INFLATION/√d times the target's.
+INFLATION = 0.45
+# The covariance learns at LEARNING·ESS/d^difficulty, and at most at FASTEST.
+LEARNING, FASTEST = 1.7, 0.7
+# Tempering shortens the mean's move. It is lengthened again, up to this many widths a coordinate.
+TRUST = 0.22
+# A direction whose slope is below this lies across a kink.
+KINK = 0.22
+# Calls in the closing test of whether the cloud has settled.
 SETTLING = 15
 
 
@@ -28,8 +42,10 @@ class CloudTracker(Tracker):
         blocks, d = start.shape
         kind = sampling.covariance
         kind = kind if kind != "auto" else "full" if d <= FULL_UP_TO else "diagonal"
-        self.default_samples = max(P["minn"], int(P["per"] * d) if kind == "full" else min(4 * d, 2000))
-        self._check_memory(d if kind == "full" else 1)
+        self.default_samples = max(
+            LEAST_SAMPLES, SAMPLES_PER_COORDINATE * d if kind == "full" else min(4 * d, 2000)
+        )
+        self.sample_count(self.default_samples, more=4 * d if kind == "full" else 0)
         self.model, self.wall = MODELS[kind](blocks, d), Wall(f, start)
         self.normals, self.uses = np.zeros((0, d)), 0
 
@@ -46,13 +62,15 @@ class CloudTracker(Tracker):
         slopes = model.slopes / (model.slopes + (1 - model.slopes) * (t / self.step)[:, None])
         moved = v - self.point - t[:, None] * self.subgradient
         mean = self.point + model.from_axes(slopes * model.to_axes(moved))
-        widths = np.sqrt(spread * np.minimum(1, slopes * (1 + P["infl"] / math.sqrt(d))))
+        widths = np.sqrt(spread * np.minimum(1, slopes * (1 + INFLATION / math.sqrt(d))))
         z = self._draw(d)
         offsets = model.offsets(z, widths)
         points = np.empty((2, *offsets.shape))
         np.add(mean, offsets, out=points[0])
         np.subtract(mean, offsets, out=points[1])
-        values = self._evaluate(points.reshape(-1, blocks, d), v, t, mean).reshape(2, len(z), blocks)
+        values = self._evaluate(points.reshape(-1, blocks, d), v, t, mean).reshape(
+            2, len(z), blocks
+        )
 
         # f(y) + ‖y − v‖²/2t, less what all samples share, against the proposal's density.
         squares = z * z
@@ -66,10 +84,11 @@ class CloudTracker(Tracker):
         # Estimate, and learn the target's shape from the same samples.
         shift = (w[0] - w[1]).T @ z
         length = np.linalg.norm(shift, axis=1) + 1e-300
-        gain = np.clip(P["trust"] * math.sqrt(d) / length, 1, 1 / power)
+        gain = np.clip(TRUST * math.sqrt(d) / length, 1, 1 / power)
         point = mean + model.from_axes(widths * shift * gain[:, None])
-        hit = (length**2 < P["hit"] + P["hd"] * d / ess) & (power > P["mp"] / math.sqrt(d)) & ~lost
-        rate = np.minimum(P["cap"], P["rate"] * ess / d**model.difficulty)[:, None]
+        # Sampling noise alone gives a squared shift of about d/ESS.
+        hit = (length**2 < 0.45 + 1.35 * d / ess) & (power > LEAST_POWER / math.sqrt(d)) & ~lost
+        rate = np.minimum(FASTEST, LEARNING * ess / d**model.difficulty)[:, None]
         # After a miss the spread is taken about the old mean, which stretches it the right way.
         widths = model.learn(z, w[0] + w[1], shift * hit[:, None], rate, widths)
         widths[lost] *= 2
@@ -79,10 +98,10 @@ class CloudTracker(Tracker):
         smoothing = np.inf if lost.any() else float(self.delta @ (1 - slopes).sum(axis=1))
         self.sampling.report(self.delta.max(), 2 * len(z), ess.mean(), smoothing)
         # Cool the blocks that kept up, and warm the others.
-        delta = self.delta * np.where(hit, P["cool"] if cool else 1.0, P["warm"]) ** (d ** -P["pw"])
+        delta = self.delta * np.where(hit, COOLING if cool else 1.0, WARMING) ** (d**-0.5)
         size = np.abs(lowest) + 0.1 * np.abs(self.subgradient * point).sum(axis=1)
         energy = ((v * v).sum(axis=1) + (point * point).sum(axis=1) + np.mean(v * v)) / t
-        least = P["res"] * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
+        least = 0.01 * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
         delta = np.maximum(np.minimum(delta, np.maximum(energy / d, self.delta)), least)
         self._set_delta(self.delta if fixed is not None else delta, slopes)
         return self._feasible(point)
@@ -99,24 +118,21 @@ class CloudTracker(Tracker):
             after = self(v, t, cool=False)
         values = self.f(np.stack([before, after]), ALL)
         with np.errstate(invalid="ignore"):
-            gain = values[0] - values[1] + ((before - after) * (before + after - 2 * v)).sum(1) / (2 * t)
+            gain = (
+                values[0]
+                - values[1]
+                + ((before - after) * (before + after - 2 * v)).sum(1) / (2 * t)
+            )
         return bool((gain <= allowed).all())
 
     def _set_delta(self, delta: Array, slopes: Array) -> None:
         """Across a kink the slope goes as δ, and elsewhere it does not depend on δ."""
-        slopes = np.where(slopes < P["kink"], slopes * (delta / self.delta)[:, None], slopes)
+        slopes = np.where(slopes < KINK, slopes * (delta / self.delta)[:, None], slopes)
         self.model.slopes, self.delta = np.clip(slopes, 1e-24, 1), delta
 
-    def _check_memory(self, more: int = 0) -> int:
-        """The number of antithetic pairs, which must fit with `more` vectors for each block."""
-        pairs = -(-(self.sampling.samples or self.default_samples) // 2)
-        what = f"Sampling {2 * pairs:,} points in blocks of {self.point.shape[1]:,} coordinates"
-        require_memory(64 * (pairs + more) * self.point.size, what)
-        return pairs
-
     def _draw(self, d: int) -> Array:
-        """Normals (pairs, d) whose own covariance is I, so that a Gaussian target is met exactly."""
-        pairs = self._check_memory()
+        """Normals (pairs, d) whose own covariance is I, so a Gaussian target is met exactly."""
+        pairs = -(-self.sample_count(self.default_samples) // 2)
         # Whitening a large draw is costly, so it is reused with its columns shuffled.
         if len(self.normals) == pairs and self.uses < d // 8:
             self.uses += 1
@@ -157,11 +173,11 @@ class CloudTracker(Tracker):
 def _weights(logs: Array) -> tuple[Array, Array, np.ndarray]:
     """Each block's softmax of `logs` (2, pairs, blocks), tempered until its ESS is of use.
 
-    Returns the weights, the ESS, and whether a block needed strong tempering.
+    Returns the weights, the ESS, and the power that tempered them.
     """
     flat = logs.reshape(-1, logs.shape[-1])
     flat -= flat.max(axis=0)
-    needed = P["ess"] * np.isfinite(flat).sum(axis=0)
+    needed = LEAST_ESS * np.isfinite(flat).sum(axis=0)
     w, ess, power = np.empty_like(flat), np.empty(flat.shape[1]), np.ones(flat.shape[1])
     low = np.arange(flat.shape[1])
     for _ in range(60):
@@ -171,5 +187,7 @@ def _weights(logs: Array) -> tuple[Array, Array, np.ndarray]:
         low = low[ess[low] < needed[low]]
         if not len(low):
             break
-        power[low] *= np.clip(0.9 * np.sqrt(math.log(P['ess']) / np.log(ess[low] / needed[low] * P['ess'])), 0.1, 0.8) * np.where(ess[low] < 1.5, 0.3, 1)
+        # Log-normal weights have log(N/ESS) ∝ power², unless one sample has all the weight.
+        aim = np.sqrt(math.log(LEAST_ESS) / np.log(LEAST_ESS * ess[low] / needed[low]))
+        power[low] *= np.clip(0.9 * aim, 0.1, 0.8) * np.where(ess[low] < 1.5, 0.3, 1)
     return w.reshape(logs.shape), ess, power

@@ -4,9 +4,6 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.stateful import Stateful
-import os, json
-P = dict(cool=0.5,warm=1.4,per=16,ess=0.16,rate=1.7,infl=0.45,res=1e-2,cap=0.7,minn=32,hit=0.45,pw=0.5,rp=1.5,wall=0.5,kink=0.22,mp=0.2,trust=0.22,hd=1.35)
-P.update(json.loads(os.environ.get("P", "{}")))
 
 
 class Diagonal(Stateful):
@@ -17,7 +14,7 @@ class Diagonal(Stateful):
     difficulty = 0.5
 
     def __init__(self, blocks: int, d: int) -> None:
-        self.slopes = np.ones((blocks, d))
+        self.slopes: Array = np.ones((blocks, d))
 
     def to_axes(self, u: Array) -> Array:
         """The coordinates of `u` along J's eigenvectors."""
@@ -52,7 +49,7 @@ class Full(Diagonal):
     """J = axes·diag(slopes)·axesᵀ, which follows kinks in any direction."""
 
     saved = ("slopes", "axes")
-    difficulty = P["rp"]
+    difficulty = 1.5
 
     def __init__(self, blocks: int, d: int) -> None:
         super().__init__(blocks, d)

@@ -11,7 +11,6 @@ from hjrun.errors import InputError
 from hjrun.model.term import Function
 from hjrun.prox.tracked.tracker import BlockFunction
 from hjrun.stateful import Stateful
-from hjrun.prox.tracked.covariance import P
 
 BISECTIONS = 18
 NO_INTERIOR = (
@@ -23,7 +22,9 @@ NO_INTERIOR = (
 def _patterns(d: int) -> Array:
     """Vectors inside the common constraints: bounds, signs, order and curvature."""
     ramp = (np.arange(d) + 1) / (d + 1)
-    shapes = [np.ones(d), ramp, ramp[::-1], 2 * ramp - 1, 4 * ramp * (1 - ramp)][: 5 if d > 1 else 1]
+    shapes = [np.ones(d), ramp, ramp[::-1], 2 * ramp - 1, 4 * ramp * (1 - ramp)][
+        : 5 if d > 1 else 1
+    ]
     return np.concatenate([shapes, np.negative(shapes)])
 
 
@@ -56,6 +57,19 @@ def _excess(inside: Callable[[Array], np.ndarray], centre: Array, rays: Array) -
         high -= step * inside(centre + rays / (1 + np.exp(high - step))[:, None])
         step /= 2
     return np.exp(high)
+
+
+def with_boundary(function: Function, anchor: Array, points: Array) -> Array:
+    """`points`, and pairs just inside and just outside the domain on the rays to some of them."""
+    rays = (points[np.isinf(function(points))][:32] - anchor).reshape(-1, anchor.size)
+    if not len(rays):
+        return points
+
+    def inside(flat: Array) -> np.ndarray:
+        return np.isfinite(function(flat.reshape(-1, *anchor.shape)))
+
+    edges = (rays / (1 + _excess(inside, anchor.ravel(), rays))[:, None]).reshape(-1, *anchor.shape)
+    return np.concatenate([points, anchor + 0.998 * edges, anchor + 1.002 * edges])
 
 
 class Wall(Stateful):
@@ -103,7 +117,7 @@ class Wall(Stateful):
         """Safely above the constraint's multiplier, and not so steep as to be a cliff again."""
         ray = point - self.centre
         reach = np.linalg.norm(ray, axis=1) * np.linalg.norm(subgradient, axis=1)
-        return np.maximum((ray * subgradient).sum(axis=1), 0) + P["wall"] * reach
+        return np.maximum((ray * subgradient).sum(axis=1), 0) + 0.5 * reach
 
 
 def _deepen(inside: Callable[[Array], np.ndarray], points: Array, size: float) -> Array:

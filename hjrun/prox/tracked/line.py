@@ -28,8 +28,10 @@ class LineTracker(Tracker):
     ) -> None:
         super().__init__(f, start.ravel(), sampling, rng)
         # The Jacobian of HJ-Prox, the target's standard deviation, and the least useful δ.
-        self.slope, self.width = np.ones(len(start)), np.ones(len(start))
+        self.slope: Array = np.ones(len(start))
+        self.width: Array = np.ones(len(start))
         self.floor = np.zeros(len(start))
+        self.sample_count(NODES)
 
     def __call__(self, v: Array, t: Array) -> Array:
         v, fixed = v.ravel(), self.sampling.delta
@@ -69,7 +71,7 @@ class LineTracker(Tracker):
 
     def _nodes(self) -> int:
         """An odd count, so that the centre is a sample and a feasible centre stays feasible."""
-        return max(self.sampling.samples or NODES, 5) | 1
+        return max(self.sample_count(NODES), 5) | 1
 
     def _integrate(
         self, which: Index | slice, v: Array, t: Array, centre: Array, width: Array, delta: Array

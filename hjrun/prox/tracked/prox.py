@@ -11,7 +11,7 @@ from hjrun.model.term import Function, Step
 from hjrun.prox.base import Prox, Sampling
 from hjrun.prox.tracked import symmetry
 from hjrun.prox.tracked.cloud import CloudTracker
-from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point
+from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point, with_boundary
 from hjrun.prox.tracked.line import LineTracker
 from hjrun.prox.tracked.tracker import Tracker
 from hjrun.prox.tracked.views import PartsView, RadialView, SpectralView, View
@@ -57,19 +57,23 @@ class TrackedProx(Prox):
         return out
 
     def audit(self) -> bool:
-        """Whether the last estimate stands. A symmetry that fails around it is dropped."""
+        """Test the symmetries again around the last estimate, and drop them if they fail there."""
         rng = np.random.default_rng(0)
-        for i, batch in enumerate(self.blocks.batches):
+        for i, (batch, anchor) in enumerate(zip(self.blocks.batches, self.anchors, strict=True)):
             centres = self.blocks.gather(self.last, batch)
-            centres = centres[rng.integers(len(centres), size=64)]
-            sizes = np.geomspace(1e-6, 1, 64) * np.sqrt(np.mean(centres**2))
-            points = centres + (rng.standard_normal(centres.shape).T * sizes).T
-            # One feasible point, for a constraint that all the others break.
-            points[0] = self.anchors[i]
-            if not self._holds(self.views[min(i, len(self.views) - 1)], points, rng):
+            centres = centres[rng.integers(len(centres), size=32)]
+            sizes = np.geomspace(1e-6, 1, 32) * np.sqrt(np.mean(centres**2))
+            near = centres + (rng.standard_normal(centres.shape).T * sizes).T
+            # The anchor is one feasible point, for a constraint that all the others break.
+            points = np.concatenate([anchor[None], near, anchor + 0.999 * (centres - anchor)])
+            if not self._holds(self.views[min(i, len(self.views) - 1)], anchor, points, rng):
                 self.reduced = False
                 return False
-        return all(tracker.settled() for tracker in self.trackers)
+        return True
+
+    def settled(self) -> bool:
+        """Whether the last estimate stands up to a closer look."""
+        return self.audit() and all(tracker.settled() for tracker in self.trackers)
 
     def _anchor(self, batch: Batch) -> Array:
         """A feasible block, at which the blocks of the start that are infeasible begin instead."""
@@ -78,7 +82,7 @@ class TrackedProx(Prox):
         anchor = feasible_point(self.function, starts.shape[1:], starts[~outside])
         if anchor is None:
             raise InputError(NO_INTERIOR)
-        self.last[batch.index[outside]] = anchor
+        self.last[batch.places[outside]] = anchor
         return anchor
 
     def _build(self, reduced: bool) -> None:
@@ -120,18 +124,18 @@ class TrackedProx(Prox):
     def _passes(self, view: View, anchor: Array) -> bool:
         # The probes are the same for every seed, so that all seeds sample in the same way.
         rng = np.random.default_rng(0)
-        # A few probes settle most tests. Many are needed to land on a constraint's boundary.
-        most = max(24, min(600, 2**22 // anchor.size) // len(self.blocks.batches))
+        # A few probes settle most tests, and more of them look for a fault at one scale only.
+        most = max(24, min(300, 2**22 // anchor.size) // len(self.blocks.batches))
         probes = (anchor + symmetry.probes(anchor.shape, rng, n) for n in (12, most))
-        return all(self._holds(view, points, rng) for points in probes)
+        return all(self._holds(view, anchor, points, rng) for points in probes)
 
-    def _holds(self, view: View, points: Array, rng: np.random.Generator) -> bool:
+    def _holds(self, view: View, anchor: Array, points: Array, rng: np.random.Generator) -> bool:
         if type(view) is View:
             return True
         self.sampling.evaluations += 3 * len(points) / self.blocks.count
         try:
             with np.errstate(all="ignore"):
-                return view.holds(points, rng)
+                return view.holds(with_boundary(self.function, anchor, points), rng)
         except InputError:
             # A function may fail at scales that the run never visits.
             return False

@@ -7,6 +7,7 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.prox.base import Sampling
+from hjrun.resources import require_memory
 from hjrun.stateful import Stateful
 
 # Maps points (N, k, d) in k chosen blocks to their weighted values (N, k).
@@ -30,13 +31,21 @@ class Tracker(Stateful):
     ) -> None:
         self.f, self.sampling, self.rng = f, sampling, rng
         self.started, self.point, self.subgradient = False, start, np.zeros_like(start)
-        self.step, self.delta = np.ones(len(start)), np.ones(len(start))
+        self.step: Array = np.ones(len(start))
+        self.delta: Array = np.ones(len(start))
         # The share of the term's coordinates that this tracker holds, for counting evaluations.
         self.share = 1.0
 
     def __call__(self, v: Array, t: Array) -> Array:
         """Estimate the prox at `v` (blocks, d) with steps `t` (blocks,)."""
         raise NotImplementedError
+
+    def sample_count(self, default: int, more: int = 0) -> int:
+        """This call's N, which must fit in memory with `more` vectors for each block."""
+        count = self.sampling.samples or default
+        what = f"Tracking {self.point.size:,} coordinates with {count:,} samples"
+        require_memory(48 * (count + more) * self.point.size, what)
+        return count
 
     def settled(self) -> bool:
         """Whether the last estimate survives a closer look."""

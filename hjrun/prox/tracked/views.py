@@ -26,8 +26,8 @@ class View:
     name = "whole blocks"
 
     def __init__(self, function: Function, blocks: Blocks, batch: Batch) -> None:
-        self.function, self.blocks, self.shape = function, blocks, batch.index.shape[1:]
-        self.ids, self.index = batch.ids, batch.index.reshape(len(batch.ids), -1)
+        self.function, self.blocks, self.shape = function, blocks, batch.places.shape[1:]
+        self.ids, self.index = batch.ids, batch.places.reshape(len(batch.ids), -1)
         self.weights = blocks.weights[batch.ids]
 
     def read(self, v: Array) -> tuple[Array, Writer]:
@@ -55,7 +55,7 @@ class RadialView(View):
     name = "radii"
 
     def __init__(self, function: Function, blocks: Blocks) -> None:
-        super().__init__(function, blocks, min(blocks.batches, key=lambda b: b.index[0].size))
+        super().__init__(function, blocks, min(blocks.batches, key=lambda b: b.places[0].size))
         self.ids, self.weights = np.arange(blocks.count), blocks.weights
 
     def read(self, v: Array) -> tuple[Array, Writer]:

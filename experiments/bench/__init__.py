@@ -1,0 +1,1 @@
+"""Benchmarks beside the peers. Each module has `run(quick)`, which returns rows of the table."""

@@ -140,7 +140,11 @@ class Run(Stateful):
             self.status = "converged"
         elif self.iteration >= self.iters:
             self.status = "max_iters"
-        elif tracked and stopping.tol and stopping.stalled(self.residual, self.iteration):
+        elif (
+            tracked
+            and stopping.tol
+            and stopping.stalled(self.residual, self.objective, self.iteration)
+        ):
             self.status, self.reason = "max_iters", "stalled"
 
     def _objective_and_size(self) -> tuple[float, float]:

@@ -15,7 +15,16 @@ PATIENCE = 2000
 class Stopping(Stateful):
     """Every test is relative, so scaling the problem changes no decision."""
 
-    saved = ("primal_peak", "dual_peak", "scale", "settled", "least", "least_before", "review")
+    saved = (
+        "primal_peak",
+        "dual_peak",
+        "scale",
+        "settled",
+        "least",
+        "least_before",
+        "objective_before",
+        "review",
+    )
 
     def __init__(self, tol: float) -> None:
         self.tol = tol
@@ -24,7 +33,7 @@ class Stopping(Stateful):
         self.primal_peak = self.dual_peak = self.scale = 0.0
         self.settled = math.inf
         # The least residuals since the last review and before it, and when the next one is due.
-        self.least = self.least_before = math.inf
+        self.least = self.least_before = self.objective_before = math.inf
         self.review = PATIENCE // 4
 
     def residual(self, left: Residuals) -> float:
@@ -47,14 +56,17 @@ class Stopping(Stateful):
         allowed = self.objective_tol * max(size, FLOOR**2 * self.scale)
         return math.isfinite(objective) and max(abs(objective - previous), smoothing) <= allowed
 
-    def stalled(self, residual: float, iteration: int) -> bool:
-        """Whether doubling the iterations has failed to lower the residual by a fifth."""
+    def stalled(self, residual: float, objective: float, iteration: int) -> bool:
+        """Whether doubling the iterations has hardly lowered the residual and the objective."""
         self.least = min(self.least, residual)
         if iteration < self.review:
             return False
-        stalled = iteration >= PATIENCE and self.least > 0.8 * self.least_before
-        self.least_before, self.least, self.review = self.least, math.inf, 2 * iteration
-        return stalled
+        progress = self.least < 0.8 * self.least_before or (
+            self.objective_before - objective > 1e-3 * abs(objective)
+        )
+        self.least_before, self.objective_before = self.least, objective
+        self.least, self.review = math.inf, 2 * iteration
+        return iteration >= PATIENCE and not progress
 
     def diverged(self, objective: float) -> bool:
         """Whether the objective has left its first values far behind."""

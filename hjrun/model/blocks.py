@@ -78,7 +78,7 @@ class Blocks:
 
     def spread(self, per_block: Array, elsewhere: float) -> Array:
         """Give each coordinate its block's value."""
-        return np.append(per_block, elsewhere)[self.owner]
+        return np.concatenate((per_block, [elsewhere])).take(self.owner)
 
     def steps(self, t: Array | float) -> Array:
         """Each block's step, from one number or from per-coordinate steps."""

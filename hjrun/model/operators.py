@@ -181,7 +181,8 @@ class Stack(Operator):
         self.slices = [slice(ends[i], ends[i + 1]) for i in range(len(parts))]
 
     def apply(self, x: Array) -> Array:
-        return np.concatenate([part.apply(x) for part in self.parts], axis=-1)
+        outputs = [part.apply(x) for part in self.parts]
+        return outputs[0] if len(outputs) == 1 else np.concatenate(outputs, axis=-1)
 
     def adjoint(self, u: Array) -> Array:
         total = self.parts[0].adjoint(u[self.slices[0]])

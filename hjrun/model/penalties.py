@@ -81,12 +81,14 @@ class GroupNorms(BoundTerm):
 
     def prox(self, v: Array, t: Step) -> Array:
         norms, radii = np.sqrt(self.blocks.sums(v * v)), self.blocks.steps(t) * self.blocks.weights
-        keep = np.maximum(norms - radii, 0) / np.maximum(norms, np.finfo(float).tiny)
+        keep = 1 - radii / np.maximum(norms, radii + 1e-300)
         return v * self.blocks.spread(keep, 1.0)
 
 
 class TotalVariation(GroupNorms):
     """Isotropic total variation with a free boundary, summed over colour channels."""
+
+    block_steps = False
 
     def __init__(self, lam: float, grid: tuple[int, ...]) -> None:
         down, across = np.arange(2 * math.prod(grid)).reshape(2, *grid)
@@ -98,11 +100,20 @@ class TotalVariation(GroupNorms):
         super().__init__("tv", blocks, Gradient(grid))
         self.lam, self.grid = lam, grid
 
-    def outer(self, u: Array) -> Array:
+    def _lengths(self, u: Array) -> Array:
         squares = np.square(u).reshape(-1, 2, *self.grid)
         squares[:, 0, -1] = squares[:, 1, :, -1] = 0
-        lengths = np.sqrt(squares[:, 0] + squares[:, 1])
-        return self.lam * row_sums(lengths.reshape(*u.shape[:-1], -1))
+        return np.sqrt(squares[:, 0] + squares[:, 1])
+
+    def outer(self, u: Array) -> Array:
+        return self.lam * row_sums(self._lengths(u).reshape(*u.shape[:-1], -1))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        # Slices of the image are several times as fast as the indices of general groups.
+        pairs, radius = v.reshape(2, *self.grid), self.lam * float(np.ravel(t)[0])
+        out = pairs * (1 - radius / np.maximum(self._lengths(v), radius or 1.0))
+        out[0, -1], out[1, :, -1] = pairs[0, -1], pairs[1, :, -1]
+        return out.ravel()
 
 
 class NuclearNorm(BoundTerm):

@@ -40,6 +40,8 @@ def plan(config: RunConfig, problem: Problem) -> Solver:
             preset_step.value = min(preset_step.value, 1 / problem.curvature)
     elif step.value is None and step.name != "auto":
         step, relative = replace(step, value=1.0), True
+    # Without hj, the preset only supplies a first δ to a schedule that was named without one.
+    unvalued = config.delta.name != "auto" and config.delta.value is None
     settings = Settings(
         algo=name,
         prox=prox,
@@ -50,7 +52,7 @@ def plan(config: RunConfig, problem: Problem) -> Solver:
         dual_step=algo.dual_step if algo.dual_step is not None or not own else preset.dual_step,
         theta=algo.theta,
         accelerate=algo.accelerate,
-        delta=_falling(config.delta, preset.delta if paper else None, context),
+        delta=_falling(config.delta, preset.delta if paper or unvalued else None, context),
         samples=_samples(config.samples, paper, context),
         antithetic=config.prox.antithetic,
         covariance=config.prox.covariance,
@@ -116,7 +118,7 @@ def _falling(config: DeltaConfig, preset: DeltaConfig | None, context: Context) 
     if "value" not in keys:
         if config.name == "auto" and not {"exponent", "rate", "floor"} & set(keys):
             return None
-        raise InputError(f"{config.group}={name} needs {config.group}.value, except with prox=hj.")
+        raise InputError(f"{config.group}={name} needs {config.group}.value.")
     spec = Spec(config.group, keys["value"], *map(keys.get, ("exponent", "rate", "floor")))
     return build(name, spec, context)
 

@@ -116,6 +116,17 @@ class Ridge(LinearSolver):
         return (centre + self.X.T @ misfit / self.diagonal).ravel()
 
 
+class Averaging(LinearSolver):
+    """The loss ½‖x − y‖², or none, beside copies of coordinates: a weighted mean for each."""
+
+    def factor(self, weights: Array) -> None:
+        self.diagonal = self.stack.adjoint(weights) + bool(self.loss)
+
+    def solve(self, z: Array) -> Array:
+        pull = self.stack.adjoint(self.weights * z)
+        return (pull + self.loss.y if self.loss else pull) / self.diagonal
+
+
 class Smoother(LinearSolver):
     """The loss ½‖x − y‖² beside differences D, by banded LU of [I Dᵀ; D −T]·[x; u] = [y; z].
 
@@ -218,9 +229,11 @@ def linear_solver(loss: SquaredLoss | None, stack: Stack, start: Array) -> Linea
     X = loss.operator if loss else None
     if loss and isinstance(X, Identity) and [type(A) for A in stack.parts] == [Differences]:
         return Smoother(loss, stack, start)
-    if loss and isinstance(X, MatrixOperator) and X.explicit:
-        copies = all(A.source is not None for A in stack.parts)
-        if copies and stack.adjoint(np.ones(stack.shape[0])).all():
+    if all(A.source is not None for A in stack.parts):
+        covered = stack.adjoint(np.ones(stack.shape[0])).all()
+        if isinstance(X, Identity) or (covered and X is None):
+            return Averaging(loss, stack, start)
+        if covered and isinstance(X, MatrixOperator) and X.explicit and loss:
             fits = min(X.entries.shape) <= DENSE
             return (Ridge if fits else Iterative)(loss, stack, start)
     matrices: list[Matrix] = [A.matrix for A in operators]

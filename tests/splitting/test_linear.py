@@ -21,6 +21,7 @@ GRAPH = sparse.csr_array(TALL * (TALL > 1.8))
         ("Ridge", MatrixOperator(WIDE), COPIES),
         ("Ridge", MatrixOperator(GRAPH[:20]), COPIES),
         ("Ridge", MatrixOperator(WIDE[:, :12], 4), [Identity(48)]),
+        ("Averaging", Identity(48), COPIES),
         ("Fourier", Blur((6, 8), 1.0), [Gradient((6, 8))]),
         *(("Smoother", Identity(48), [Differences(48, order)]) for order in range(5)),
         ("Direct", Identity(48), [Differences(48, 2), Identity(48)]),

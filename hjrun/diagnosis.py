@@ -29,6 +29,11 @@ def ending(run: Run) -> str:
         return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
     if solver.settings.delta:
         advice = "A δ that you set limits the accuracy: leave it to adapt, or raise tol."
+    elif run.residual <= tol or solver.settings.covariance == "scalar":
+        advice = (
+            "The result could not be confirmed, which on a kink takes a full covariance. "
+            "Try covariance=full, or smaller blocks."
+        )
     else:
         advice = (
             "Try more samples, another algo, smaller blocks, or standardised columns, "

@@ -11,7 +11,7 @@ from hjrun.errors import InputError, suggest
 # A value for each iteration k = 1, 2, …
 Schedule: TypeAlias = Callable[[int], float]
 PROXES = ("exact", "hj", "tracked")
-COVARIANCES = ("auto", "full", "diagonal", "scalar")
+COVARIANCES = ("auto", "full", "scalar")
 # The paper's estimator needs no memory for more, but one call would take hours.
 MOST_SAMPLES = 10**8
 

@@ -88,6 +88,12 @@ def test_a_stall_is_reported_with_what_to_try():
     assert "Stalled" in result.message and "Try" in result.message
 
 
+def test_a_scalar_covariance_claims_nothing_on_a_kink():
+    X, y = design(np.random.default_rng(0), 20, 12)
+    result = solve([LeastSquares(X, y), Term(fused, weight=5)], covariance="scalar")
+    assert not result.success and "covariance=full" in result.message
+
+
 def test_a_penalty_that_is_not_convex_gets_a_warning():
     X, y = design(np.random.default_rng(0), 20, 8)
     result = solve([LeastSquares(X, y), Term(lambda x: np.log1p(l1(x)), blocks=1)], algo="pgd")

@@ -6,7 +6,7 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.prox.base import Sampling
-from hjrun.prox.tracked.covariance import MODELS
+from hjrun.prox.tracked.covariance import MODELS, Full
 from hjrun.prox.tracked.domain import BISECTIONS, Wall
 from hjrun.prox.tracked.tracker import ALL, RESOLUTION, BlockFunction, Tracker, first_width
 
@@ -41,7 +41,7 @@ class CloudTracker(Tracker):
         super().__init__(f, start, sampling, rng)
         blocks, d = start.shape
         kind = sampling.covariance
-        kind = kind if kind != "auto" else "full" if d <= FULL_UP_TO else "diagonal"
+        kind = kind if kind != "auto" else "full" if d <= FULL_UP_TO else "scalar"
         self.default_samples = max(
             LEAST_SAMPLES, SAMPLES_PER_COORDINATE * d if kind == "full" else min(4 * d, 2000)
         )
@@ -111,7 +111,10 @@ class CloudTracker(Tracker):
 
         A proposal can shrink faster than its mean travels, and then stands still at a wrong
         point. With δ held it grows again, and gains far more than the d·δ of a log-concave target.
+        A round proposal cannot grow along a kink, so there it confirms nothing.
         """
+        if not isinstance(self.model, Full) and self.model.slopes.min() < 1e-3:
+            return False
         t, allowed = self.step, 2 * self.point.shape[1] * self.delta
         v, before = self.point + t[:, None] * self.subgradient, self._feasible(self.point)
         for _ in range(SETTLING):

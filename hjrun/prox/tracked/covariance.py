@@ -6,12 +6,12 @@ from hjrun.arrays import Array
 from hjrun.stateful import Stateful
 
 
-class Diagonal(Stateful):
-    """J = diag(slopes). Arrays are (blocks, d), and z is (pairs, d), the same for every block."""
+class Scalar(Stateful):
+    """J is a multiple of I. Arrays are (blocks, d), and z is (pairs, d), shared by all blocks."""
 
     saved: tuple[str, ...] = ("slopes",)
     # The rate of learning is the ESS over d to this power.
-    difficulty = 0.5
+    difficulty = 0.0
 
     def __init__(self, blocks: int, d: int) -> None:
         self.slopes: Array = np.ones((blocks, d))
@@ -30,22 +30,11 @@ class Diagonal(Stateful):
 
     def learn(self, z: Array, w: Array, centre: Array, rate: Array, widths: Array) -> Array:
         """New widths, a share `rate` of the way to the spread of z about `centre` under `w`."""
-        return widths * np.sqrt(1 - rate + rate * self._spread(w.T @ (z * z) - centre * centre))
-
-    def _spread(self, variances: Array) -> Array:
-        return variances
+        spread = (w.T @ (z * z) - centre * centre).mean(axis=1, keepdims=True)
+        return widths * np.sqrt(1 - rate + rate * spread)
 
 
-class Scalar(Diagonal):
-    """J is a multiple of the identity."""
-
-    difficulty = 0.0
-
-    def _spread(self, variances: Array) -> Array:
-        return variances.mean(axis=1, keepdims=True)
-
-
-class Full(Diagonal):
+class Full(Scalar):
     """J = axes·diag(slopes)·axesᵀ, which follows kinks in any direction."""
 
     saved = ("slopes", "axes")
@@ -82,4 +71,4 @@ class Full(Diagonal):
         return widths
 
 
-MODELS = {"full": Full, "diagonal": Diagonal, "scalar": Scalar}
+MODELS = {"full": Full, "scalar": Scalar}

@@ -26,15 +26,15 @@ groups:
   multitask:
     title: Multitask learning
     settings: problem=multitask
-    runs: {exact: prox=exact, hj: "", tracked: prox=tracked iters=1500}
+    runs: {exact: prox=exact, hj: "", tracked: prox=tracked}
     panels: [gap_by_evaluations, gap_by_seconds]
   tv:
     title: Total variation
     settings: problem=tv
-    runs: {exact: prox=exact, hj: "", tracked: prox=tracked iters=2000}
+    runs: {exact: prox=exact, hj: "", tracked: prox=tracked}
     panels: [gap_by_evaluations, gap_by_seconds]
   overlapping_group_lasso:
     title: Overlapping group LASSO
     settings: problem=overlapping_group_lasso
-    runs: {exact: prox=exact, hj: "", tracked: prox=tracked iters=400}
+    runs: {exact: prox=exact, hj: "", tracked: prox=tracked}
     panels: [gap_by_evaluations, gap_by_seconds]

@@ -7,9 +7,9 @@ groups:
     settings: problem=trend_filtering
     # In the product space a step acts on Dβ, so HJ-DRS's step is far too short for the exact method.
     runs:
-      exact DRS, own steps: prox=exact algo=drs
+      exact DRS: prox=exact algo=drs
       HJ-DRS: ""
-      exact DRS, same step: prox=exact algo=drs step.value=0.00025 iters=16000 tol=0
+      exact, HJ's step: prox=exact algo=drs step.value=0.00025 iters=16000 tol=0
     panels: [solutions, objective]
   multitask:
     title: "Multitask learning: ½‖XB − Y‖² + λ₁‖B‖* + λ₂Σ‖row‖ + λ₃Σ‖column‖"

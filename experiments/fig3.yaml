@@ -1,4 +1,5 @@
-# HJ-PPM has the same δ and N as the splitting beside it. Its step comes from tuning/ppm.yaml.
+# HJ-PPM has the same δ and N as the splitting beside it. Its step comes from tuning/ppm.yaml, and
+# is the splitting's own: none did clearly better.
 title: "Figure 3. Splitting against the proximal point method"
 groups:
   lasso:

@@ -140,11 +140,17 @@ def _config(words: list[str]) -> "RunConfig":
 
 
 def _work(task: "Task", fresh: bool) -> None:
+    from filelock import FileLock
+
     from hjrun.cli.single import run_job
 
-    job, resume = task.prepare(fresh)
-    command = shlex.join(["hjrun", *task.overrides])
-    run_job(job, task.folder, command, task.overrides, resume=resume, progress=False)
+    # Studies share runs, and `make -j` starts several studies at once.
+    with FileLock(task.folder.with_name(f".{task.folder.name}.lock")):
+        if task.finished and not fresh:
+            return
+        job, resume = task.prepare(fresh)
+        command = shlex.join(["hjrun", *task.overrides])
+        run_job(job, task.folder, command, task.overrides, resume=resume, progress=False)
     if job.signals.stop:
         raise KeyboardInterrupt
 

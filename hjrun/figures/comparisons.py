@@ -30,9 +30,9 @@ def _styled(runs: Runs) -> list[tuple[str, Result, dict[str, Any]]]:
 
 
 def _by_iteration(axes: Axes, title: str) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 3, 4, 5, 10]))
     axes.set(title=title, xlabel="iteration")
-    axes.legend(loc="upper right")
+    axes.legend(loc="best")
 
 
 def solutions(row: Sequence[Axes], runs: Runs) -> None:
@@ -73,7 +73,8 @@ def gap_by(column: str) -> Callable[[Sequence[Axes], Runs], None]:
             trace = run.trace()
             x = trace[column] if trace[column].any() else trace["iteration"]
             gaps = np.maximum((trace["objective"] - best) / (abs(best) or 1.0), LEAST_GAP)
-            axes.plot(x, gaps, label=name, **line)
+            final = f": {gaps[-1]:.2g}" if column == "iteration" else ""
+            axes.plot(x, gaps, label=name + final, **line)
         axes.set(yscale="log", ylabel="relative gap to the optimum")
         if column == "iteration":
             _by_iteration(axes, "gap")
@@ -96,7 +97,6 @@ def fixed_point_residual(row: Sequence[Axes], runs: Runs) -> None:
         row[0].plot(trace["iteration"], trace["residual"], label=label, **line)
     row[0].set_yscale("log")
     _by_iteration(row[0], "fixed-point residual of exact DYS")
-    row[0].legend(loc="lower left")
 
 
 def largest_groups(row: Sequence[Axes], runs: Runs) -> None:
@@ -114,8 +114,9 @@ def largest_groups(row: Sequence[Axes], runs: Runs) -> None:
 
 
 def scatter(row: Sequence[Axes], runs: Runs) -> None:
-    """The last run's coefficients against the first's."""
-    (across, first, _), (up, last, line) = _styled(runs)[0], _styled(runs)[-1]
+    """The second run's coefficients against the first's."""
+    pair = _styled(runs)[:2]
+    (across, first, _), (up, last, line) = pair[0], pair[-1]
     axes, x, y = row[0], first.array().ravel(), last.array().ravel()
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     axes.plot(x, y, "o", color=line["color"], markersize=2.5, rasterized=len(x) > 2000)

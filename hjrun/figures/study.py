@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
 
 from hjrun.figures import comparisons
 from hjrun.figures.comparisons import Runs
@@ -48,16 +49,18 @@ def draw_study(stem: Path, study: Study, results: Results, notice: str = "") -> 
                 if name.startswith(f"{key}/")
             }
             sources |= {run.summary["data"]["source"]: None for run in runs.values()}
-            counts = [PANELS[panel][1](len(runs)) for panel in group.panels]
-            _draw_group(list(cell.subplots(1, sum(counts), squeeze=False)[0]), group, counts, runs)
+            _draw_group(cell, group, runs)
             cell.suptitle(literal(group.title, 140), fontsize=10)
         data = literal("; ".join(sources), 140)
-        figure.suptitle(f"{literal(study.title, 120)}\non {data}", fontsize=10.5, weight="bold")
+        figure.suptitle(f"{literal(study.title, 120)}\nData: {data}", fontsize=10.5, weight="bold")
         if footer := f"{notice} {study.credit}".strip():
             figure.supxlabel(literal(footer, 220), fontsize=7.5)
 
 
-def _draw_group(row: list[Axes], group: Group, counts: list[int], runs: Runs) -> None:
-    for panel, count in zip(group.panels, counts, strict=True):
-        PANELS[panel][0](row[:count], runs)
-        row = row[count:]
+def _draw_group(cell: SubFigure, group: Group, runs: Runs) -> None:
+    kinds = [panel for panel in group.panels for _ in range(PANELS[panel][1](len(runs)))]
+    # Solutions have no legend, and leave the room to the panels that do.
+    widths = [0.7 if kind == "solutions" else 1.0 for kind in kinds]
+    row = cell.subplots(1, len(kinds), squeeze=False, width_ratios=widths)[0]
+    for panel in group.panels:
+        PANELS[panel][0]([a for a, kind in zip(row, kinds, strict=True) if kind == panel], runs)

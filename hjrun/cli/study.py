@@ -66,6 +66,8 @@ def _command(options: argparse.Namespace) -> int:
     try:
         plan.run(options.workers, options.force)
         plan.draw()
+    except BrokenPipeError:
+        raise RunError("The output was closed. Finished runs are kept.") from None
     except OSError as error:
         raise RunError(f"Cannot write to {plan.out}: {error}. Choose another --out.") from None
     diverged = [task for task in plan.tasks.values() if task.status == "diverged"]

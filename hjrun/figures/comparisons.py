@@ -60,6 +60,8 @@ def objective(row: Sequence[Axes], runs: Runs) -> None:
         label = f"{name}: {run.objective():.6g}"
         row[0].plot(trace["iteration"], trace["objective"], label=label, **line)
     panels.log_scale(row[0], [trace["objective"] for trace in traces])
+    low, high = row[0].get_ylim()
+    row[0].set_ylim(low, high + 0.2 * (high - low))  # Room for the legend.
     _by_iteration(row[0], "objective")
 
 
@@ -81,8 +83,8 @@ def gap_by(column: str) -> Callable[[Sequence[Axes], Runs], None]:
             return
         axes.set_xscale("log")
         axes.set_xlabel(column if column == "seconds" else "evaluations (exact: prox calls)")
-        if column == "evaluations":
-            axes.legend(loc="best")
+        if column == "seconds":
+            axes.legend(loc="center right", fontsize=7, borderaxespad=0)
 
     return draw
 

@@ -34,6 +34,8 @@ def ending(run: Run) -> str:
             "The result could not be confirmed, which on a kink takes a full covariance. "
             "Try covariance=full, or smaller blocks."
         )
+    elif run.residual <= 10 * tol:
+        advice = "That is about the sampling noise at the least δ, so try a tol ten times as large."
     else:
         advice = (
             "Try more samples, another algo, smaller blocks, or standardised columns, "
@@ -77,6 +79,12 @@ def warnings(run: Run) -> list[str]:
                 f"The effective sample size (ESS) has collapsed to {ess:.1f} of "
                 f"{solver.sampling.samples_used:,}, so the estimate hardly sees the sampled term. "
                 "Raise δ, lower the step, or use prox=tracked."
+            )
+        start = solver.problem.objective(solver.problem.start.ravel())
+        if run.status == "max_iters" and run.objective > start:
+            found.append(
+                f"The objective ended above its starting value, {start:.6g}. The sampling noise "
+                "outweighs the progress so far: try more iterations, a hybrid, or prox=tracked."
             )
     if count := solver.sampling.infeasible:
         found.append(

@@ -20,7 +20,7 @@ class Preset:
     iters: int = 10_000
     step: StepConfig = field(default_factory=lambda: StepConfig("constant", 0.1, relative=True))
     delta: DeltaConfig = field(default_factory=lambda: DeltaConfig("constant", 0.01))
-    # These three apply with the preset's own algorithm only.
+    # These three apply with the preset's own algorithm only, and with its plain form.
     terms: dict[str, str] = field(default_factory=dict)
     splitting: str | None = None
     dual_step: float | None = None

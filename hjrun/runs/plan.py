@@ -28,7 +28,7 @@ def plan(config: RunConfig, problem: Problem) -> Solver:
     prox, algo, preset = prox_of(config), config.algo, config.problem.paper
     paper = "hj" in (prox, *config.prox.terms.values())
     name = algo.name if algo.name != "auto" else preset.algo if paper else None
-    own = paper and name == preset.algo
+    own = paper and name in (preset.algo, preset.algo.removeprefix("adaptive_"))
     context = Context(diminishing=name in ("ppm", "pgd"))
 
     step, relative = config.step, bool(config.step.relative)

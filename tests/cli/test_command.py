@@ -15,7 +15,7 @@ COLUMNS = "iteration,objective,residual,delta,samples,ess,evaluations,seconds"
 
 
 def test_the_main_job_fills_its_folder_from_any_directory(spawn, tmp_path):
-    out, err = spawn(*TINY, "algo=pgd").communicate()
+    out, err = spawn(*TINY, "algo=pgd", "delta=constant", "delta.value=1").communicate()
     (folder,) = tmp_path.glob("outputs/*/*")
     assert str(folder.relative_to(tmp_path)) in out and not err
     assert (folder / "trace.csv").read_text().splitlines()[0] == COLUMNS
@@ -59,7 +59,14 @@ def test_a_hybrid_samples_only_the_terms_that_it_names(hjrun):
 @pytest.mark.parametrize(("delta", "warned"), [(1e-9, True), (1, False)])
 def test_a_collapsed_sample_size_gets_a_warning(hjrun, delta, warned):
     run = hjrun(*TINY, "delta=constant", f"delta.value={delta}")
-    assert ("effective sample size" in run.err) == warned == bool(run.summary["warnings"])
+    assert ("effective sample size" in run.err) == warned
+    assert any("ESS" in warning for warning in run.summary["warnings"]) == warned
+
+
+@pytest.mark.parametrize(("delta", "warned"), [(1e6, True), (0.1, False)])
+def test_ending_above_the_start_gets_a_warning(hjrun, delta, warned):
+    run = hjrun(*TINY, "delta=constant", f"delta.value={delta}")
+    assert ("above its starting value" in run.err) == warned
 
 
 def test_calls_with_no_feasible_sample_are_counted(hjrun):

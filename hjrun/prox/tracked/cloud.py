@@ -13,7 +13,8 @@ from hjrun.prox.tracked.tracker import ALL, RESOLUTION, BlockFunction, Tracker, 
 # The largest block that gets a full covariance unless one is asked for.
 FULL_UP_TO = 600
 SAMPLES_PER_COORDINATE, LEAST_SAMPLES = 16, 32
-# δ's factor after a hit and after a miss, before the power 1/√d.
+# δ's factor after a hit and after a miss, before a power that falls with d. Cooling faster than the
+# covariance is learnt freezes the cloud short of its target, and learning takes d² samples.
 COOLING, WARMING = 0.5, 1.4
 # Weights are tempered until the ESS is this share of the samples. A call that needs a power below
 # LEAST_POWER/√d for that is a miss.
@@ -87,7 +88,7 @@ class CloudTracker(Tracker):
         gain = np.clip(TRUST * math.sqrt(d) / length, 1, 1 / power)
         point = mean + model.from_axes(widths * shift * gain[:, None])
         # Sampling noise alone gives a squared shift of about d/ESS.
-        hit = (length**2 < 0.45 + 1.35 * d / ess) & (power > LEAST_POWER / math.sqrt(d)) & ~lost
+        hit = (length**2 < 0.45 + 1.35 * d / ess) & (power * math.sqrt(d) > LEAST_POWER) & ~lost
         rate = np.minimum(FASTEST, LEARNING * ess / d**model.difficulty)[:, None]
         # After a miss the spread is taken about the old mean, which stretches it the right way.
         widths = model.learn(z, w[0] + w[1], shift * hit[:, None], rate, widths)
@@ -98,10 +99,13 @@ class CloudTracker(Tracker):
         smoothing = np.inf if lost.any() else float(self.delta @ (1 - slopes).sum(axis=1))
         self.sampling.report(self.delta.max(), 2 * len(z), ess.mean(), smoothing)
         # Cool the blocks that kept up, and warm the others.
-        delta = self.delta * np.where(hit, COOLING if cool else 1.0, WARMING) ** (d**-0.5)
+        delta = self.delta * np.where(hit, COOLING if cool else 1.0, WARMING) ** min(
+            d**-0.5, 7.5 / d
+        )
         size = np.abs(lowest) + 0.1 * np.abs(self.subgradient * point).sum(axis=1)
         energy = ((v * v).sum(axis=1) + (point * point).sum(axis=1) + np.mean(v * v)) / t
-        least = 0.01 * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
+        # A cloud's noise goes as √δ, so it runs closer to the rounding of f than a line does.
+        least = 0.002 * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
         delta = np.maximum(np.minimum(delta, np.maximum(energy / d, self.delta)), least)
         self._set_delta(self.delta if fixed is not None else delta, slopes)
         return self._feasible(point)

@@ -1,5 +1,7 @@
 """The `hjrun` command. Heavy imports wait until the arguments call for a run."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -12,6 +14,10 @@ from hjrun.errors import InputError, RunError
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        # Collecting garbage among the imports, and again at exit, is a tenth of a small run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
 
     def command() -> int:
         if {"-h", "--help"} & set(words):

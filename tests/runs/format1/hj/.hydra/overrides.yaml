@@ -1,0 +1,8 @@
+- problem=lasso
+- data.size=[8,6]
+- iters=5
+- samples.n=200
+- delta=constant
+- delta.value=0.05
+- figure=false
+- hydra.run.dir='hj'

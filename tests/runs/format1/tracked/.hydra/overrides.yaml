@@ -1,0 +1,6 @@
+- problem=multitask
+- data.size=[8,4,2]
+- prox=tracked
+- iters=5
+- figure=false
+- hydra.run.dir='tracked'

@@ -20,9 +20,9 @@ problem:
     terms: {}
     splitting: null
     dual_step: null
-  lam1: 5.0
-  lam2: 3.0
-  lam3: 3.0
+  lam1: 1.0
+  lam2: 1.0
+  lam3: 1.0
 algo:
   name: auto
   splitting: null
@@ -57,7 +57,7 @@ data:
   name: auto
   seed: 0
   size:
-  - 8
+  - 30
   - 4
   - 2
   X: null

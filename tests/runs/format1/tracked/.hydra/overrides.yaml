@@ -1,5 +1,8 @@
 - problem=multitask
-- data.size=[8,4,2]
+- data.size=[30,4,2]
+- problem.lam1=1
+- problem.lam2=1
+- problem.lam3=1
 - prox=tracked
 - iters=5
 - figure=false

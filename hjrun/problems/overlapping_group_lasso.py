@@ -30,7 +30,7 @@ class Config(ProblemConfig):
     weight_power: float = 0.5
 
     def simulate(self, rng: np.random.Generator, size: Sequence[int]) -> Dataset:
-        """A stand-in for the gene study: genes that move with their pathways, three of which act."""
+        """A stand-in for the gene study: genes move with their pathways, three of which act."""
         n, p, count = size
         pool = rng.permutation(p)[: max(1, round(COVERED * p))]
         sizes = np.clip(rng.lognormal(4.0, 0.7, count), 5, 200).astype(int)

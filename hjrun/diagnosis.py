@@ -27,14 +27,16 @@ def ending(run: Run) -> str:
         return f"Ran all {run.iteration:,} iterations."
     if run.reason != "stalled":
         return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
+    # While δ is large, a small residual says nothing about the distance to the optimum.
+    near = solver.sampling.smoothing <= 1e-8 * abs(run.objective) and not solver.settings.samples
     if solver.settings.delta:
         advice = "A δ that you set limits the accuracy: leave it to adapt, or raise tol."
-    elif run.residual <= tol or solver.settings.covariance == "scalar":
+    elif (near and run.residual <= tol) or solver.settings.covariance == "scalar":
         advice = (
             "The result could not be confirmed, which on a kink takes a full covariance. "
             "Try covariance=full, or smaller blocks."
         )
-    elif run.residual <= 10 * tol:
+    elif near and run.residual <= 10 * tol:
         advice = "That is about the sampling noise at the least δ, so try a tol ten times as large."
     else:
         advice = (

@@ -47,9 +47,10 @@ def test_a_sampled_run_never_calls_a_penaltys_prox_or_gradient(hjrun, monkeypatc
     def forbidden(*arguments):
         raise AssertionError("an exact prox or gradient was called")
 
-    for term in (penalties.L1, penalties.GroupNorms, penalties.NuclearNorm, penalties.NonNegative):
+    for term in (value for value in vars(penalties).values() if hasattr(value, "has_prox")):
         monkeypatch.setattr(term, "prox", forbidden)
-        monkeypatch.setattr(term, "gradient", forbidden)
+        if term is not penalties.BoundTerm:
+            monkeypatch.setattr(term, "gradient", forbidden)
     for solver in (inner.Dykstra, inner.Fista, inner.OverlappingGroups):
         monkeypatch.setattr(solver, "__call__", forbidden)
     words = (*small(problem), "algo=drs", "iters=20", "baseline=false")
@@ -85,7 +86,7 @@ def test_a_stall_is_reported_with_what_to_try():
     X, y = design(np.random.default_rng(0), 20, 16)
     result = solve([LeastSquares(X, y), Term(fused, weight=5)], samples=4)
     assert not result.success and result.nit < 10_000
-    assert "Stalled" in result.message and "Try" in result.message
+    assert "Stalled" in result.message and "Try more samples" in result.message
 
 
 def test_a_scalar_covariance_claims_nothing_on_a_kink():

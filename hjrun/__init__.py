@@ -6,23 +6,25 @@ The names in `__all__` are the public interface. Everything else may change betw
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hjrun.version import VERSION
+
 if TYPE_CHECKING:
     from hjrun import theory
     from hjrun.api import hj_prox, solve
     from hjrun.errors import InputError
-    from hjrun.model.user import LeastSquares, Term
-    from hjrun.sweeps.results import load_runs
+    from hjrun.runs.sweeps.results import load_runs
+    from hjrun.terms.user import LeastSquares, Term
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "LeastSquares", "Term", "hj_prox", "load_runs", "solve", "theory"]
 
 # Loaded on first use, so that `hjrun --help` does not wait for NumPy and SciPy.
 _HOMES = {
     "InputError": "errors",
-    "LeastSquares": "model.user",
-    "Term": "model.user",
+    "LeastSquares": "terms.user",
+    "Term": "terms.user",
     "hj_prox": "api",
-    "load_runs": "sweeps.results",
+    "load_runs": "runs.sweeps.results",
     "solve": "api",
     "theory": "theory",
 }

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjrun import diagnosis
 from hjrun.arrays import Array
-from hjrun.engine import COLUMNS, Run, blas
 from hjrun.errors import InputError
-from hjrun.model import checked
-from hjrun.model.problem import Problem
-from hjrun.model.term import BoundTerm
-from hjrun.model.user import LeastSquares, Term, bind, bind_loss, finite
 from hjrun.prox.hj import estimate
 from hjrun.resources import cores
 from hjrun.settings import MOST_SAMPLES, NORMALS, Schedule, Settings, require_choice, require_number
-from hjrun.splitting.solver import build_solver
+from hjrun.solver import diagnosis
+from hjrun.solver.loop import COLUMNS, Run, blas
+from hjrun.solver.solver import Solver
+from hjrun.terms import checked
+from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
+from hjrun.terms.user import LeastSquares, Term, bind, bind_loss, finite
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -107,11 +107,7 @@ def solve(
     from scipy.optimize import OptimizeResult
 
     problem = _problem(terms, x0)
-    if isinstance(prox, str):
-        kinds = {}
-    else:
-        own = {term.name: "exact" for term in problem.penalties if term.has_prox}
-        kinds, prox = {**own, **(prox or {})}, "tracked"
+    kinds, prox = ({}, prox) if isinstance(prox, str) else (dict(prox or {}), "auto")
     if "hj" in (prox, *kinds.values()):
         if delta is None:
             raise InputError("The paper's estimator needs delta.")
@@ -128,7 +124,7 @@ def solve(
         tol=tol,
         seed=seed,
     )
-    run = Run(build_solver(problem, settings))
+    run = Run(Solver.of(problem, settings))
     # Said at once, because a run on a wrong gradient may take very long to end.
     for slip in (slips := diagnosis.slips(run.solver)):
         warnings.warn(slip, RuntimeWarning, stacklevel=2)

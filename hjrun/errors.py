@@ -13,6 +13,10 @@ class IncompatibleError(InputError):
     """A problem, an algorithm and a prox that cannot work together. A sweep skips the job."""
 
 
+class NewerFormatError(InputError):
+    """A sound file that a later release wrote. Nothing may replace it."""
+
+
 class RunError(RuntimeError):
     """A run that could not finish for a cause outside its input. The command exits 1."""
 

@@ -22,7 +22,8 @@ class Settings:
     """None leaves a choice to the solver."""
 
     algo: str | None = None
-    prox: str = "tracked"
+    # "auto" is exact for the terms that have an exact prox, and tracked for the others.
+    prox: str = "auto"
     # Exceptions to `prox`, by the term's name.
     terms: Mapping[str, str] = field(default_factory=dict)
     splitting: str | None = None  # "summed" or "lifted".
@@ -42,7 +43,7 @@ class Settings:
     threads: int = 1
 
     def __post_init__(self) -> None:
-        require_choice("prox", self.prox, PROXES)
+        require_choice("prox", self.prox, ("auto", *PROXES))
         for name, kind in self.terms.items():
             require_choice(f"The prox of '{name}'", kind, PROXES)
         require_choice("normals", self.normals, NORMALS)

@@ -16,9 +16,9 @@ from pyproximal.optimization.primaldual import PrimalDual
 from sklearn.linear_model import Lasso
 
 from hjrun.arrays import Array
-from hjrun.engine import blas
 from hjrun.runs.inputs import Inputs
 from hjrun.settings import Settings
+from hjrun.solver.loop import blas
 
 from .measuring import (
     GAP,

@@ -13,11 +13,11 @@ import numpy as np
 
 from hjrun.cli.launch import compose
 from hjrun.cli.schema import typed
-from hjrun.engine import Run
-from hjrun.model.problem import Problem
 from hjrun.runs.inputs import Inputs, read_inputs
 from hjrun.settings import Settings
-from hjrun.splitting.solver import Solver
+from hjrun.solver.loop import Run
+from hjrun.solver.solver import Solver
+from hjrun.terms.problem import Problem
 
 GAP = 1e-6
 
@@ -80,7 +80,7 @@ def inputs(*overrides: str) -> Inputs:
 
 def finished(problem: Problem, settings: Settings) -> Run:
     """A run that has ended."""
-    run = Run(Solver(problem, settings))
+    run = Run(Solver.of(problem, settings))
     run.advance()
     return run
 
@@ -93,7 +93,7 @@ def optimum(problem: Problem) -> float:
 def cost_to_gap(problem: Problem, settings: Settings, best: float, gap: float = GAP) -> Cost:
     """Set-up and iterations up to the first recorded one within `gap` of `best`, or inf."""
     began = time.perf_counter()
-    run = Run(Solver(problem, settings))
+    run = Run(Solver.of(problem, settings))
     set_up = time.perf_counter() - began
     run.advance(lambda run: run.objective <= best + gap * abs(best))
     if run.objective > best + gap * abs(best):

@@ -31,7 +31,7 @@ def run(quick: bool) -> Iterator[dict]:
     before = psutil.cpu_times()
     for n, target in TARGETS.items():
         x = np.random.default_rng(0).standard_normal(n, np.float32)
-        calls = [
+        calls: list[Callable[[], Any]] = [
             partial(torch_prox, torch.from_numpy(x), T, DELTA),
             partial(_f_alone, np.tile(x, (2**17 // n, 1))),
             *(partial(hj_prox, l1, x, T, delta=DELTA, normals=name) for name in NORMALS),

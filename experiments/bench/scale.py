@@ -12,10 +12,10 @@ import numpy as np
 
 from hjrun.cli.launch import compose
 from hjrun.cli.schema import typed
-from hjrun.engine import Run
 from hjrun.runs.inputs import read_inputs
-from hjrun.runs.plan import plan
+from hjrun.runs.settings import solver_for
 from hjrun.settings import Settings
+from hjrun.solver.loop import Run
 
 from .measuring import duration, finished, in_turns, inputs, process_peak, row, seconds, traced_peak
 
@@ -71,7 +71,7 @@ def _growth(name: str, size: str, prox: str, rounds: int) -> tuple[float, float]
     large = replace(usual, data=typed(compose([*words, f"data.size={size}"])).data)
 
     def clock(config: Any) -> float:
-        run = Run(plan(config, read_inputs(config.problem, config.data).problem))
+        run = Run(solver_for(config, read_inputs(config.problem, config.data).problem))
         run.advance()
         return run.seconds
 

@@ -1,1 +1,1 @@
-"""One algorithm a module. Each has `build(slots)`, and never knows which kind of prox it holds."""
+"""One algorithm a module: a step over a state. Each is handed its proxes, of whatever kind."""

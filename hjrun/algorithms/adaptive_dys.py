@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hjrun.algorithms.base import Algorithm, Residuals, backtrack
+from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.arrays import Array
-from hjrun.model.term import Function
 from hjrun.prox.base import Prox
-
-if TYPE_CHECKING:
-    from hjrun.splitting.slots import Slots
+from hjrun.terms.term import Function
 
 
 class State(NamedTuple):
@@ -20,14 +18,12 @@ class State(NamedTuple):
     half: Array  # The output of prox_g.
     previous: Array
     u: Array  # A subgradient of h at x.
-    slope: Array
+    gradient: Array
     t: float
 
 
 class AdaptiveDavisYin(Algorithm):
     """`beta` is a Lipschitz constant of h. Without one the step never grows."""
-
-    saved = ("prox_g", "prox_h")
 
     def __init__(
         self,
@@ -44,33 +40,43 @@ class AdaptiveDavisYin(Algorithm):
 
     def step(self, state: State) -> State:
         z, u = state.x, state.u
-        slope = self.gradient(z)
+        gradient = self.gradient(z)
         half, t, slack = backtrack(
-            self.f, z, slope, state.t, lambda s: self.prox_g(z - s * (u + slope), s)
+            self.f, z, gradient, state.t, lambda s: self.prox_g(z - s * (u + gradient), s)
         )
         x = self.prox_h(half + t * u, t)
         u = u + (half - x) / t
         if self.beta is not None and slack:
             room = t * slack / (4 * self.beta**2) if self.beta else math.inf
             t = min(1.02 * t, math.sqrt(t * t + room))
-        return State(x, half, z, u, slope, t)
+        return State(x, half, z, u, gradient, t)
 
     def estimates(self, state: State) -> list[Array]:
         return [state.x, state.half]
 
     def residuals(self, state: State) -> Residuals:
         moves = (state.previous, state.x)
-        both = [Residuals.between(x, state.half, state.t, state.slope) for x in moves]
+        both = [Residuals.between(x, state.half, state.t, state.gradient) for x in moves]
         return max(both)
 
 
-def build(slots: "Slots") -> Algorithm:
-    """The first penalty is g, and the others are h."""
-    problem = slots.problem
-    first, others = problem.penalties[:1], problem.penalties[1:]
-    slopes = [term.slope and term.slope * term.operator.norm for term in others]
-    beta = None if None in slopes else sum(filter(None, slopes))
-    proxes = slots.prox(first), slots.prox(others)
+def split(request: Request) -> Split:
+    """The first nonsmooth term is g, and the others are h."""
+    terms = request.problem.nonsmooth
+    return Split([Slot(terms[:1]), Slot(terms[1:])], gradient=True)
+
+
+def build(request: Request, prox_g: Prox, prox_h: Prox) -> Algorithm:
+    problem = request.problem
+    constants = [
+        t.value_lipschitz and t.value_lipschitz * t.operator.norm for t in problem.nonsmooth[1:]
+    ]
+    beta = None if None in constants else sum(filter(None, constants))
     return AdaptiveDavisYin(
-        problem.smooth_value, slots.gradient(), proxes, beta, slots.start, slots.step(10.0)
+        problem.smooth_value,
+        problem.gradient,
+        (prox_g, prox_h),
+        beta,
+        request.start,
+        request.step(10.0),
     )

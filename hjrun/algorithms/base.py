@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Array, norm
-from hjrun.model.term import Step
 from hjrun.stateful import Stateful
+from hjrun.terms.term import Step
 
 
 class Residuals(NamedTuple):
@@ -44,6 +44,10 @@ class Algorithm(Stateful):
         """The state with better steps, for an algorithm that adapts them between iterations."""
         return state
 
+    def restarted(self, state: Any) -> Any:
+        """The state with which to begin again at iteration 1, from another run's last."""
+        return state
+
     def estimates(self, state: Any) -> list[Array]:
         """The state's estimates of the minimiser, the usual one first."""
         return [state.x]
@@ -54,17 +58,17 @@ class Algorithm(Stateful):
 
 
 def backtrack(
-    f: Callable[[Array], float], z: Array, slope: Array, t: float, move: Callable[[float], Array]
+    f: Callable[[Array], float], z: Array, gradient: Array, t: float, move: Callable[[float], Array]
 ) -> tuple[Array, float, float]:
     """Shrink t until the quadratic model of `f` at `z` lies above f at `move(t)`.
 
     Returns that point, t, and how far above the model lies, which is 0 if within rounding.
     """
     value = f(z)
-    rounding = 1e-13 * (abs(value) + float(np.abs(slope) @ np.abs(z)))
+    rounding = 1e-13 * (abs(value) + float(np.abs(gradient) @ np.abs(z)))
     for _ in range(200):
         x = move(t)
-        slack = value + float(np.dot(slope, x - z)) + norm(x - z) ** 2 / (2 * t) - f(x)
+        slack = value + float(np.dot(gradient, x - z)) + norm(x - z) ** 2 / (2 * t) - f(x)
         if slack >= -rounding:
             return x, t, max(slack - rounding, 0.0)
         t *= 0.7

@@ -1,17 +1,15 @@
 """Douglas-Rachford splitting for f + g."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from hjrun.algorithms.balance import BlockBalance
 from hjrun.algorithms.base import Algorithm, Residuals
+from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.arrays import Array, norm
-from hjrun.model.term import Step
-from hjrun.prox.base import Prox
-
-if TYPE_CHECKING:
-    from hjrun.splitting.lifted import Lifting
-    from hjrun.splitting.slots import Slots
+from hjrun.prox.base import Prox, Separable
+from hjrun.terms.term import Step
 
 
 class State(NamedTuple):
@@ -27,8 +25,6 @@ class State(NamedTuple):
 
 
 class DouglasRachford(Algorithm):
-    saved: tuple[str, ...] = ("prox_f", "prox_g")
-
     def __init__(self, prox_f: Prox, prox_g: Prox, z: Array, t: Step) -> None:
         self.prox_f, self.prox_g, self.initial = prox_f, prox_g, State(z, z, z, t)
 
@@ -45,12 +41,30 @@ class DouglasRachford(Algorithm):
         return Residuals.between(state.half, state.x, state.t, state.subgradient)
 
 
+class Product(Protocol):
+    """The two proxes of the product space, with the steps that suit them."""
+
+    penalties: Separable
+    start: Array
+
+    @property
+    def fit(self) -> Prox: ...
+
+    @property
+    def x(self) -> Array:
+        """The variable behind the last output of `fit`."""
+
+    def first_steps(self) -> Array: ...
+
+    def balance(self) -> BlockBalance: ...
+
+
 class ProductSpace(DouglasRachford):
     """The same steps on (A₁x, …, A_kx): f is the loss on that subspace and g the penalties."""
 
-    saved = (*DouglasRachford.saved, "balance")
+    saved = ("balance",)
 
-    def __init__(self, lifting: "Lifting", t: Step | None) -> None:
+    def __init__(self, lifting: Product, t: Step | None) -> None:
         """Without `t`, the steps come from the data and then adapt."""
         self.lifting, self.balance = lifting, lifting.balance() if t is None else None
         first = lifting.first_steps() if t is None else t
@@ -63,21 +77,31 @@ class ProductSpace(DouglasRachford):
         t = self.balance.steps(np.asarray(state.t), state.x, u, iteration)
         return state._replace(z=state.x - t * u, t=t)
 
+    def restarted(self, state: State) -> State:
+        if self.balance:
+            self.balance.restart()
+        return state
+
     def residuals(self, state: State) -> Residuals:
         left = super().residuals(state)
         # With weights of zero the dual is pure rounding, and is no scale to measure against.
         return left._replace(dual_size=max(left.dual_size, 1e-8 * norm(state.x / self.initial.t)))
 
     def estimates(self, state: State) -> list[Array]:
-        return [*self.lifting.stack.copies(state.x), self.lifting.fit.solver.x]
+        return [*self.lifting.penalties.stack.copies(state.x, self.lifting.x), self.lifting.x]
 
 
-def build(slots: "Slots") -> Algorithm:
+def split(request: Request) -> Split:
     """The paper's two sums of terms, or the product space in which each keeps its blocks."""
-    problem = slots.problem
-    if slots.lifted(by_default=slots.kinds != {"hj"}):
-        return ProductSpace(slots.lifting(problem.terms), None if slots.automatic else slots.step())
+    problem = request.problem
+    if request.lifted(by_default=request.kinds != {"hj"}):
+        return Split([Slot(problem.terms, "product")])
     names = problem.first_slot or {term.name for term in problem.smooth or problem.terms[:1]}
-    prox_f = slots.prox([term for term in problem.terms if term.name in names])
-    prox_g = slots.prox([term for term in problem.terms if term.name not in names])
-    return DouglasRachford(prox_f, prox_g, slots.start, slots.step(5.0))
+    first = [term for term in problem.terms if term.name in names]
+    return Split([Slot(first), Slot([term for term in problem.terms if term not in first])])
+
+
+def build(request: Request, *slots: Any) -> Algorithm:
+    if len(slots) == 1:
+        return ProductSpace(slots[0], None if request.automatic else request.step())
+    return DouglasRachford(slots[0], slots[1], request.start, request.step(5.0))

@@ -1,27 +1,24 @@
 """Davis-Yin splitting for f + g + h, with h smooth."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hjrun.algorithms.base import Algorithm, Residuals
+from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.arrays import Array
-from hjrun.model.term import Function
+from hjrun.errors import IncompatibleError
 from hjrun.prox.base import Prox
-
-if TYPE_CHECKING:
-    from hjrun.splitting.slots import Slots
+from hjrun.terms.term import Function
 
 
 class State(NamedTuple):
     z: Array  # The driving sequence, which is not the minimiser.
     half: Array  # The output of prox_f.
     x: Array  # The output of prox_g.
-    slope: Array
+    gradient: Array
     t: float
 
 
 class DavisYin(Algorithm):
-    saved = ("prox_f", "prox_g")
-
     def __init__(self, prox_f: Prox, prox_g: Prox, gradient: Function, z: Array, t: float) -> None:
         self.prox_f, self.prox_g, self.gradient = prox_f, prox_g, gradient
         self.initial = State(z, z, z, z, t)
@@ -29,26 +26,30 @@ class DavisYin(Algorithm):
     def step(self, state: State) -> State:
         z, t = state.z, state.t
         half = self.prox_f(z, t)
-        slope = self.gradient(half)
-        x = self.prox_g(2 * half - z - t * slope, t)
-        return State(z + (x - half), half, x, slope, t)
+        gradient = self.gradient(half)
+        x = self.prox_g(2 * half - z - t * gradient, t)
+        return State(z + (x - half), half, x, gradient, t)
 
     def estimates(self, state: State) -> list[Array]:
         return [state.x, state.half]
 
     def residuals(self, state: State) -> Residuals:
-        return Residuals.between(state.half, state.x, state.t, state.slope)
+        return Residuals.between(state.half, state.x, state.t, state.gradient)
 
 
-def build(slots: "Slots") -> Algorithm:
-    """The first of several penalties is f, and the others are g."""
-    penalties, gradient, t = slots.problem.penalties, slots.gradient(), slots.step(1.5)
-    if slots.problem.lipschitz is None and slots.automatic:
-        slots.refuse_unknown_lipschitz("dys")
-    first = 1 if len(penalties) > 1 else 0
+def split(request: Request) -> Split:
+    """The first of several nonsmooth terms is f, and the others are g."""
+    if request.problem.lipschitz is None and request.automatic:
+        raise IncompatibleError("dys needs a step, or `lipschitz` for every smooth term.")
+    terms = request.problem.nonsmooth
+    first = 1 if len(terms) > 1 else 0
+    return Split([Slot(terms[:first]), Slot(terms[first:])], gradient=True)
+
+
+def build(request: Request, prox_f: Prox, prox_g: Prox) -> Algorithm:
+    gradient, start, t = request.problem.gradient, request.start, request.step(1.5)
     # A first input of 0 would tell the tracked estimator nothing about the problem's scale.
-    z = slots.start - t * gradient(slots.start) if slots.automatic else slots.start
-    prox_f, prox_g = slots.prox(penalties[:first]), slots.prox(penalties[first:])
+    z = start - t * gradient(start) if request.automatic else start
     algorithm = DavisYin(prox_f, prox_g, gradient, z, t)
-    algorithm.step_limit = slots.gradient_limit(2.0)
+    algorithm.step_limit = request.gradient_limit(2.0)
     return algorithm

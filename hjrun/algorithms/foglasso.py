@@ -1,21 +1,23 @@
 """FoGLasso (Yuan, Liu and Ye 2011): FISTA with backtracking around an exact group prox."""
 
-from typing import TYPE_CHECKING
-
 from hjrun.algorithms.base import Algorithm
 from hjrun.algorithms.pgd import ProximalGradient
+from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.errors import IncompatibleError
+from hjrun.prox.base import Prox
+from hjrun.prox.joint import is_group_lasso
 
-if TYPE_CHECKING:
-    from hjrun.splitting.slots import Slots
 
-
-def build(slots: "Slots") -> Algorithm:
-    """It starts from a step that is too long, and lets backtracking find the right one."""
-    problem = slots.problem
-    if frozenset({"groups", "l1"}) not in problem.joint or slots.kinds != {"exact"}:
+def split(request: Request) -> Split:
+    """The slots of PGD."""
+    if not is_group_lasso(request.problem.nonsmooth) or request.kinds != {"exact"}:
         raise IncompatibleError("FoGLasso is the exact method for group LASSO problems.")
-    prox, t = slots.prox(problem.penalties), slots.step(10.0)
+    return Split([Slot(request.problem.nonsmooth)], gradient=True)
+
+
+def build(request: Request, prox: Prox) -> Algorithm:
+    """It starts from a step that is too long, and lets backtracking find the right one."""
+    problem, t = request.problem, request.step(10.0)
     return ProximalGradient(
-        slots.gradient(), prox, slots.start, t, accelerate=True, f=problem.smooth_value
+        problem.gradient, prox, request.start, t, accelerate=True, f=problem.smooth_value
     )

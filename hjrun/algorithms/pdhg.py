@@ -1,17 +1,15 @@
 """The primal-dual hybrid gradient method for f(x) + g(Ax)."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from hjrun.algorithms.balance import Balance
 from hjrun.algorithms.base import Algorithm, Residuals
+from hjrun.algorithms.request import Form, Request, Slot, Split
 from hjrun.arrays import Array, norm
-from hjrun.model.operators import Identity, Stack
-from hjrun.prox.base import Prox
-from hjrun.splitting.balance import Balance
-
-if TYPE_CHECKING:
-    from hjrun.splitting.slots import Slots
+from hjrun.prox.base import Prox, Separable
+from hjrun.terms.operators import Identity, Stack
 
 
 class State(NamedTuple):
@@ -26,7 +24,7 @@ class State(NamedTuple):
 class PrimalDual(Algorithm):
     """θ = 1 is Chambolle and Pock's method. θ = 0 is the paper's, which can cycle for ever."""
 
-    saved = ("prox_f", "prox_g", "balance")
+    saved = ("balance",)
 
     def __init__(
         self,
@@ -57,8 +55,13 @@ class PrimalDual(Algorithm):
         factor = self.balance.factor(weight, state.x, state.y, iteration)
         return state._replace(t=state.t * factor, sigma=state.sigma / factor)
 
+    def restarted(self, state: State) -> State:
+        if self.balance:
+            self.balance.restart()
+        return state
+
     def estimates(self, state: State) -> list[Array]:
-        return [state.x, *self.A.copies(state.w)]
+        return [state.x, *self.A.copies(state.w, state.x)]
 
     def residuals(self, state: State) -> Residuals:
         return Residuals(
@@ -69,19 +72,20 @@ class PrimalDual(Algorithm):
         )
 
 
-def build(slots: "Slots") -> Algorithm:
-    """f is the loss. g is the other terms behind their operators, or their sum with A = I."""
-    problem, settings = slots.problem, slots.settings
-    others = [term for term in problem.terms if term is not problem.loss]
-    prox_g: Prox
-    if others and slots.lifted(by_default=True):
-        prox_g, A = slots.separable(others)
-    else:
-        prox_g, A = slots.prox(others), Stack([Identity(len(slots.start))])
-    prox_f, t = slots.prox([problem.loss] if problem.loss else []), slots.step(1.0)
+def split(request: Request) -> Split:
+    """g is the terms behind their operators, or their sum with A = I. f is least squares."""
+    squares = request.problem.squares
+    others = [term for term in request.problem.terms if term is not squares]
+    form: Form = "separate" if others and request.lifted(by_default=True) else "summed"
+    return Split([Slot(others, form), Slot([squares] if squares else [])])
+
+
+def build(request: Request, prox_g: Prox, prox_f: Prox) -> Algorithm:
+    settings, start, t = request.settings, request.start, request.step(1.0)
+    A = prox_g.stack if isinstance(prox_g, Separable) else Stack([Identity(len(start))])
     bound = A.norm**2 or 1.0
     sigma = settings.dual_step or 0.99 / (t * bound)
-    adapt = slots.automatic and settings.dual_step is None
-    algorithm = PrimalDual((prox_f, prox_g), A, slots.start, (t, sigma), settings.theta, adapt)
+    adapt = request.automatic and settings.dual_step is None
+    algorithm = PrimalDual((prox_f, prox_g), A, start, (t, sigma), settings.theta, adapt)
     algorithm.step_limit = 1 / (sigma * bound)
     return algorithm

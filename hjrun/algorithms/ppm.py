@@ -1,14 +1,12 @@
 """The proximal point method: x ← prox_{tF}(x), with the whole objective in one prox."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hjrun.algorithms.base import Algorithm, Residuals
+from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.arrays import Array
-from hjrun.model.term import Function
 from hjrun.prox.base import Prox
-
-if TYPE_CHECKING:
-    from hjrun.splitting.slots import Slots
+from hjrun.terms.term import Function
 
 
 class State(NamedTuple):
@@ -20,7 +18,6 @@ class State(NamedTuple):
 class ProximalPoint(Algorithm):
     """`gradient`, of the smooth terms, only gives the residual its scale."""
 
-    saved = ("prox",)
     diminishing = True
 
     def __init__(self, prox: Prox, gradient: Function, x: Array, t: float) -> None:
@@ -33,8 +30,10 @@ class ProximalPoint(Algorithm):
         return Residuals.between(state.previous, state.x, state.t, self.gradient(state.x))
 
 
-def build(slots: "Slots") -> Algorithm:
+def split(request: Request) -> Split:
     """Every term in the one slot."""
-    problem = slots.problem
-    prox = slots.prox(problem.terms)
-    return ProximalPoint(prox, problem.gradient, slots.start, slots.step(1e4))
+    return Split([Slot(request.problem.terms)])
+
+
+def build(request: Request, prox: Prox) -> Algorithm:
+    return ProximalPoint(prox, request.problem.gradient, request.start, request.step(1e4))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hjrun.data.source import counted
+from hjrun.data.tables.source import counted
 
 SHOWN = 8
 

@@ -2,13 +2,12 @@
 
 import atexit
 import gc
-import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-import hjrun
+from hjrun.cli.exits import guarded
 from hjrun.cli.usage import usage
-from hjrun.errors import InputError, RunError
+from hjrun.version import VERSION
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,28 +23,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(usage())
             return 0
         if "--version" in words:
-            print(f"hjrun {hjrun.__version__}")
+            print(f"hjrun {VERSION}")
             return 0
         from hjrun.cli.launch import launch
 
         return launch(words)
 
     return guarded(command)
-
-
-def guarded(command: Callable[[], int]) -> int:
-    """Call `command`, and turn what a user can cause into a message and an exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        return command()
-    except (InputError, RunError, MemoryError) as error:
-        print(f"hjrun: error: {str(error) or 'Out of memory.'}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("hjrun: interrupted.", file=sys.stderr)
-        return 130
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hjrun.cli.closing import printable, shorten
-from hjrun.cli.main import guarded
+from hjrun.cli.exits import guarded
 
 if TYPE_CHECKING:
-    from hjrun.sweeps.records import Record
+    from hjrun.runs.sweeps.records import Record
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def command() -> int:
         from os.path import expanduser
 
-        from hjrun.sweeps.records import find_records
+        from hjrun.runs.sweeps.records import find_records
 
         runs = find_records(options.folders)
         fresh = f"{time.strftime('outputs/%Y-%m-%d/%H-%M-%S')}-report-{uuid.uuid4().hex[:6]}"
@@ -54,7 +54,7 @@ def publish(
     """Write the report on `runs` into `folder`, and print its table."""
     from hjrun.report.files import write_report
     from hjrun.report.terminal import overview
-    from hjrun.sweeps.results import Results
+    from hjrun.runs.sweeps.results import Results
 
     results = Results(runs)
     paths = write_report(results, folder, command)

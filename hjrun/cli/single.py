@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments
 from hjrun.cli.closing import print_closing
-from hjrun.cli.main import guarded
+from hjrun.cli.exits import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, RunError
@@ -59,7 +59,7 @@ def run_job(
         files["overrides.yaml"] = OmegaConf.to_yaml(overrides)
     summary = job.execute(folder, command, files, resume=resume, **options)
     if job.config.figure and summary["status"] != "interrupted":
-        from hjrun.figures.run import draw_run
+        from hjrun.report.figures.run import draw_run
 
         try:
             draw_run(folder)

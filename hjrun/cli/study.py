@@ -11,18 +11,18 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hjrun.cli.main import guarded
+from hjrun.cli.exits import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.errors import InputError, RunError, suggest
+from hjrun.paper.definition import Mode, Study
 from hjrun.resources import cores
-from hjrun.studies.definition import Mode, Study
 
 if TYPE_CHECKING:
     from omegaconf import DictConfig
 
+    from hjrun.paper.measures import Results
+    from hjrun.paper.runs import Task
     from hjrun.runs.config import RunConfig
-    from hjrun.studies.measures import Results
-    from hjrun.studies.runs import Task
 
 T = TypeVar("T")
 EXPERIMENTS = Path(str(files("hjrun.experiments")))
@@ -170,8 +170,8 @@ class Plan:
 
     def add(self, name: str, seeds: Sequence[int] = ()) -> None:
         """Plan a study, by its name or file. Claims pass their `seeds` to the studies they cite."""
-        from hjrun.figures.study import PANELS
-        from hjrun.studies import claims
+        from hjrun.paper import claims
+        from hjrun.report.figures.study import PANELS
 
         path = Path(name).expanduser() if name.endswith(".yaml") else EXPERIMENTS / f"{name}.yaml"
         if name.endswith(".yaml"):
@@ -194,8 +194,8 @@ class Plan:
     def _runs(self, name: str, study: Study) -> "Results":
         from hjrun.cli.arguments import parse
         from hjrun.data.config import DataConfig
-        from hjrun.data.gse2034 import is_cached
-        from hjrun.studies.measures import Result
+        from hjrun.data.genes.gse2034 import is_cached
+        from hjrun.paper.measures import Result
 
         try:
             given, results = parse(self.given).overrides, {}
@@ -229,8 +229,8 @@ class Plan:
         return self._folder(label, words), self._folder(f"the optimum of {label}", exact)
 
     def _folder(self, label: str, words: list[str]) -> Path:
+        from hjrun.paper.runs import Task
         from hjrun.runs.job import Job
-        from hjrun.studies.runs import Task
 
         # The last word on a key wins.
         overrides = list({_key(word): word for word in words}.values())
@@ -257,9 +257,9 @@ class Plan:
 
     def run(self, workers: int, force: bool) -> None:
         """Do the runs that are not finished."""
+        from hjrun.paper import bounds
+        from hjrun.paper.runs import complete
         from hjrun.runs.folder import read_summary
-        from hjrun.studies import bounds
-        from hjrun.studies.runs import complete
 
         distinct = list({task.folder: task for task in self.tasks.values()}.values())
         due = [task for task in distinct if force or not task.finished]
@@ -278,9 +278,9 @@ class Plan:
     def draw(self) -> None:
         """Write each study's figure or table, from the saved files."""
         from hjrun.atomic import write_text
-        from hjrun.figures.bounds import draw_bounds
-        from hjrun.figures.study import draw_study
-        from hjrun.studies import claims
+        from hjrun.paper import claims
+        from hjrun.report.figures.bounds import draw_bounds
+        from hjrun.report.figures.study import draw_study
 
         for name, study in self.studies.items():
             stem, notice = self.out / name, self.mode.notice

@@ -27,10 +27,10 @@ from hjrun.errors import InputError, RunError
 from hjrun.resources import cores
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
-from hjrun.sweeps.eviction import Eviction
-from hjrun.sweeps.ledger import Ledger
-from hjrun.sweeps.records import COMPLETE, keys_of
-from hjrun.sweeps.worker import SweepJob
+from hjrun.runs.sweeps.eviction import Eviction
+from hjrun.runs.sweeps.ledger import Ledger
+from hjrun.runs.sweeps.records import COMPLETE, keys_of
+from hjrun.runs.sweeps.worker import SweepJob
 
 CallHydra = Callable[[Callable[[DictConfig], Any], Arguments], None]
 SLURM = "hydra/launcher=submitit_slurm"
@@ -75,7 +75,7 @@ class Task:
                 stack.enter_context(eviction.deferred())
             run = job.perform()
         if figure and job.state == "reused" and not (run.folder / "figure.png").exists():
-            from hjrun.figures.run import draw_run
+            from hjrun.report.figures.run import draw_run
 
             draw_run(run.folder)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"

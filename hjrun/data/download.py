@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from hjrun.data.config import DataConfig
-from hjrun.data.gse2034 import cache_folder, read_gse2034
+from hjrun.data.genes.gse2034 import cache_folder, read_gse2034
 from hjrun.errors import InputError
 
 

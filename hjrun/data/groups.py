@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Index
-from hjrun.data.files import kind_of, read_text
-from hjrun.data.grid import Row, read_grid
-from hjrun.data.numerals import is_integer
-from hjrun.data.source import Source, counted, listing, quoted
+from hjrun.data.tables.files import kind_of, read_text
+from hjrun.data.tables.grid import Row, read_grid
+from hjrun.data.tables.numerals import is_integer
+from hjrun.data.tables.source import Source, counted, listing, quoted
 from hjrun.errors import suggest
 
 _GROUP_WORD = re.compile(r"(group|pathway|set|block|term|cluster|gs)s?([._ ]?(name|id))?", re.I)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from hjrun.arrays import Array
 from hjrun.atomic import atomic_file
-from hjrun.data.files import opened
-from hjrun.data.source import Source
+from hjrun.data.tables.files import opened
+from hjrun.data.tables.source import Source
 from hjrun.errors import InputError
 from hjrun.resources import require_memory
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 from hjrun.data import own
 from hjrun.data.config import READING_KEYS, DataConfig, absolute
 from hjrun.data.dataset import Dataset, Layout
-from hjrun.data.files import kind_of
-from hjrun.data.source import TABLE_ROLES, as_list, source_for
+from hjrun.data.tables.files import kind_of
+from hjrun.data.tables.source import TABLE_ROLES, as_list, source_for
 from hjrun.errors import InputError, suggest
 
 _PREPARATION = {"center", "standardize", "intercept"}
@@ -27,13 +27,13 @@ def load(config: DataConfig, layout: Layout, needs_groups: bool) -> Dataset:
     config = absolute(config)
     _check_keys(config, layout, needs_groups)
     if config.name == "gse2034":
-        from hjrun.data.gse2034 import read_gse2034
+        from hjrun.data.genes.gse2034 import read_gse2034
 
         return read_gse2034(config)
     if needs_groups and config.groups is None:
         raise InputError("This problem needs data.groups: a GMT or JSON file, or a table.")
     if config.name == "geo":
-        from hjrun.data.geo import read_geo
+        from hjrun.data.genes.geo import read_geo
 
         return read_geo(config)
     if layout != "multitask" and len(as_list(config.target)) > 1:

@@ -8,15 +8,15 @@ import numpy as np
 from hjrun.arrays import Matrix
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset, Layout
-from hjrun.data.files import kind_of
 from hjrun.data.groups import read_groups
 from hjrun.data.images import read_image
-from hjrun.data.matrices import read_npy, read_npz, require_finite
-from hjrun.data.numerals import is_word
-from hjrun.data.pairing import Block, aligned
-from hjrun.data.row_names import check_counter, find_axis, find_row_names, find_shared_key
-from hjrun.data.source import Source, as_list, listing, quoted, source_for
-from hjrun.data.table import Table, read_table
+from hjrun.data.tables.files import kind_of
+from hjrun.data.tables.matrices import read_npy, read_npz, require_finite
+from hjrun.data.tables.numerals import is_word
+from hjrun.data.tables.pairing import Block, aligned
+from hjrun.data.tables.row_names import check_counter, find_axis, find_row_names, find_shared_key
+from hjrun.data.tables.source import Source, as_list, listing, quoted, source_for
+from hjrun.data.tables.table import Table, read_table
 from hjrun.errors import InputError
 from hjrun.resources import require_memory
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset, Layout
-from hjrun.model.problem import Problem
 from hjrun.schedules.base import DeltaConfig, StepConfig
+from hjrun.terms.problem import Problem
 
 
 @dataclass

@@ -13,10 +13,10 @@ import numpy as np
 
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError, suggest
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.problem import Problem
-from hjrun.model.user import Term, bind
 from hjrun.problems.base import ProblemConfig, origin, regression
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.problem import Problem
+from hjrun.terms.user import Term, bind
 
 
 @dataclass

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Identity
-from hjrun.model.penalties import L1
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig, correlations, origin, regression
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Identity
+from hjrun.terms.penalties import L1
+from hjrun.terms.problem import Problem
 
 
 @dataclass

@@ -1,19 +1,18 @@
 """½‖XB − Y‖² + λ₁‖B‖* + λ₂Σ‖row‖ + λ₃Σ‖column‖."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.model.blocks import Blocks
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.penalties import GroupNorms, NuclearNorm
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig, origin, regression
-from hjrun.prox.base import Prox
-from hjrun.prox.inner import Dykstra, Fista
+from hjrun.terms.blocks import Blocks
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.penalties import GroupNorms, NuclearNorm
+from hjrun.terms.problem import Problem
 
 
 @dataclass
@@ -30,7 +29,8 @@ class Config(ProblemConfig):
         """A matrix of rank 2, with a third of its rows and two thirds of its columns in use."""
         n, p, q = size
         truth = rng.standard_normal((p, 2)) @ rng.standard_normal((2, q))
-        truth[-(-p // 3) :] = truth[:, -(-2 * q // 3) :] = 0
+        used_rows, used_tasks = math.ceil(p / 3), math.ceil(2 * q / 3)
+        truth[used_rows:] = truth[:, used_tasks:] = 0
         return regression(rng, rng.standard_normal((n, p)), truth, noise=0.5)
 
     def build(self, data: Dataset) -> Problem:
@@ -39,9 +39,5 @@ class Config(ProblemConfig):
         loss, nuclear = SquaredLoss.of(data.X, data.y), NuclearNorm(self.lam1, start.shape)
         rows = GroupNorms("rows", Blocks.regular(index, start.size, self.lam2))
         columns = GroupNorms("columns", Blocks.regular(index.T, start.size, self.lam3))
-        joint: dict[frozenset[str], Callable[[], Prox]] = {
-            frozenset({"loss", "nuclear"}): lambda: Fista(loss, nuclear),
-            frozenset({"rows", "columns"}): lambda: Dykstra(rows, columns),
-        }
         first_slot = frozenset({"loss", "nuclear"})
-        return Problem([loss, nuclear, rows, columns], start, joint, first_slot)
+        return Problem([loss, nuclear, rows, columns], start, first_slot)

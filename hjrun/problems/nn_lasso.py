@@ -7,12 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Identity
-from hjrun.model.penalties import L1, NonNegative
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig, correlations, origin, regression
-from hjrun.prox.base import Formula
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Identity
+from hjrun.terms.penalties import L1, NonNegative
+from hjrun.terms.problem import Problem
 
 
 @dataclass
@@ -37,9 +36,7 @@ class Config(ProblemConfig):
         start, loss = origin(data), SquaredLoss.of(data.X, data.y)
         wall = float(np.abs(loss.gradient(start)).max()) if self.wall is None else self.wall
         terms = [loss, L1(self.lam, Identity(start.size)), NonNegative(start.size, wall)]
-        both = Formula(lambda v, t: np.maximum(v - t * self.lam, 0))
-        joint = {frozenset({"l1", "nonnegative"}): lambda: both}
-        return Problem(terms, start, joint, report=lambda x: np.maximum(x, 0))
+        return Problem(terms, start, report=lambda x: np.maximum(x, 0))
 
     def zeroing_factor(self, data: Dataset) -> float:
         return max(float(correlations(data).max()), 0.0) / self.lam

@@ -7,12 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Identity
-from hjrun.model.penalties import L1, GroupNorms
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig, origin, regression
-from hjrun.prox.inner import OverlappingGroups
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Identity
+from hjrun.terms.penalties import L1, GroupNorms
+from hjrun.terms.problem import Problem
 
 # In the paper's data, the pathways cover this share of the genes.
 COVERED = 0.41
@@ -56,8 +55,4 @@ class Config(ProblemConfig):
             GroupNorms.over(members, weights, start.size),
             L1(self.lam2, Identity(start.size)),
         )
-        joint = {
-            frozenset({"groups", "l1"}): lambda: OverlappingGroups(groups, l1),
-            frozenset({"groups"}): lambda: OverlappingGroups(groups),
-        }
-        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start, joint)
+        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start)

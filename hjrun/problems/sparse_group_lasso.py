@@ -1,5 +1,6 @@
 """½‖Xβ − y‖² + λ₁Σ‖β_g‖ + λ₂‖β‖₁, over disjoint groups."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -9,12 +10,11 @@ import numpy as np
 from hjrun.arrays import Index
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Identity
-from hjrun.model.penalties import L1, GroupNorms
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig, origin, regression
-from hjrun.prox.base import Formula
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Identity
+from hjrun.terms.penalties import L1, GroupNorms
+from hjrun.terms.problem import Problem
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Config(ProblemConfig):
         n, p, count = size
         groups, truth = np.array_split(np.arange(p), min(count, p)), np.zeros(p)
         for group in groups[::3]:
-            half = group[: -(-len(group) // 2)]
+            half = group[: math.ceil(len(group) / 2)]
             truth[half] = rng.choice([-1, 1], len(half)) * rng.uniform(0.5, 2, len(half))
         named = {f"group {i + 1}": group for i, group in enumerate(groups)}
         return regression(rng, rng.standard_normal((n, p)), truth, noise=0.5, groups=named)
@@ -41,9 +41,7 @@ class Config(ProblemConfig):
         start = origin(data)
         groups = GroupNorms.over(list(data.groups.values()), self.lam1, start.size)
         l1 = L1(self.lam2, Identity(start.size))
-        both = Formula(lambda v, t: groups.prox(l1.prox(v, t), t))
-        joint = {frozenset({"groups", "l1"}): lambda: both}
-        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start, joint)
+        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start)
 
 
 def _refuse_overlap(groups: dict[str, Index], columns: list[str] | None, place: str) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Differences
-from hjrun.model.penalties import L1
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Differences
+from hjrun.terms.penalties import L1
+from hjrun.terms.problem import Problem
 
 # Beyond this order, float64 cannot solve with DᵀD on signals of any useful length.
 HIGHEST_ORDER = 8

@@ -9,12 +9,12 @@ import numpy as np
 
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
-from hjrun.model.imaging import Blur
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.operators import Identity, Operator
-from hjrun.model.penalties import TotalVariation
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig
+from hjrun.terms.imaging import Blur
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Identity, Operator
+from hjrun.terms.penalties import TotalVariation
+from hjrun.terms.problem import Problem
 
 
 @dataclass

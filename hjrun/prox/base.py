@@ -1,12 +1,16 @@
 """The interface of a prox, and what the engine shares with the sampled ones."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from hjrun.arrays import Array
-from hjrun.model.term import Step
+import numpy as np
+
+from hjrun.arrays import Array, Index
+from hjrun.settings import Settings
 from hjrun.stateful import Stateful
+from hjrun.terms.operators import Identity, Operator, Stack
+from hjrun.terms.term import BoundTerm, Step
 
 
 class Prox(Stateful):
@@ -29,6 +33,45 @@ class Formula(Prox):
 
     def __call__(self, v: Array, t: Step) -> Array:
         return self.formula(v, t)
+
+
+class Embedded(Prox):
+    """The prox of a term in some of the coordinates, which leaves the others as they are."""
+
+    saved = ("prox",)
+
+    def __init__(self, prox: Prox, places: Index) -> None:
+        self.prox, self.places = prox, places
+
+    @classmethod
+    def around(cls, prox: Prox, operator: Operator) -> Prox:
+        """`prox` as a function of x, for an `operator` that picks distinct coordinates."""
+        assert operator.source is not None
+        return prox if isinstance(operator, Identity) else cls(prox, operator.source)
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        out = v.copy()
+        out[self.places] = self.prox(v[self.places], t)
+        return out
+
+
+class Separable(Prox):
+    """The prox of Σ f_i(u_i) over the stacked arguments u_i = A_i x."""
+
+    saved = ("proxes",)
+
+    def __init__(self, terms: Sequence[BoundTerm], proxes: list[Prox]) -> None:
+        self.terms, self.proxes = terms, proxes
+        self.stack = Stack([term.operator for term in terms])
+        self.last: Array = np.zeros(self.stack.shape[0])
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        parts = [
+            prox(v[rows], t[rows] if isinstance(t, np.ndarray) else t)
+            for prox, rows in zip(self.proxes, self.stack.slices, strict=True)
+        ]
+        self.last = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return self.last
 
 
 @dataclass
@@ -56,6 +99,12 @@ class Sampling(Stateful):
     ess: float = math.nan
     smoothing: float = 0.0  # How much δ can raise the objective.
     unsolved: float = 0.0  # The relative residual that an inner solver left.
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Sampling":
+        """The sampler's part of `settings`."""
+        keys = ("seed", "threads", "antithetic", "normals", "covariance")
+        return cls(**{key: getattr(settings, key) for key in keys})
 
     def begin(self, delta: float | None, samples: int | None) -> None:
         """Start an iteration."""

@@ -1,13 +1,14 @@
 """The paper's exact proxes that need an inner loop. Each starts from its last answer."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from hjrun.arrays import Array, norm
-from hjrun.model.penalties import L1, GroupNorms
-from hjrun.model.term import BoundTerm, Step
-from hjrun.prox.base import Prox
+from hjrun.prox.base import Embedded, Formula, Prox
+from hjrun.terms.penalties import L1, GroupNorms
+from hjrun.terms.term import BoundTerm, Step
 
 LIMIT = 2000
 
@@ -15,7 +16,7 @@ LIMIT = 2000
 class InnerLoop(Prox):
     """A prox that is solved well below how far its input has just moved."""
 
-    saved: tuple[str, ...] = ("input",)
+    saved: ClassVar[tuple[str, ...]] = ("input",)
 
     def __init__(self, size: int) -> None:
         self.input: Array = np.zeros(size)
@@ -83,13 +84,14 @@ class OverlappingGroups(InnerLoop):
         covered = groups.blocks.owner < groups.blocks.count
         # One entry for each pair of a group and a coordinate in it.
         self.member, self.group = groups.operator.source[covered], groups.blocks.owner[covered]
-        self.weights, self.l1 = groups.blocks.weights, l1
+        self.weights = groups.blocks.weights
+        self.threshold = Embedded.around(Formula(l1.prox), l1.operator) if l1 else lambda v, t: v
         self.duals = np.zeros(len(self.member))
 
     def __call__(self, v: Array, t: Step) -> Array:
         t = float(np.max(t))
         accuracy, radii = self.accuracy(v), t * self.weights
-        u = self._screen(np.abs(self.l1.prox(v, t) if self.l1 else v), radii)
+        u = self._screen(np.abs(self.threshold(v, t)), radii)
         live = np.flatnonzero(u[self.member])
         if len(live):
             coordinates, member = np.unique(self.member[live], return_inverse=True)
@@ -121,12 +123,12 @@ def _solve_dual(
     def norms(entries: Array) -> Array:
         return np.sqrt(np.bincount(group, entries * entries, len(radii)))
 
-    step, ahead, age = 1 / np.bincount(member).max(), duals, 0
+    step, ahead, streak = 1 / np.bincount(member).max(), duals, 0
     for _ in range(LIMIT):
         moved = ahead + step * primal(ahead)[member]
         moved *= (radii / np.maximum(np.maximum(norms(moved), radii), 1e-300))[group]
-        age = 0 if np.dot(ahead - moved, moved - duals) > 0 else age + 1
-        ahead, duals = moved + age / (age + 3) * (moved - duals), moved
+        streak = 0 if np.dot(ahead - moved, moved - duals) > 0 else streak + 1
+        ahead, duals = moved + streak / (streak + 3) * (moved - duals), moved
         x = primal(duals)
         penalty = np.dot(radii, norms(x[member]))
         # The duality gap bounds half the squared error of x.

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from hjrun.arrays import Array, Index, norm
-from hjrun.model.penalties import NonNegative
-from hjrun.model.term import BoundTerm, Step
 from hjrun.prox.base import Prox, Sampling
 from hjrun.prox.hj import Estimate, estimate
+from hjrun.terms.operators import Identity
+from hjrun.terms.penalties import NonNegative
+from hjrun.terms.term import BoundTerm, Step
 
 # Float32 is used while its rounding of f stays below this share of δ, and of x below this
 # share of the samples' spread.
@@ -35,7 +36,7 @@ class PaperProx(Prox):
         stream: int,
     ) -> None:
         self.terms, self.lifted, self.sampling, self.stream = terms, lifted, sampling, stream
-        self.separable = len(terms) == 1 and (lifted or terms[0].direct)
+        self.separable = len(terms) == 1 and (lifted or isinstance(terms[0].operator, Identity))
         self.walls = [] if self.separable else [t for t in terms if isinstance(t, NonNegative)]
         self.finite = [term for term in terms if term not in self.walls]
         self.support: Index | None = None
@@ -46,10 +47,12 @@ class PaperProx(Prox):
         self.any_feasible = False
 
     @property
-    def slope(self) -> float:
+    def value_lipschitz(self) -> float:
         """A Lipschitz constant of the sampled function, or inf if none is known."""
         return sum(
-            math.inf if term.slope is None else term.slope * (self.lifted or term.operator.norm)
+            math.inf
+            if term.value_lipschitz is None
+            else term.value_lipschitz * (self.lifted or term.operator.norm)
             for term in self.terms
         )
 

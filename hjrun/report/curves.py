@@ -8,8 +8,8 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.runs.folder import read_trace
-from hjrun.sweeps.records import SCORED, Record
-from hjrun.sweeps.results import Results, Setting, measure
+from hjrun.runs.sweeps.records import SCORED, Record
+from hjrun.runs.sweeps.results import Results, Setting, measure
 
 AXES = ("iteration", "evaluations", "seconds")
 POINTS = 70

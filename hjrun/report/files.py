@@ -6,7 +6,7 @@ from hjrun.atomic import write_text
 from hjrun.errors import InputError, RunError
 from hjrun.report.page import render
 from hjrun.runs.folder import write_table
-from hjrun.sweeps.results import Results
+from hjrun.runs.sweeps.results import Results
 
 # Each file, and the text near its start that shows it to be ours.
 MARKS = {"results.csv": b"status,objective,gap,", "report.html": b'content="hjrun '}

@@ -6,10 +6,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-import hjrun
 from hjrun.report import charts, curves, tables
-from hjrun.sweeps.records import is_number
-from hjrun.sweeps.results import DEFINING, Results, Setting, label, tally
+from hjrun.runs.sweeps.records import is_number
+from hjrun.runs.sweeps.results import DEFINING, Results, Setting, label, tally
+from hjrun.version import VERSION
 
 # Seven colours in two line styles can be told apart. Further curves wait behind their boxes.
 DISTINCT = 14
@@ -38,7 +38,7 @@ def render(results: Results, rows: list[dict[str, Any]], command: str) -> str:
         for run, row in zip(results.runs, rows, strict=True)
     ]
     return templates.get_template("report.html").render(
-        version=hjrun.__version__,
+        version=VERSION,
         command=command,
         tally=tally(results.runs),
         sources=tables.sources(results),

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hjrun.sweeps.records import is_number
-from hjrun.sweeps.results import Results, Setting, label, order, shown, tally
+from hjrun.runs.sweeps.records import is_number
+from hjrun.runs.sweeps.results import Results, Setting, label, order, shown, tally
 
 MEASURES = {
     "objective": ".8g",

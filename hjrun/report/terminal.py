@@ -3,7 +3,7 @@
 import math
 
 from hjrun.report.tables import settings_table, sources, verdicts
-from hjrun.sweeps.results import Results, tally
+from hjrun.runs.sweeps.results import Results, tally
 
 MOST_ROWS = 40
 MOST_VERDICTS = 8

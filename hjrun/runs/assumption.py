@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
-from hjrun.runs.plan import log_J
+from hjrun.runs.settings import log_J
 from hjrun.schedules.base import Curve
-from hjrun.splitting.solver import Solver
+from hjrun.solver.solver import Solver
 
 
 def check(solver: Solver, iterations: int) -> dict[str, Any] | None:
     """The assumption that applies, and each of its conditions that fails. None without `hj`."""
     step, delta, samples = solver.settings.step, solver.settings.delta, solver.settings.samples
-    if not solver.slots.paper:
+    if not solver.paper:
         return None
     assert isinstance(step, Curve) and isinstance(delta, Curve) and isinstance(samples, Curve)
     diminishing, failures = solver.algorithm.diminishing, []
@@ -25,7 +25,7 @@ def check(solver: Solver, iterations: int) -> dict[str, Any] | None:
             failures.append("the step t is not fixed")
         if delta.tail >= -2:
             failures.append("√δ is not summable")
-    if solver.slots.sampled_slope == math.inf:
+    if solver.sampled_constant == math.inf:
         failures.append("a sampled term has no Lipschitz constant L")
     elif samples.order == 0:
         failures.append("N is fixed, and must grow faster than 8J/α")

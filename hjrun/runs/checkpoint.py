@@ -1,5 +1,6 @@
 """Running with checkpoints: by time, and when a signal asks the run to stop."""
 
+import json
 import shutil
 import signal
 import sys
@@ -8,33 +9,54 @@ import time
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from types import FrameType
 
 import numpy as np
 
 from hjrun.atomic import atomic_file
-from hjrun.engine import Run
-from hjrun.errors import InputError
+from hjrun.errors import InputError, NewerFormatError
 from hjrun.runs.folder import FORMAT
+from hjrun.runs.migration import from_format_1
+from hjrun.solver.loop import Run
+from hjrun.solver.solver import Solver
 from hjrun.stateful import restore, snapshot
+from hjrun.version import NUMERICS
 
 
 def save(run: Run, path: Path) -> None:
-    """Write everything that the run needs to go on."""
+    """Write the plan, and everything that the run needs to go on."""
+    solver = run.solver
+    plan = {"algo": solver.name, "terms": solver.handling, "numerics": NUMERICS}
     with atomic_file(path) as file:
-        np.savez(file, allow_pickle=False, format=FORMAT, **snapshot(run))
+        np.savez(file, allow_pickle=False, format=FORMAT, plan=json.dumps(plan), **snapshot(run))
 
 
-def load(run: Run, path: Path) -> None:
-    """Put the new `run` where the checkpoint was taken. A higher iteration limit reopens it."""
+def load(run: Run, path: Path, algo: str | None = None) -> None:
+    """Put the new `run` where the checkpoint was taken. A higher iteration limit reopens it.
+
+    `algo` is the summary's, which is the only record of the algorithm in format 1.
+    """
     try:
-        with np.load(path, allow_pickle=False) as arrays:
-            restore(run, dict(arrays))
+        with np.load(path, allow_pickle=False) as file:
+            arrays = dict(file)
+        version = int(arrays["format"])
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"The checkpoint {path} is damaged ({error}). Delete it to start that run again."
         ) from error
+    if version > FORMAT:
+        raise NewerFormatError(f"{path} has format {version}, and needs a newer hjrun.")
+    if version == 1:
+        solver = Solver.of(
+            run.solver.problem, replace(run.solver.settings, algo=algo or run.solver.name)
+        )
+        product = solver.plan.slots[0].method == "product"
+        run.solver, arrays = solver, from_format_1(arrays, solver.name, product)
+    elif (algo := json.loads(arrays["plan"].item())["algo"]) != run.solver.name:
+        run.solver = Solver(run.solver.plan.with_algorithm(algo))
+    restore(run, arrays)
     if run.status == "max_iters" and run.reason != "stalled" and run.iteration < run.iters:
         run.status = "running"
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.atomic import atomic_file, write_text
-from hjrun.errors import InputError
+from hjrun.errors import InputError, NewerFormatError
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY = "summary.json"
 CONFIG = ".hydra/config.yaml"
 CHECKPOINT = "checkpoint.npz"
@@ -38,7 +38,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not the summary of a run: {error}.") from None
     if newer:
-        raise InputError(f"{path} has format {summary['format']}, and needs a newer hjrun.")
+        raise NewerFormatError(f"{path} has format {summary['format']}, and needs a newer hjrun.")
     return summary
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset
 from hjrun.data.load import load
-from hjrun.data.prepare import Prepared, prepare
-from hjrun.engine import blas
 from hjrun.errors import InputError
-from hjrun.model.problem import Problem
+from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.problems.base import ProblemConfig
 from hjrun.resources import require_memory
 from hjrun.runs.weights import at_fraction
 from hjrun.settings import require_number
+from hjrun.solver.loop import blas
+from hjrun.terms.problem import Problem
 
 # A solver holds about this many float64 arrays of the variable's size.
 WORKING_COPIES = 100

@@ -13,13 +13,13 @@ from filelock import FileLock, Timeout
 
 from hjrun.atomic import write_text
 from hjrun.data.config import PATH_KEYS
-from hjrun.engine import Run
 from hjrun.errors import InputError, RunError
 from hjrun.runs import checkpoint, results
 from hjrun.runs.config import INCIDENTAL, ProxConfig, RunConfig
 from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, read_summary, write_summary
 from hjrun.runs.inputs import read_inputs
-from hjrun.runs.plan import plan, plan_baseline
+from hjrun.runs.settings import baseline_for, solver_for
+from hjrun.solver.loop import Run
 
 
 class Job:
@@ -27,7 +27,7 @@ class Job:
 
     def __init__(self, config: RunConfig) -> None:
         self.config, self.inputs = config, read_inputs(config.problem, config.data)
-        self.run = Run(plan(config, self.inputs.problem))
+        self.run = Run(solver_for(config, self.inputs.problem))
         self.signals = checkpoint.Signals()
 
     @cached_property
@@ -95,14 +95,15 @@ class Job:
             (self.folder / name).unlink(missing_ok=True)
 
     def _reopen(self) -> None:
-        digest = (read_summary(self.folder).get("data") or {}).get("digest")
+        summary = read_summary(self.folder)
+        digest = (summary.get("data") or {}).get("digest")
         if digest not in (None, self.inputs.digest):
             raise InputError(
                 f"The data or the penalty has changed since the run in {self.folder} began, so "
                 "it cannot be resumed. Restore the files, or start a new run."
             )
         if (self.folder / CHECKPOINT).exists():
-            checkpoint.load(self.run, self.folder / CHECKPOINT)
+            checkpoint.load(self.run, self.folder / CHECKPOINT, summary.get("algo"))
         # A run that was killed while writing leaves these.
         for scratch in self.folder.glob(".*.part"):
             scratch.unlink()
@@ -120,7 +121,7 @@ class Job:
         run.interrupt()
         results.write_run(folder, run, self.inputs)
         results.write_readable(folder, run, self.inputs)
-        wanted = run.solver.slots.paper and self.config.baseline and run.status != "diverged"
+        wanted = run.solver.paper and self.config.baseline and run.status != "diverged"
         baseline = self._baseline(baselines) if wanted and not self.signals.stop else None
         if self.signals.stop:
             message = f"Interrupted after {run.iteration:,} iterations."
@@ -129,7 +130,7 @@ class Job:
             self._write_summary(baseline=baseline)
 
     def _baseline(self, shared: Path | None) -> dict[str, Any] | None:
-        solver = plan_baseline(self.run.solver)
+        solver = baseline_for(self.run.solver)
         if solver is None:
             return None
         baseline, path = Run(solver), self.folder / "baseline_checkpoint.npz"

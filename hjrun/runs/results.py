@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import scipy
 
-import hjrun
-from hjrun import diagnosis
 from hjrun.arrays import Array, norm, ratio
-from hjrun.engine import COLUMNS, Run
 from hjrun.runs import assumption, support
 from hjrun.runs.folder import write_array, write_table
 from hjrun.runs.inputs import Inputs
 from hjrun.schedules.base import Curve
+from hjrun.solver import diagnosis
+from hjrun.solver.loop import COLUMNS, Run
+from hjrun.version import NUMERICS, VERSION
 
 
 def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
@@ -42,7 +42,7 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "algo": solver.name,
         "prox": settings.prox,
         "terms": solver.handling,
-        "step": float(np.median(run.state.t)),
+        "step": float(np.median(run.solver.state.t)),
         "lipschitz": solver.problem.lipschitz if settings.relative_step else None,
         "schedules": {key: getattr(value, "text", "auto") for key, value in schedules.items()},
         "assumption": assumption.check(solver, max(run.iteration, 1)),
@@ -60,7 +60,8 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "nonzero": support.nonzero(inputs, run.solution, run.residual),
         "baseline": None,
         "versions": {
-            "hjrun": hjrun.__version__,
+            "hjrun": VERSION,
+            "numerics": NUMERICS,
             "python": platform.python_version(),
             "numpy": np.__version__,
             "scipy": scipy.__version__,
@@ -74,7 +75,7 @@ def compare(run: Run, baseline: Run) -> dict[str, Any]:
     return {
         "algo": solver.name,
         "same_steps": solver.settings.step is not None,
-        "step": float(np.median(baseline.state.t)),
+        "step": float(np.median(baseline.solver.state.t)),
         "terms": solver.handling,
         "status": baseline.status,
         "objective": baseline.objective,

@@ -13,7 +13,7 @@ def nonzero(inputs: Inputs, solution: Array, residual: float) -> dict[str, Any] 
 
     A sampled prox never returns an exact zero, so a coefficient counts by its effect on the fit.
     """
-    data, loss = inputs.data, inputs.problem.loss
+    data, loss = inputs.data, inputs.problem.squares
     if data.X is None or loss is None:
         return None
     effects = (np.sqrt(loss.operator.column_squares) * solution).reshape(data.X.shape[1], -1)

@@ -6,13 +6,13 @@ import numpy as np
 
 from hjrun.arrays import Array, norm
 from hjrun.data.dataset import Dataset
-from hjrun.engine import Run
 from hjrun.errors import InputError
-from hjrun.model.least_squares import SquaredLoss
-from hjrun.model.problem import Problem
 from hjrun.problems.base import ProblemConfig
 from hjrun.settings import Settings
-from hjrun.splitting.solver import Solver
+from hjrun.solver.loop import Run
+from hjrun.solver.solver import Solver
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.problem import Problem
 
 
 def at_fraction(config: ProblemConfig, data: Dataset) -> ProblemConfig:
@@ -66,6 +66,6 @@ def _prox(problem: Problem, c: Array) -> Array:
     """The prox of the problem's penalties at `c`."""
     kind = "exact" if all(term.has_prox for term in problem.penalties) else "tracked"
     denoising = Problem([SquaredLoss.of(None, c), *problem.penalties], 0 * problem.start)
-    run = Run(Solver(denoising, Settings(prox=kind, iters=3000, tol=problem.tol)))
+    run = Run(Solver.of(denoising, Settings(prox=kind, iters=3000, tol=problem.tol)))
     run.advance()
     return run.solution

@@ -8,7 +8,7 @@ from hjrun.algorithms.dys import DavisYin
 from hjrun.algorithms.pdhg import PrimalDual
 from hjrun.algorithms.pgd import ProximalGradient
 from hjrun.algorithms.ppm import ProximalPoint
-from hjrun.model.operators import Identity, Stack
+from hjrun.terms.operators import Identity, Stack
 
 X, y = design(np.random.default_rng(0), 10, 6)
 START, T = np.linspace(-1, 1, 6), 0.02

@@ -8,7 +8,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from hjrun.data import download, fetch, gse2034
+from hjrun.data import download
+from hjrun.data.genes import fetch, gse2034
 
 SERIES = (
     "!Series_geo_accession\tGSE2034\n!Sample_characteristics_ch1"

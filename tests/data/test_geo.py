@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from hjrun.data.config import DataConfig
+from hjrun.data.genes.probes import read_platform
+from hjrun.data.genes.series import read_series
 from hjrun.data.load import load
-from hjrun.data.probes import read_platform
-from hjrun.data.series import read_series
-from hjrun.data.source import Source
+from hjrun.data.tables.source import Source
 from hjrun.errors import InputError
 
 SYMBOLS = {"p0": "B /// Z", "p1": "A", "p2": "B", "p3": "", "p4": "C", "p5": "A"}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hjrun.data.groups import read_groups
-from hjrun.data.source import Source
+from hjrun.data.tables.source import Source
 
 NAMES = ["age", "größe", "income", "dose"]
 GROUPS = {"body": ["age", "income"], "café": ["größe", "dose"]}

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 from hjrun.data.images import read_image
-from hjrun.data.source import Source
+from hjrun.data.tables.source import Source
 
 DENOISE = ("problem=tv", "problem.blur=0", "problem.lam=1e-9")
 

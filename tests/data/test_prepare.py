@@ -8,7 +8,7 @@ from scipy import sparse
 
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset
-from hjrun.data.prepare import prepare
+from hjrun.fitting.prepare import prepare
 
 BOTH = ("data.intercept=true", "data.standardize=true")
 

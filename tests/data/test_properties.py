@@ -15,7 +15,7 @@ from scipy import sparse
 
 from hjrun.data.config import DataConfig
 from hjrun.data.load import load
-from hjrun.data.numerals import parse
+from hjrun.data.tables.numerals import parse
 from hjrun.errors import InputError
 
 NAMES = ["age", "größe", "weight (kg)", "a,b", "p;q", "1007_s_at", 'say "x"', "Na", "Q1 2024"]

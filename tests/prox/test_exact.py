@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hjrun.data.dataset import Dataset
-from hjrun.model.operators import Identity, Stack
-from hjrun.model.penalties import TotalVariation
 from hjrun.problems import multitask, nn_lasso, overlapping_group_lasso, sparse_group_lasso
-from hjrun.splitting.lifted import Fit
+from hjrun.prox.joint import joint_prox
+from hjrun.solver.lifted import Fit
+from hjrun.terms.operators import Identity, Stack
+from hjrun.terms.penalties import TotalVariation
 
 SIZE = 12
 
@@ -55,12 +56,12 @@ def test_three_point_inequality(name, terms, seed, t):
     rng, names = np.random.default_rng(seed), frozenset(terms.split())
     problem, v = problem_for(name, rng), 2 * rng.standard_normal(SIZE)
     chosen = [term for term in problem.terms if term.name in names]
-    if names in problem.joint:
-        prox = problem.joint[names]()
+    if make := joint_prox(chosen):
+        prox = make()
         # An inner solver is only as exact as its input is steady.
         prox(v, t)
     elif names == {"loss"}:
-        prox = Fit(problem.loss, Stack([Identity(SIZE)]), np.zeros(SIZE))
+        prox = Fit(problem.squares, Stack([Identity(SIZE)]), np.zeros(SIZE))
     else:
         prox = chosen[0].prox
     assert_is_prox(lambda x: sum(term.value(x) for term in chosen), prox(v, t), v, t, rng, 1e-7)

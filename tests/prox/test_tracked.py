@@ -3,12 +3,12 @@ import pytest
 from reference import SMALL, design, hj_integral, l1, small
 
 from hjrun import InputError, LeastSquares, Term, solve
-from hjrun.model import penalties
-from hjrun.model.blocks import Blocks
 from hjrun.prox import inner
 from hjrun.prox.base import Formula, Sampling
 from hjrun.prox.tracked.cloud import CloudTracker
 from hjrun.prox.tracked.prox import TrackedProx
+from hjrun.terms import penalties
+from hjrun.terms.blocks import Blocks
 
 
 def linf(x):

@@ -10,9 +10,9 @@ import pytest
 from reference import SMALL, design, small
 
 from hjrun.cli import schema
-from hjrun.engine import Run
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
+from hjrun.solver.loop import Run
 
 FORMAT_1 = Path(__file__).parent / "format1"
 
@@ -102,7 +102,7 @@ def test_a_real_signal_loses_nothing(hjrun, spawn, tmp_path, number):
     assert process.wait() == (-9 if number == signal.SIGKILL else 130)
     assert json.loads((tmp_path / "broken/summary.json").read_text())["status"] == "interrupted"
     with np.load(tmp_path / "broken/checkpoint.npz") as saved:
-        iters = f"iters={saved['run.iteration'] + 50}"
+        iters = f"iters={saved['iteration'] + 50}"
     assert_same(hjrun("resume=broken", iters), hjrun(*words, iters))
 
 

@@ -56,14 +56,16 @@ class CloudTracker(Tracker):
             self.started, self.step = True, t
             self.delta = first_width(v, self.point) ** 2 / t
         if fixed is not None:
-            self._set_delta(np.full(blocks, fixed), model.slopes)
+            self._set_delta(np.full(blocks, fixed), model.jacobian)
         spread = (self.delta * t)[:, None]
 
         # Predict where the target has moved, and sample there in antithetic pairs.
-        slopes = model.slopes / (model.slopes + (1 - model.slopes) * (t / self.step)[:, None])
+        jacobian = model.jacobian / (
+            model.jacobian + (1 - model.jacobian) * (t / self.step)[:, None]
+        )
         moved = v - self.point - t[:, None] * self.subgradient
-        mean = self.point + model.from_axes(slopes * model.to_axes(moved))
-        widths = np.sqrt(spread * np.minimum(1, slopes * (1 + INFLATION / math.sqrt(d))))
+        mean = self.point + model.from_axes(jacobian * model.to_axes(moved))
+        widths = np.sqrt(spread * np.minimum(1, jacobian * (1 + INFLATION / math.sqrt(d))))
         z = self._draw(d)
         offsets = model.offsets(z, widths)
         points = np.empty((2, *offsets.shape))
@@ -95,8 +97,8 @@ class CloudTracker(Tracker):
         widths[lost] *= 2
 
         self.point, self.subgradient, self.step = point, (v - point) / t[:, None], t
-        slopes = np.minimum(widths**2 / spread, 1)
-        smoothing = np.inf if lost.any() else float(self.delta @ (1 - slopes).sum(axis=1))
+        jacobian = np.minimum(widths**2 / spread, 1)
+        smoothing = np.inf if lost.any() else float(self.delta @ (1 - jacobian).sum(axis=1))
         self.sampling.report(self.delta.max(), 2 * len(z), ess.mean(), smoothing)
         # Cool the blocks that kept up, and warm the others.
         delta = self.delta * np.where(hit, COOLING if cool else 1.0, WARMING) ** min(
@@ -107,7 +109,7 @@ class CloudTracker(Tracker):
         # A cloud's noise goes as √δ, so it runs closer to the rounding of f than a line does.
         least = 0.002 * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
         delta = np.maximum(np.minimum(delta, np.maximum(energy / d, self.delta)), least)
-        self._set_delta(self.delta if fixed is not None else delta, slopes)
+        self._set_delta(self.delta if fixed is not None else delta, jacobian)
         return self._feasible(point)
 
     def settled(self) -> bool:
@@ -117,7 +119,7 @@ class CloudTracker(Tracker):
         point. With δ held it grows again, and gains far more than the d·δ of a log-concave target.
         A round proposal cannot grow along a kink, so there it confirms nothing.
         """
-        if not isinstance(self.model, Full) and self.model.slopes.min() < 1e-3:
+        if not isinstance(self.model, Full) and self.model.jacobian.min() < 1e-3:
             return False
         t, allowed = self.step, 2 * self.point.shape[1] * self.delta
         v, before = self.point + t[:, None] * self.subgradient, self._feasible(self.point)
@@ -132,10 +134,10 @@ class CloudTracker(Tracker):
             )
         return bool((gain <= allowed).all())
 
-    def _set_delta(self, delta: Array, slopes: Array) -> None:
+    def _set_delta(self, delta: Array, jacobian: Array) -> None:
         """Across a kink the slope goes as δ, and elsewhere it does not depend on δ."""
-        slopes = np.where(slopes < KINK, slopes * (delta / self.delta)[:, None], slopes)
-        self.model.slopes, self.delta = np.clip(slopes, 1e-24, 1), delta
+        jacobian = np.where(jacobian < KINK, jacobian * (delta / self.delta)[:, None], jacobian)
+        self.model.jacobian, self.delta = np.clip(jacobian, 1e-24, 1), delta
 
     def _draw(self, d: int) -> Array:
         """Normals (pairs, d) whose own covariance is I, so a Gaussian target is met exactly."""

@@ -1,5 +1,7 @@
 """Models of the Jacobian J of each block's HJ-Prox. The target's covariance is δtJ."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from hjrun.arrays import Array
@@ -9,12 +11,12 @@ from hjrun.stateful import Stateful
 class Scalar(Stateful):
     """J is a multiple of I. Arrays are (blocks, d), and z is (pairs, d), shared by all blocks."""
 
-    saved: tuple[str, ...] = ("slopes",)
+    saved: ClassVar[tuple[str, ...]] = ("jacobian",)
     # The rate of learning is the ESS over d to this power.
     difficulty = 0.0
 
     def __init__(self, blocks: int, d: int) -> None:
-        self.slopes: Array = np.ones((blocks, d))
+        self.jacobian: Array = np.ones((blocks, d))
 
     def to_axes(self, u: Array) -> Array:
         """The coordinates of `u` along J's eigenvectors."""
@@ -35,9 +37,9 @@ class Scalar(Stateful):
 
 
 class Full(Scalar):
-    """J = axes·diag(slopes)·axesᵀ, which follows kinks in any direction."""
+    """J = axes·diag(jacobian)·axesᵀ, which follows kinks in any direction."""
 
-    saved = ("slopes", "axes")
+    saved = ("jacobian", "axes")
     difficulty = 1.5
 
     def __init__(self, blocks: int, d: int) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.errors import InputError
-from hjrun.model.term import Function
 from hjrun.prox.tracked.tracker import BlockFunction
 from hjrun.stateful import Stateful
+from hjrun.terms.term import Function
 
 BISECTIONS = 18
 NO_INTERIOR = (

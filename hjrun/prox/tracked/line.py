@@ -21,14 +21,14 @@ RETRIES = 120
 class LineTracker(Tracker):
     """Samples a grid around each block's predicted target, and aims again where it missed."""
 
-    saved = (*Tracker.saved, "slope", "width", "floor")
+    saved = (*Tracker.saved, "jacobian", "width", "floor")
 
     def __init__(
         self, f: BlockFunction, start: Array, sampling: Sampling, rng: np.random.Generator
     ) -> None:
         super().__init__(f, start.ravel(), sampling, rng)
         # The Jacobian of HJ-Prox, the target's standard deviation, and the least useful δ.
-        self.slope: Array = np.ones(len(start))
+        self.jacobian: Array = np.ones(len(start))
         self.width: Array = np.ones(len(start))
         self.floor = np.zeros(len(start))
         self.sample_count(NODES)
@@ -39,15 +39,15 @@ class LineTracker(Tracker):
             self.width = np.full(len(v), first_width(v, self.point))
             self.started, self.step, self.delta = True, t, self.width**2 / t
         moved = v - self.point - t * self.subgradient
-        slope = self.slope / (self.slope + (1 - self.slope) * (t / self.step))
-        centre = self.point + slope * moved
+        jacobian = self.jacobian / (self.jacobian + (1 - self.jacobian) * (t / self.step))
+        centre = self.point + jacobian * moved
 
         delta = np.maximum(np.maximum(COOLING * self.delta, self.floor), (REACH * moved) ** 2 / t)
         if fixed is not None:
             delta = np.full(len(v), fixed)
         # The target's width goes as δ across a kink, and as √(δtJ) elsewhere.
         warmed = delta / self.delta
-        width = np.where(slope < 0.3, self.width * warmed, np.sqrt(delta * t * slope))
+        width = np.where(jacobian < 0.3, self.width * warmed, np.sqrt(delta * t * jacobian))
         width = np.minimum(width, np.sqrt(delta * t))
 
         point, width, value, ess, missed = self._integrate(ALL, v, t, centre, width, delta)
@@ -62,10 +62,10 @@ class LineTracker(Tracker):
 
         self.subgradient = (v - point) / t
         self.point, self.step, self.delta, self.width = point, t, delta, width
-        self.slope = np.minimum(width * width / (delta * t), 1.0)
+        self.jacobian = np.minimum(width * width / (delta * t), 1.0)
         self._set_floor(v, t, value)
         avoidable = np.maximum(delta - 2 * self.floor, 0)
-        smoothing = np.inf if len(which) else float(np.dot(avoidable, 1 - self.slope))
+        smoothing = np.inf if len(which) else float(np.dot(avoidable, 1 - self.jacobian))
         self.sampling.report(delta.max(), self._nodes(), ess.mean(), smoothing)
         return point[:, None]
 

@@ -6,8 +6,6 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
-from hjrun.model.blocks import Batch, Blocks
-from hjrun.model.term import Function, Step
 from hjrun.prox.base import Prox, Sampling
 from hjrun.prox.tracked import symmetry
 from hjrun.prox.tracked.cloud import CloudTracker
@@ -15,6 +13,8 @@ from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point, with_boundary
 from hjrun.prox.tracked.line import LineTracker
 from hjrun.prox.tracked.tracker import Tracker
 from hjrun.prox.tracked.views import PartsView, RadialView, SpectralView, View
+from hjrun.terms.blocks import Batch, Blocks
+from hjrun.terms.term import Function, Step
 
 # Blocks up to this size are cheaper to sample whole than part by part.
 SMALL = 4

@@ -7,7 +7,7 @@ Each test takes `function`, which maps (..., *shape) to (...), and a stack of `p
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.model.term import Function
+from hjrun.terms.term import Function
 
 
 def probes(shape: tuple[int, ...], rng: np.random.Generator, count: int) -> Array:

@@ -1,7 +1,7 @@
 """What the trackers of scalar and of larger blocks have in common."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Tracker(Stateful):
     do not depend on the step, so the step may change between calls.
     """
 
-    saved: tuple[str, ...] = ("rng", "started", "point", "subgradient", "step", "delta")
+    saved: ClassVar[tuple[str, ...]] = ("rng", "started", "point", "subgradient", "step", "delta")
 
     def __init__(
         self, f: BlockFunction, start: Array, sampling: Sampling, rng: np.random.Generator

@@ -12,9 +12,9 @@ from typing import TypeAlias
 import numpy as np
 
 from hjrun.arrays import Array, Index
-from hjrun.model.blocks import Batch, Blocks
-from hjrun.model.term import Function, weighted
 from hjrun.prox.tracked import symmetry
+from hjrun.terms.blocks import Batch, Blocks
+from hjrun.terms.term import Function, weighted
 
 # Writes estimates (blocks, d) into the flat output.
 Writer: TypeAlias = Callable[[Array, Array], None]

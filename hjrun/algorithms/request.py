@@ -1,0 +1,86 @@
+"""What passes between the planner and an algorithm's module.
+
+The module's `split(request)` says which terms go into which slots. The planner finds a prox for
+each slot, and hands them to the module's `build(request, *proxes)`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+from hjrun.arrays import Array
+from hjrun.settings import Settings
+from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
+
+# summed: one prox of the sum, as a function of x.
+# separate: a prox of each term in its own argument, stacked.
+# product: those, and the linear solve that ties the arguments to one x.
+Form: TypeAlias = Literal["summed", "separate", "product"]
+
+
+class Slot(NamedTuple):
+    """Terms that an algorithm takes together."""
+
+    terms: Sequence[BoundTerm]
+    form: Form = "summed"
+
+
+class Split(NamedTuple):
+    """How an algorithm divides a problem."""
+
+    slots: Sequence[Slot]
+    gradient: bool = False  # Whether the smooth terms are taken by their gradient.
+
+
+@dataclass(frozen=True)
+class Request:
+    """A problem, and how it is to be solved."""
+
+    problem: Problem
+    settings: Settings
+
+    def kind(self, term: BoundTerm) -> str:
+        """Which prox `term` gets. A smooth term is not sampled unless it is named."""
+        default = "exact" if term.smooth else self.settings.prox
+        if default == "auto" or (default == "tracked" and not term.has_interior):
+            default = "exact" if term.has_prox else "tracked"
+        return self.settings.terms.get(term.name, default)
+
+    @cached_property
+    def kinds(self) -> set[str]:
+        """The kinds of prox among the terms that have no gradient."""
+        return {self.kind(term) for term in self.problem.nonsmooth} or {self.settings.prox}
+
+    @cached_property
+    def paper(self) -> bool:
+        """Whether the paper's estimator takes part."""
+        return "hj" in self.kinds or "hj" in self.settings.terms.values()
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the algorithm may choose, adapt and accelerate its own steps."""
+        return self.settings.step is None and not self.paper
+
+    @property
+    def start(self) -> Array:
+        """The flat starting point."""
+        return self.problem.start.ravel()
+
+    def step(self, multiple: float = 1.0, iteration: int = 1) -> float:
+        """The user's step, or else `multiple` over the smooth terms' Lipschitz constant."""
+        if self.settings.step is None:
+            return (0.1 if self.paper else multiple) / self.problem.curvature
+        t = self.settings.step(iteration)
+        return t / self.problem.curvature if self.settings.relative_step else t
+
+    def lifted(self, by_default: bool) -> bool:
+        """Whether to give each term its own copy of the variable."""
+        splitting = self.settings.splitting
+        several = len(self.problem.terms) > bool(self.problem.squares)
+        return several and (by_default if splitting is None else splitting == "lifted")
+
+    def gradient_limit(self, multiple: float) -> float:
+        """`multiple` over the Lipschitz constant, if that is known."""
+        return multiple / self.problem.lipschitz if self.problem.lipschitz else float("inf")

@@ -1,0 +1,1 @@
+"""Gene-expression studies: downloads, GEO's formats, and the paper's preparation."""

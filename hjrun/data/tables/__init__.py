@@ -1,0 +1,1 @@
+"""Text tables, workbooks and matrix files, read into named columns."""

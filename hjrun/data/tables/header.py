@@ -1,0 +1,169 @@
+"""Telling a table's header from its data."""
+
+import re
+from itertools import pairwise
+
+from hjrun.data.tables.grid import Row
+from hjrun.data.tables.margins import Pattern, find_top, without_comments
+from hjrun.data.tables.numerals import (
+    are_labels,
+    is_date,
+    is_integer,
+    is_missing,
+    is_number,
+    is_word,
+)
+from hjrun.data.tables.source import Source, counted, listing, quoted
+
+# Headers that announce row names, and so are never data.
+ID_NAME = re.compile(
+    r"|id|index|row|row[._ ]?names?|name|sample|subject|patient|id_ref|unnamed: 0|\.\.\.1"
+    r"|.+[._ ]id|(sample|subject|patient|row|obs|probe)id",
+    re.IGNORECASE,
+)
+
+
+def split_header(
+    source: Source, rows: list[Row], expected: list[str]
+) -> tuple[list[str] | None, list[Row], int]:
+    """The column names, if any, the data rows and their width. Keys refer to `expected`."""
+    rows, remark = without_comments(source, rows)
+    pattern = Pattern.of(rows)
+    width = pattern.width
+    if not pattern.numeric:
+        raise source.error(
+            f"no row of numbers was found. The last row is {listing(rows[-1].cells)}. If its "
+            "cells are cut wrongly, set data.delimiter.",
+            rows[-1].number,
+        )
+
+    start, named = find_top(rows, pattern)
+    if start:
+        shown = quoted(" ".join(rows[0].text.split()))
+        source.note(f"left out {counted(start, 'row')} above the table, starting with {shown}.")
+    first, rest = rows[start], rows[start + 1 :]
+    if source.header is not None:
+        named = source.header
+    elif not named:
+        named = bool(rest) and _is_header(source, first, rest, expected)
+
+    if named:
+        if not rest:
+            raise source.error("there is a header and no data.", first.number)
+        names = _fitted(source, first, rest, pattern)
+        if source.header is None and (width == 1 or any(map(is_number, names[:50]))):
+            source.note(f"read row {first.number} as the header: {listing(names, 3)}.")
+        return names, rest, width
+    # numpy.savetxt writes its header as a comment.
+    if remark and source.header is None:
+        names = remark.text.lstrip("# ").split("\t")
+        # A lone "#" heads a column only if that column numbers the rows.
+        if not names[0] and (len(names) > width or not are_labels([r.cells[0] for r in rows])):
+            names = names[1:]
+        if len(names) == width and not any(map(is_number, names)):
+            source.note(f"read the comment in row {remark.number} as the header.")
+            return names, rows[start:], width
+    return None, rows[start:], width
+
+
+def _is_header(source: Source, first: Row, rest: list[Row], expected: list[str]) -> bool:
+    """Whether a first row that holds numbers is a header. Doubt is an error."""
+    cells, below = first.cells, Pattern.of(rest)
+    label = below.sample[0][0]
+    if len(cells) == below.width - 1 and is_word(label) and is_number(cells[0]):
+        return True
+    if len(cells) != below.width:
+        return False
+    if any(name in cells and is_word(name) for name in expected):
+        return True
+    if below.labelled and label and ID_NAME.fullmatch(cells[0]):
+        return True
+    if is_date(label) and is_word(cells[0]) and not is_date(cells[0]):
+        return True
+
+    words = [j for j in below.numeric if is_word(cells[j])]
+    numbers = [cells[j] for j in below.numeric if is_number(cells[j])]
+    if len(words) > len(numbers):
+        return True
+    if not numbers:  # Names such as "25 mg", above plain numbers.
+        filled = [j for j in below.numeric if not is_missing(cells[j])]
+        return len(filled) > 1 and all(is_number(below.sample[0][j]) for j in filled)
+    step = _step(numbers)
+    indexed = not below.labelled and below.width > 1 and ID_NAME.fullmatch(cells[0])
+    if indexed and step and are_labels([row.cells[0] for row in rest]):
+        return True
+    if words and step == 1 and numbers[0] in ("0", "1") and len(numbers) > 2:
+        return True
+    if words:
+        raise source.error(
+            f"{quoted(cells[words[0]])} is text in a row of numbers. Correct it, or if the row "
+            f"holds column names, set {source.override('header', 'true')}.",
+            first.number,
+            str(words[0] + 1),
+        )
+    verdict = _numbers_are_names(source, numbers, rest, below) if step else False
+    if verdict is None:
+        raise source.error(
+            f"{listing(cells, 4)} could be column names or data. Set "
+            f"{source.override('header', 'true')} or {source.override('header', 'false')}.",
+            first.number,
+        )
+    return verdict
+
+
+def _numbers_are_names(
+    source: Source, numbers: list[str], rest: list[Row], below: Pattern
+) -> bool | None:
+    """Whether evenly rising whole numbers head their columns, or None if that is in doubt.
+
+    pandas heads unnamed columns with 0, 1, 2... and never writes a float as a whole number.
+    """
+    count, from_zero = len(numbers), numbers[0] == "0"
+    counts = numbers[0] in ("0", "1") and _step(numbers) == 1
+    if from_zero and counts and source.rows in (len(rest), len(rest) + 1):
+        return source.rows == len(rest)
+    rows = [[cells[j].lstrip("-") for j in below.numeric[:50]] for cells in below.sample]
+    whole = [is_integer(cell) for cells in rows for cell in cells]
+    if count <= 2:
+        if not (from_zero and counts):
+            return False
+        if count == 2 and not any(whole):
+            return True
+        columns = zip(*(row.cells[-count:] for row in rest[:1000]), strict=False)
+        return None if any(all(map(_is_shortest_float, cells)) for cells in columns) else False
+    if all(map(_step, rows)):
+        return False  # Every row rises evenly, as in a ramp.
+    if counts and (count > 4 or not all(whole)):
+        return True
+    return None if count > 4 or not all(whole) or (from_zero and counts) else False
+
+
+def _step(cells: list[str]) -> int:
+    """The step by which whole numbers rise evenly, or 0 if they do not."""
+    if not all(map(is_integer, cells)):
+        return 0
+    steps = {int(b) - int(a) for a, b in pairwise(cells)} or {1}
+    return max(steps.pop(), 0) if len(steps) == 1 else 0
+
+
+def _is_shortest_float(cell: str) -> bool:
+    try:
+        return repr(float(text := cell.replace(",", "."))) == text
+    except ValueError:
+        return False
+
+
+def _fitted(source: Source, header: Row, body: list[Row], pattern: Pattern) -> list[str]:
+    """The names at the data's width, which may differ by empty cells at the end of a row."""
+    names, width = header.cells, pattern.width
+    short = len(names) == width - 1 and any(cells[-1] for cells in pattern.sample)
+    if short and (source.row_names or are_labels([row.cells[0] for row in body])):
+        return ["", *names]  # R's write.table gives the row names no header.
+    if any(names[width:]) or any(any(cells[len(names) :]) for cells in pattern.sample):
+        raise source.error(
+            f"the header has {counted(len(names), 'name')}, and the data has "
+            f"{counted(width, 'column')}. If this row is a title, set "
+            f"{source.override('skip', header.number)}.",
+            header.number,
+        )
+    return names[:width] + [""] * (width - len(names))

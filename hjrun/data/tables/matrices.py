@@ -1,0 +1,123 @@
+"""NumPy's .npy and .npz and SciPy's sparse .npz. Pickles are never loaded."""
+
+import math
+import zipfile
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from hjrun.arrays import Matrix
+from hjrun.data.tables.files import opened
+from hjrun.data.tables.numerals import MAX_MAGNITUDE, TOO_LARGE
+from hjrun.data.tables.source import Source, listing
+from hjrun.errors import InputError
+from hjrun.resources import require_memory
+
+
+def read_npy(source: Source) -> Matrix:
+    """The array in an .npy file, as float64."""
+    with opened(source) as file:
+        return _as_float(source, _read_array(source, file))
+
+
+def read_npz(source: Source) -> Matrix:
+    """A sparse matrix, or the archive's array that is alone or is named like the file's key."""
+    with opened(source) as file:
+        with zipfile.ZipFile(file) as archive:
+            names = [name.removesuffix(".npy") for name in archive.namelist()]
+            if not {"format", "shape", "data"} <= set(names):
+                chosen = [name for name in names if name.lower() == source.role.lower()] or names
+                if len(chosen) > 1:
+                    raise source.error(
+                        f"it holds the arrays {listing(names)}, and none is named '{source.role}'."
+                    )
+                with archive.open(f"{chosen[0]}.npy") as member:
+                    return _as_float(source, _read_array(source, member))
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    _check_header(source, member)
+        file.seek(0)
+        return _read_sparse(source, file)
+
+
+def require_finite(source: Source, values: Matrix) -> None:
+    """Refuse NaN, infinity and values that would overflow, and name the first."""
+    dense = isinstance(values, np.ndarray)
+    stored = values if dense else values.data
+    if (finite := (stored <= MAX_MAGNITUDE) & (stored >= -MAX_MAGNITUDE)).all():
+        return
+    first = int(np.argmin(finite))
+    if dense:
+        place = [int(index) for index in np.unravel_index(first, values.shape)]
+    else:
+        place = [int(np.searchsorted(values.indptr, first, "right")) - 1, values.indices[first]]
+    value = stored.flat[first]
+    what = "missing (NaN)" if np.isnan(value) else "infinite" if np.isinf(value) else TOO_LARGE
+    raise source.error(
+        f"the value is {what}. Rows and columns count from 1. Values that are unusable: "
+        f"{finite.size - finite.sum():,}. Fill them in or remove their rows.",
+        place[0] + 1,
+        str(place[1] + 1) if len(place) > 1 else None,
+    )
+
+
+def _check_header(source: Source, file: IO[bytes]) -> None:
+    """Check what an array declares before anything is allocated for it."""
+    try:
+        old = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    except Exception as fault:  # NumPy lets its tokenizer's errors through.
+        raise source.error(f"the array's header is damaged ({fault}).") from fault
+    if dtype.hasobject:
+        raise source.error(
+            "it holds pickled Python objects, which could run code and are never loaded. "
+            "Save it with numpy.save(file, array.astype(float))."
+        )
+    size = min(math.prod(shape), 10**30) * (dtype.itemsize + (0 if dtype == np.float64 else 8))
+    require_memory(size, f"The array of shape {shape} in {source.path}")
+
+
+def _read_array(source: Source, file: IO[bytes]) -> NDArray[Any]:
+    _check_header(source, file)
+    file.seek(0)
+    try:
+        return npy.read_array(file, allow_pickle=False)
+    except ValueError as fault:
+        raise source.error(f"the file is damaged or cut off ({fault}).") from fault
+
+
+def _check_numbers(source: Source, array: Matrix) -> None:
+    if array.dtype.kind not in "biuf":
+        raise source.error(f"it holds values of type {array.dtype}, and not real numbers.")
+    if not array.shape or 0 in array.shape:
+        raise source.error(f"the array is empty or a single number: its shape is {array.shape}.")
+
+
+def _as_float(source: Source, array: NDArray[Any]) -> Matrix:
+    _check_numbers(source, array)
+    values = np.ascontiguousarray(array, dtype=np.float64)
+    require_finite(source, values)
+    return values
+
+
+def _read_sparse(source: Source, file: IO[bytes]) -> Matrix:
+    from scipy import sparse
+
+    try:
+        matrix = sparse.load_npz(file)
+        _check_numbers(source, matrix)
+        # A solver holds dense vectors as long as each side.
+        require_memory(64 * sum(matrix.shape), f"The {matrix.shape} matrix in {source.path}")
+        if hasattr(matrix, "check_format"):
+            # SciPy's compiled routines trust the indices, and crash on a damaged file.
+            matrix.check_format(full_check=True)
+        matrix = sparse.csr_array(matrix.reshape(matrix.shape[0], -1), dtype=np.float64)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, NotImplementedError) as fault:
+        raise source.error(f"this is not a valid SciPy sparse matrix ({fault}).") from fault
+    matrix.sum_duplicates()
+    require_finite(source, matrix)
+    return matrix

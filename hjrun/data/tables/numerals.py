@@ -1,0 +1,109 @@
+"""Numbers as people and spreadsheets spell them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from hjrun.data.tables.source import Source, quoted
+
+# Beyond this, sums of squares overflow. Such a value is usually a program's code for "missing".
+MAX_MAGNITUDE = 1e100
+TOO_LARGE = f"too large: the limit is {MAX_MAGNITUDE:g}"
+
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "nat"}
+_MISSING |= {".", "-", "--", "–", "—", "?"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+_TRUTH = {"true": 1.0, "false": 0.0}
+_INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+"
+    return re.compile(
+        rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_QUANTITY = re.compile(r"[-+(<>~$€£¥ ]*\d[\d.,]*(?: ?[-)%$€£¥]| [^\W\d]{1,4}|(?<=[.,]\d)\w*)?")
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}|\d{4}[-/]\d\d|\d{4}[- ]?Q\d"
+    r"|\d{1,2}\.?[- ][^\W\d]{3,9}\.?[- ]\d{2,4}|[^\W\d]{3,9}\.? \d{1,2}, \d{4}|\d{1,2}:\d\d[\d:.]*)"
+    r"([T ].*)?"
+)
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    """The number in `cell`, or None. TRUE and FALSE are 1 and 0."""
+    if not cell.isascii():
+        if any(unicodedata.category(letter) == "No" for letter in cell):
+            return None  # Normalising would turn 10² into 102.
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if not _NUMBER[decimal].fullmatch(cell):
+        return _TRUTH.get(cell.lower())
+    return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    return bool(_NUMBER["."].fullmatch(cell)) or any(parse(cell, m) is not None for m in ".,")
+
+
+def is_integer(cell: str) -> bool:
+    """Whether `cell` is plain digits, of a length that a counter or an identifier has."""
+    return cell.isascii() and cell.isdigit() and len(cell) < 40
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty, a spelling of NA or a spreadsheet's error."""
+    return cell.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def is_infinite(cell: str) -> bool:
+    """Whether `cell` spells infinity."""
+    return bool(_INFINITY.fullmatch(cell))
+
+
+def is_date(cell: str) -> bool:
+    """Whether `cell` looks like a date or a time. Dates are only labels, so none is parsed."""
+    return bool(_DATE.fullmatch(cell))
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether `cell` is meant as a number, even if a unit or a currency makes it unreadable."""
+    return is_number(cell) or is_infinite(cell) or bool(_QUANTITY.fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Whether `cell` holds text: neither a quantity nor a missing value."""
+    return not is_quantity(cell) and not is_missing(cell)
+
+
+def are_labels(cells: list[str]) -> bool:
+    """Whether a column could name the rows: distinct words or whole numbers."""
+    return len(set(cells)) == len(cells) and all(is_integer(c) or is_word(c) for c in cells)
+
+
+def decimal_mark(source: Source, cells: Iterable[tuple[int, str]], delimiter: str) -> str:
+    """The decimal mark, from the first of the (row, cell) pairs that only one mark can read."""
+    doubtful = None
+    for row, cell in cells:
+        if "," not in cell and "." not in cell:
+            continue
+        point, comma = parse(cell, "."), parse(cell, ",")
+        if (point is None) != (comma is None):
+            return "," if point is None else "."
+        if comma is not None and "," in cell and delimiter == ";":
+            return ","
+        # 1.234 is in doubt only among semicolons, which countries with a decimal comma use.
+        if point is not None and ("," in cell or delimiter == ";"):
+            doubtful = doubtful or (row, cell, point, comma)
+    if doubtful and not source.likely_decimal:
+        row, cell, point, comma = doubtful
+        raise source.error(
+            f"{quoted(cell)} could be {point:g} or {comma:g}. Set "
+            f"{source.override('decimal', 'point')} for the first, or "
+            f"{source.override('decimal', 'comma')} for the second.",
+            row,
+        )
+    return source.likely_decimal if doubtful and source.likely_decimal else "."

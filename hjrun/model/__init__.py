@@ -1,1 +1,0 @@
-"""What is minimised: linear operators, terms, and their sum."""

@@ -1,0 +1,106 @@
+"""The keys of a study's YAML file."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from hjrun.errors import InputError
+from hjrun.settings import require_choice, require_number
+
+
+@dataclass
+class Group:
+    """Runs that are drawn together. Settings are words as `hjrun` takes them."""
+
+    title: str = ""
+    settings: str = ""
+    # A name for each run, with its further settings. Commas sweep, as they do with `hjrun -m`.
+    runs: dict[str, str] = field(default_factory=dict)
+    # Names from `hjrun.report.figures.study.PANELS`.
+    panels: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Check:
+    """A measure of one run, against a limit or against the same measure of other runs."""
+
+    measure: str = ""  # A name from `hjrun.paper.measures.MEASURES`.
+    # STUDY/GROUP/RUN. Of several runs, the lowest value counts.
+    runs: list[str] = field(default_factory=list)
+    at_most: float | None = None
+    at_least: float | None = None
+    below: list[str] = field(default_factory=list)
+    # For a gap: how far through the run to take it.
+    progress: float = 1.0
+
+
+@dataclass
+class Claim:
+    """A statement of the paper. Its first check is the main one."""
+
+    text: str = ""
+    checks: list[Check] = field(default_factory=list)
+    untestable: str = ""  # The reason, for a claim that has no checks.
+
+
+@dataclass
+class Bounds:
+    """The sizes of the measurements that are set against the theorems."""
+
+    dimension: int = 10
+    repeats: int = 200
+    samples: int = 100_000
+
+
+@dataclass
+class Study:
+    """A figure of `groups`, a table of `claims`, or the measurements of `bounds`."""
+
+    title: str = ""
+    groups: dict[str, Group] = field(default_factory=dict)
+    groups_per_row: int = 1
+    # Settings for the exact solution that each gap is measured from.
+    optimum: str = ""
+    # Settings that apply if GSE2034 is in the cache and the user gives no data.
+    cached: str = ""
+    # Keys that the user must give, such as the paths of data that is not ours to ship.
+    needs: list[str] = field(default_factory=list)
+    credit: str = ""
+
+    claims: list[Claim] = field(default_factory=list)
+    seeds: list[int] = field(default_factory=lambda: [0])
+
+    bounds: Bounds | None = None
+
+    @property
+    def sources(self) -> list[str]:
+        """The studies whose runs the claims measure."""
+        checks = [check for claim in self.claims for check in claim.checks]
+        return sorted({name.rsplit("/", 2)[0] for c in checks for name in (*c.runs, *c.below)})
+
+    def check(self, name: str, panels: Collection[str], given: Collection[str]) -> None:
+        """Refuse a study that cannot be drawn, or whose `needs` are not among the keys `given`."""
+        if bool(self.groups) + bool(self.claims) + bool(self.bounds) != 1 or not self.seeds:
+            raise InputError(f"{name} needs a seed, and exactly one of groups, claims and bounds.")
+        require_number("groups_per_row", self.groups_per_row, positive=True)
+        for key, group in self.groups.items():
+            if not (group.runs and group.panels):
+                raise InputError(f"The group '{key}' of {name} needs runs and panels.")
+            for panel in group.panels:
+                require_choice("A panel", panel, list(panels))
+        if missing := [key for key in self.needs if key not in given]:
+            words = " ".join(f"{key}=FILE" for key in missing)
+            raise InputError(f"{name} runs on files that do not come with hjrun. Add {words}.")
+
+
+@dataclass
+class Mode:
+    """How much of each study is run."""
+
+    folder: str = ""
+    # Shown on every figure and table. A mode with a notice gives no verdicts.
+    notice: str = ""
+    # The most seeds, and the most points of a sweep, that are run.
+    seeds: int | None = None
+    points: int | None = None
+    settings: dict[str, str] = field(default_factory=dict)  # By the problem's name.
+    bounds: Bounds | None = None

@@ -1,0 +1,97 @@
+"""The panels that show a solution or a trace."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter, MaxNLocator, NullLocator
+
+from hjrun.arrays import Array
+from hjrun.report.figures.style import GREY, literal
+
+# Up to this many coefficients are each labelled with their name.
+NAMED = 20
+
+
+def limits(arrays: Sequence[Array]) -> tuple[float, float]:
+    """A range of values that holds all `arrays`, so that their panels can be compared."""
+    low, high = min(float(a.min()) for a in arrays), max(float(a.max()) for a in arrays)
+    return (low, high) if high > low else (low - (abs(low) or 1), high + (abs(high) or 1))
+
+
+def draw_solution(
+    axes: Axes,
+    x: Array,
+    layout: str,
+    span: tuple[float, float],
+    colour: str,
+    *,
+    names: Sequence[str] | None = None,
+    observed: Array | None = None,
+) -> None:
+    """Draw `x` as an image, a heat map, a signal over its `observed` points, or coefficients."""
+    low, high = span
+    if layout == "image":
+        scaled = np.clip((x - low) / (high - low), 0, 1)
+        axes.imshow(scaled, cmap="gray", vmin=0, vmax=1, interpolation="nearest")
+        axes.set_axis_off()
+        return
+    if layout == "multitask":
+        size = max(-low, high)
+        image = axes.imshow(x, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
+        axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+        axes.set(xlabel="task")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if names and len(names) <= NAMED:
+            axes.set_yticks(range(len(x)), [literal(name, 9) for name in names], fontsize=6)
+        return
+    if layout == "signal":
+        if observed is not None:
+            axes.plot(observed, ".", color=GREY, markersize=2, rasterized=len(x) > 5000)
+        axes.plot(x, color=colour)
+        if names:
+            places = np.unique(np.linspace(0, len(x) - 1, 3).round().astype(int))
+            # A date fits on one line, and its time of day on the next.
+            labels = ["\n".join(map(literal, textwrap.wrap(names[i], 10)[:2])) for i in places]
+            axes.set_xticks(places, labels, fontsize=7)
+        else:
+            axes.set_xlabel("position")
+    else:
+        _draw_coefficients(axes, x, colour, names)
+    margin = 0.08 * (high - low)
+    axes.set_ylim(low - margin, high + margin)
+
+
+def _draw_coefficients(axes: Axes, x: Array, colour: str, names: Sequence[str] | None) -> None:
+    places, many = np.arange(len(x)), len(x) > 2000
+    axes.vlines(places, 0, x, color=colour, linewidth=0.6, rasterized=many)
+    axes.plot(x, ".", color=colour, markersize=2 if len(x) > 100 else 4, rasterized=many)
+    if names and len(x) <= NAMED:
+        axes.set_xticks(places, [literal(name, 10) for name in names], rotation=90, fontsize=6)
+        return
+    axes.set_xlabel("coefficient")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for j in np.argsort(-np.abs(x))[: 5 if names else 0]:
+        if names and abs(x[j]) > 1e-3 * np.abs(x).max():
+            offset: dict[str, Any] = {"xytext": (2, 1), "textcoords": "offset points"}
+            axes.annotate(literal(names[j], 16), (j, x[j]), fontsize=6.5, **offset)
+
+
+def leave_room(axes: Axes) -> None:
+    """Raise the top of the vertical axis, on any scale, so that a legend fits above the curves."""
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    axes.set_ylim(top=scale.inverted().transform(np.array([high + 0.2 * (high - low)]))[0])
+
+
+def log_scale(axes: Axes, values: Sequence[Array]) -> None:
+    """Make the vertical axis logarithmic, if `values` are positive and span two decades or more."""
+    finite = np.concatenate([v[np.isfinite(v)] for v in values])
+    if len(finite) and finite.max() > 100 * finite.min() > 0:
+        axes.set_yscale("log")
+        # Plain labels spare a small run the start-up of the mathematics renderer.
+        axes.yaxis.set_major_formatter(LogFormatter())
+        axes.yaxis.set_minor_locator(NullLocator())

@@ -1,0 +1,108 @@
+"""The four panels of one run: truth, result, exact result, and objective by iteration."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hjrun.arrays import Array
+from hjrun.report.figures import panels
+from hjrun.report.figures.style import BLACK, BLUE, VERMILION, literal, saved_figure
+from hjrun.runs.folder import read_summary, read_trace
+
+
+def draw_run(folder: Path) -> None:
+    """Write figure.png and figure.pdf from the files in `folder`."""
+    summary = read_summary(folder)
+    with saved_figure(folder / "figure", (12, 3.3)) as figure:
+        # Fixed margins, because a layout engine would draw everything twice.
+        spacing = {"left": 0.055, "right": 0.985, "top": 0.8, "bottom": 0.2, "wspace": 0.36}
+        draw_row(figure.subplots(1, 4, gridspec_kw=spacing), folder)
+        source = literal(summary["data"]["source"], 110)
+        figure.suptitle(f"{summary['problem']['name']} on {source}")
+
+
+def method(algo: str, prox: str) -> str:
+    """A method's name in a title or a legend, such as HJ-PGD."""
+    name = {"adaptive_dys": "adaptive DYS", "foglasso": "FoGLasso"}.get(algo, algo.upper())
+    return f"HJ-{name}" if prox == "hj" else f"{prox} {name}"
+
+
+def draw_row(row: Sequence[Axes], folder: Path) -> None:
+    """Fill four axes. Where there is no truth or baseline, traces take their places."""
+    summary = read_summary(folder)
+    layout, baseline = summary["data"]["layout"], summary["baseline"]
+    name = method(summary["algo"], summary["prox"])
+    truth, observed = (_optional(folder / f"{stem}.npy") for stem in ("truth", "observed"))
+    trace = read_trace(folder / "trace.csv")
+    curves = [(name, summary["objective"], trace, {"color": VERMILION})]
+    shown = [(name, np.load(folder / "solution.npy"), VERMILION)]
+    if truth is not None:
+        shown.insert(0, ("truth (simulated)", truth, BLACK))
+    elif observed is not None:
+        shown.insert(0, ("data", observed, BLACK))
+    if baseline:
+        exact = method(baseline["algo"], "exact")
+        shown.append((exact, np.load(folder / "baseline_solution.npy"), BLUE))
+        steps = read_trace(folder / "baseline_trace.csv")
+        curves.append((exact, baseline["objective"], steps, {"color": BLUE, "linestyle": "--"}))
+
+    points = [observed] if layout == "signal" and observed is not None else []
+    span = panels.limits([x for _, x, _ in (shown[:1] if layout == "image" else shown)] + points)
+    names = None if layout == "image" else _names(folder)
+    for axes, (title, x, colour) in zip(row, shown, strict=False):
+        labels = names[: len(x)] if names else None
+        panels.draw_solution(axes, x, layout, span, colour, names=labels, observed=observed)
+        axes.set_title(title)
+    rest = list(row[len(shown) :])
+    if len(rest) > 1 and (summary["nonzero"] or {}).get("groups"):
+        _draw_groups(rest.pop(0), summary["nonzero"])
+    _draw_objective(rest[0], curves)
+    for axes, column in zip(rest[1:], ("residual", "delta"), strict=False):
+        _draw_column(axes, trace, column)
+
+
+def _optional(path: Path) -> Array | None:
+    return np.load(path) if path.exists() else None
+
+
+def _names(folder: Path) -> list[str] | None:
+    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
+        names = [row[0] for row in csv.reader(file)][1:]
+    if names[0] == "0":
+        return None
+    return [name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name for name in names]
+
+
+def _draw_objective(axes: Axes, curves: list[tuple[str, float | None, Any, Any]]) -> None:
+    for name, final, trace, style in curves:
+        label = name if final is None else f"{name}: {final:.6g}"
+        axes.plot(trace["iteration"], trace["objective"], label=label, **style)
+    panels.log_scale(axes, [trace["objective"] for _, _, trace, _ in curves])
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.set(title="objective", xlabel="iteration")
+    axes.legend(loc="upper right")
+
+
+def _draw_column(axes: Axes, trace: dict[str, Array], column: str) -> None:
+    positive = trace[column] > 0
+    if not positive.any():
+        axes.set_axis_off()
+        return
+    axes.plot(trace["iteration"][positive], trace[column][positive], color=VERMILION)
+    panels.log_scale(axes, [trace[column][positive]])
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.set(title={"delta": "largest δ"}.get(column, column), xlabel="iteration")
+
+
+def _draw_groups(axes: Axes, nonzero: dict[str, Any]) -> None:
+    names, norms = nonzero["groups"][:6], nonzero["group_norms"][:6]
+    axes.barh(range(len(names)), norms, height=0.3, color=VERMILION)
+    for i, name in enumerate(names):
+        axes.text(0, i - 0.2, f" {literal(name, 40)}", fontsize=7, va="bottom")
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.set(title="largest groups", xlabel="norm", yticks=[], ylim=(5.5, -0.8))

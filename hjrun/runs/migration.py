@@ -1,0 +1,44 @@
+"""Checkpoints of earlier formats, renamed into the current one."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+# Format 1 named each array by its path among the objects of release 0.1.0. These are the
+# attributes in which each algorithm kept its proxes, in the order of its slots.
+_SLOTS = {
+    "ppm": ("prox",),
+    "pgd": ("prox",),
+    "foglasso": ("prox",),
+    "drs": ("prox_f", "prox_g"),
+    "dys": ("prox_f", "prox_g"),
+    "adaptive_dys": ("prox_g", "prox_h"),
+    "pdhg": ("prox_g", "prox_f"),
+}
+_RENAMED = (
+    (r"\.inner\.prox_f\.", ".lifting.fit."),
+    (r"\.inner\.prox_g\.", ".lifting.penalties."),
+    (r"^state\.slope$", "state.gradient"),
+    (r"^state\.age$", "state.streak"),
+    (r"(trackers\.\d+(?:\.model)?)\.slopes?$", r"\1.jacobian"),
+    (r"^(state|sampling|slots|algorithm)\.", r"solver.\1."),
+)
+
+
+def from_format_1(
+    arrays: Mapping[str, np.ndarray], algo: str, product: bool
+) -> dict[str, np.ndarray]:
+    """The arrays of a run of `algo`, in the `product` space or not. Format 1 recorded neither."""
+    slots = {name: f"slots.{i}" for i, name in enumerate(_SLOTS[algo])}
+    if product:
+        slots = {"prox_f": "slots.0.fit", "prox_g": "slots.0.penalties"}
+    renamed = {}
+    for key, array in arrays.items():
+        name = key.removeprefix("run.").removeprefix("solver.")
+        for old, new in slots.items():
+            name = re.sub(rf"^algorithm\.{old}\.", f"{new}.", name)
+        for pattern, replacement in _RENAMED:
+            name = re.sub(pattern, replacement, name)
+        renamed[name] = array
+    return renamed

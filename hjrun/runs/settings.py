@@ -1,0 +1,145 @@
+"""The solvers that a config asks for, with the problem's preset filling in for `prox=hj`."""
+
+import math
+from dataclasses import asdict, replace
+
+from hjrun import theory
+from hjrun.errors import IncompatibleError, InputError
+from hjrun.resources import cores
+from hjrun.runs.config import RunConfig
+from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, build
+from hjrun.settings import MOST_SAMPLES, Settings, require_number
+from hjrun.solver.plan import first_plan
+from hjrun.solver.solver import Solver
+from hjrun.terms.problem import Problem
+
+PAPER_SAMPLES = 1000
+
+
+def prox_of(config: RunConfig) -> str:
+    """The run's prox, with `auto` settled."""
+    if config.prox.name != "auto":
+        return config.prox.name
+    return "tracked" if config.data.given or config.problem.name == "custom" else "hj"
+
+
+def solver_for(config: RunConfig, problem: Problem) -> Solver:
+    """The run's solver."""
+    require_number("checkpoint_seconds", config.checkpoint_seconds)
+    prox, algo, preset = prox_of(config), config.algo, config.problem.paper
+    paper = "hj" in (prox, *config.prox.terms.values())
+    name = algo.name if algo.name != "auto" else preset.algo if paper else None
+    own = paper and name in (preset.algo, preset.algo.removeprefix("adaptive_"))
+    context = Context(diminishing=name in ("ppm", "pgd"))
+
+    step, relative = config.step, bool(config.step.relative)
+    preset_step = replace(preset.step) if paper else None
+    if step.value is None and preset_step:
+        relative = bool(preset_step.relative) if step.relative is None else relative
+        if not relative and preset_step.value:
+            # A preset in absolute units must not diverge on data of another scale.
+            preset_step.value = min(preset_step.value, 1 / problem.curvature)
+    elif step.value is None and step.name != "auto":
+        step, relative = replace(step, value=1.0), True
+    # Without hj, the preset only supplies a first δ to a schedule that was named without one.
+    unvalued = config.delta.name != "auto" and config.delta.value is None
+    settings = Settings(
+        algo=name,
+        prox=prox,
+        terms={**(preset.terms if own and prox == "hj" else {}), **config.prox.terms},
+        splitting=algo.splitting or (preset.splitting if own else None),
+        step=_falling(step, preset_step, context),
+        relative_step=relative,
+        dual_step=algo.dual_step if algo.dual_step is not None or not own else preset.dual_step,
+        theta=algo.theta,
+        accelerate=algo.accelerate,
+        delta=_falling(config.delta, preset.delta if paper or unvalued else None, context),
+        samples=_samples(config.samples, paper, context),
+        antithetic=config.prox.antithetic,
+        normals=config.prox.normals,
+        covariance=config.prox.covariance,
+        iters=preset.iters if paper and config.iters is None else config.iters,
+        tol=config.tol,
+        seed=config.seed,
+        threads=cores() if config.threads is None else config.threads,
+    )
+    solver = Solver.of(problem, settings)
+    if config.samples.name != "theory":
+        return solver
+    if settings.delta is None:
+        raise InputError("samples=theory depends on δ, so it needs prox=hj or a delta schedule.")
+    context = replace(context, log_J=lambda k: log_J(solver, k))
+    return Solver.of(problem, replace(settings, samples=_samples(config.samples, paper, context)))
+
+
+def log_J(solver: Solver, iteration: int) -> float:
+    """The logarithm of the theorems' J for the solver's worst sampled slot."""
+    assert solver.settings.delta is not None
+    delta = max(solver.settings.delta(iteration), 1e-300)
+    t = max(solver.request.step(iteration=iteration), 1e-300)
+    return theory.J(solver.sampled_constant, t, delta, log=True)
+
+
+def baseline_for(solver: Solver) -> Solver | None:
+    """The exact method beside a run of `prox=hj`, with its steps and iteration count if it can.
+
+    Where the run's own slots have no exact prox, the product space comes next, and then the
+    default exact solver. A step t on x is a step t‖A‖² on the product space's copy Ax.
+    """
+    exact = replace(solver.settings, prox="exact", terms={}, delta=None, samples=None, seed=0)
+    same = replace(exact, tol=exact.tol or 0.0)
+    summed = solver.name != "pdhg" and not solver.parts.separables
+    lifted, step = replace(same, splitting="lifted"), solver.settings.step
+    if step and solver.name == "drs":
+        gain = max(term.operator.norm**2 for term in solver.problem.nonsmooth)
+        lifted = replace(lifted, step=lambda k: gain * step(k))
+    for settings in (
+        replace(same, splitting="summed") if summed else same,
+        lifted,
+        Settings(prox="exact"),
+    ):
+        try:
+            return Solver(first_plan(solver.problem, settings))
+        except IncompatibleError:
+            continue
+    return None
+
+
+def _falling(config: DeltaConfig, preset: DeltaConfig | None, context: Context) -> Curve | None:
+    """The schedule of δ or t. None leaves it to the solver."""
+    keys = {key: value for key, value in asdict(config).items() if value is not None}
+    for key in ("value", "exponent", "rate", "floor"):
+        require_number(f"{config.group}.{key}", keys.get(key), positive=key == "value")
+    name = _name(config, "constant" if preset is None else preset.name)
+    if preset and name == preset.name:
+        keys = asdict(preset) | keys
+    elif preset:
+        # A preset's first δ is huge, so a constant starts where it ends.
+        inherited = (preset.floor or preset.value) if name == "constant" else preset.value
+        keys = {"value": inherited} | keys
+    if "value" not in keys:
+        if config.name == "auto" and not {"exponent", "rate", "floor"} & set(keys):
+            return None
+        raise InputError(f"{config.group}={name} needs {config.group}.value.")
+    spec = Spec(config.group, keys["value"], *map(keys.get, ("exponent", "rate", "floor")))
+    return build(name, spec, context)
+
+
+def _samples(config: SamplesConfig, paper: bool, context: Context) -> Curve | None:
+    if config == SamplesConfig() and not paper:
+        return None
+    for key in ("n", "exponent", "rate", "cap"):
+        most = MOST_SAMPLES if key in ("n", "cap") else math.inf
+        require_number(f"samples.{key}", getattr(config, key), positive=most < math.inf, most=most)
+    first = config.n or (PAPER_SAMPLES if paper else 32)
+    spec = Spec("samples", first, config.exponent, config.rate, config.cap)
+    return build(_name(config, "constant"), spec, context)
+
+
+def _name(config: DeltaConfig | SamplesConfig, otherwise: str) -> str:
+    """The schedule's name. Under `auto`, an exponent or a rate chooses its own schedule."""
+    if config.name != "auto":
+        return config.name
+    if config.rate is not None:
+        return "geometric"
+    return otherwise if config.exponent is None else "power"

@@ -1,0 +1,49 @@
+"""The exact solver, run to convergence once for each problem of a sweep."""
+
+import json
+from contextlib import suppress
+
+from filelock import FileLock, Timeout
+
+from hjrun.atomic import write_text
+from hjrun.errors import InputError
+from hjrun.runs import checkpoint
+from hjrun.runs.job import Job
+from hjrun.runs.sweeps.records import Record
+from hjrun.runs.sweeps.references import optimum_path
+from hjrun.settings import Settings
+from hjrun.solver.loop import Run
+from hjrun.solver.solver import Solver
+
+
+def solve_once(job: Job, record: Record, progress: bool) -> None:
+    """Save the optimum of the problem that `job` ran, unless it is known or being found.
+
+    The baseline that shares a run's steps need not be near the optimum, so it cannot serve.
+    """
+    path, exact = optimum_path(record), Settings(prox="exact")
+    solved = record.status == "converged" and record.text("prox") == "exact"
+    if path.exists() or (solved and job.config.tol is None):
+        return
+    path.parent.mkdir(exist_ok=True)
+    lock = FileLock(path.with_suffix(".lock"), timeout=0)
+    # Where there is no exact solver, or it does not fit, the report falls back on the runs.
+    with suppress(Timeout, InputError, MemoryError), lock:
+        if path.exists():
+            return
+        run, saved = Run(Solver.of(job.inputs.problem, exact)), path.with_suffix(".checkpoint")
+        try:
+            if saved.exists():
+                checkpoint.load(run, saved)
+        except InputError:
+            run = Run(Solver.of(job.inputs.problem, exact))
+        keep = lambda: checkpoint.save(run, saved)  # noqa: E731
+        seconds, label = job.config.checkpoint_seconds, "optimum" if progress else None
+        with job.signals.caught():
+            checkpoint.drive(run, keep, seconds, job.signals, label)
+            if run.status == "running":
+                keep()
+                return
+        result = {"algo": run.solver.name, "status": run.status, "iterations": run.iteration}
+        write_text(path, json.dumps({**result, "objective": run.objective}))
+        saved.unlink(missing_ok=True)

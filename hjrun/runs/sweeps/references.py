@@ -1,0 +1,74 @@
+"""The objective that gaps are measured against: one for each problem with its data."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hjrun.runs.sweeps.records import SCORED, Record
+
+# The folder beside a sweep's runs that holds what they share.
+BASELINES = ".baselines"
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The lowest objective that is known for one problem."""
+
+    objective: float
+    origin: str  # What reached it.
+    converged: bool  # Whether any solver converged on this problem, so that this is its optimum.
+
+    def gap(self, objective: Any) -> Any:
+        """The excess of a number or an array, relative to the reference unless that is zero."""
+        return (objective - self.objective) / (abs(self.objective) or 1.0)
+
+    @property
+    def text(self) -> str:
+        """What this reference is, in words."""
+        doubt = "" if self.converged else "; nothing converged, so the true gap may be larger"
+        return f"{self.origin}{doubt}"
+
+
+def optimum_path(run: Record) -> Path:
+    """Where a sweep keeps the exact solver's result for the problem of `run`."""
+    return run.folder.parent / BASELINES / f"optimum-{run.problem}.json"
+
+
+def find_references(runs: Sequence[Record]) -> dict[str, Reference]:
+    """The reference for each `Record.problem` that has one."""
+    by_problem = defaultdict(list)
+    for run in runs:
+        by_problem[run.problem].append(run)
+    references = {}
+    for problem, alike in by_problem.items():
+        if known := [found for found in _candidates(alike) if math.isfinite(found.objective)]:
+            best = min(known, key=lambda found: found.objective)
+            converged = any(found.converged for found in known)
+            references[problem] = Reference(best.objective, best.origin, converged)
+    return references
+
+
+def _candidates(runs: Sequence[Record]) -> Iterator[Reference]:
+    for path in dict.fromkeys(map(optimum_path, runs)):
+        try:
+            solved = Record(path.parent, json.loads(path.read_bytes()), {}, ())
+        except (OSError, ValueError):
+            continue
+        yield from _reached(solved, "the exact solver")
+    for run in runs:
+        name = run.folder.name
+        # The objective of a solution that misses a constraint can lie below the optimum.
+        if run.field("feasible") is not False:
+            yield from _reached(run, f"run {name}")
+        baseline = Record(run.folder, run.field("baseline"), {}, ())
+        yield from _reached(baseline, f"the exact baseline of run {name}")
+
+
+def _reached(run: Record, name: str) -> Iterator[Reference]:
+    if run.status in SCORED:
+        how = f"{run.text('algo')}, {run.status} after {run.number('iterations'):,.0f} iterations"
+        yield Reference(run.number("objective"), f"{name} ({how})", run.status == "converged")

@@ -1,0 +1,1 @@
+"""The plan, the linear solves, the loop, and the evidence on which it stops."""

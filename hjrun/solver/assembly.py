@@ -1,0 +1,104 @@
+"""Builds the proxes that a plan names."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hjrun.algorithms.request import Request
+from hjrun.prox.base import Embedded, Formula, Prox, Sampling, Separable
+from hjrun.prox.joint import joint_prox
+from hjrun.prox.paper import PaperProx
+from hjrun.prox.tracked.prox import TrackedProx
+from hjrun.solver.descent import Descent
+from hjrun.solver.lifted import Fit, Lifting, Nested
+from hjrun.solver.plan import Assignment
+from hjrun.terms.operators import Identity, Stack
+from hjrun.terms.term import BoundTerm
+
+
+class Assembly:
+    """The filled `slots`, with the parts that the loop looks at, by their kind.
+
+    Slots are filled in order, which gives each sampler its stream of random numbers.
+    """
+
+    def __init__(self, request: Request, slots: Sequence[Assignment], sampling: Sampling) -> None:
+        self._request, self._sampling, self._start = request, sampling, request.start
+        self.handling: dict[str, str] = {}
+        self.paper: list[PaperProx] = []
+        self.tracked: dict[str, TrackedProx] = {}
+        self.nested: list[Nested] = []
+        self.separables: list[Separable] = []
+        self.fits: list[Fit] = []
+        self.slots = [self._fill(*slot) for slot in slots]
+
+    def _fill(self, method: str, terms: Sequence[BoundTerm]) -> Any:
+        match method:
+            case "identity":
+                return Formula(lambda v, t: v)
+            case "linear":
+                self._record(terms, "linear solve")
+                whole = Stack([Identity(len(self._start))])
+                self.fits.append(Fit(self._request.problem.squares, whole, self._start))
+                return self.fits[-1]
+            case "paper":
+                return self._paper(terms, lifted=False)
+            case "own":
+                return Embedded.around(self._own(terms[0]), terms[0].operator)
+            case "joint":
+                self._record(terms, "exact prox")
+                make = joint_prox(terms)
+                assert make is not None
+                return make()
+            case "nested":
+                lifting = self._lifting(terms, self._request.step())
+                self.nested.append(Nested(lifting, self._sampling))
+                return self.nested[-1]
+            case "separate":
+                return self._separable(terms)
+        return self._lifting(terms)
+
+    def _separable(self, terms: Sequence[BoundTerm]) -> Separable:
+        self.separables.append(Separable(terms, [self._own(term) for term in terms]))
+        for term in terms:
+            self.handling[term.name] += "" if term.direct else ", lifted"
+        return self.separables[-1]
+
+    def _lifting(self, terms: Sequence[BoundTerm], anchor_step: float = 0.0) -> Lifting:
+        squares = self._request.problem.squares
+        if squares is None or squares not in terms or self._request.kind(squares) != "exact":
+            squares = None
+        else:
+            self._record([squares], "linear solve")
+        penalties = self._separable([term for term in terms if term is not squares])
+        lifting = Lifting(squares, penalties, self._start, anchor_step)
+        self.fits.append(lifting.fit)
+        return lifting
+
+    def _own(self, term: BoundTerm) -> Prox:
+        """The prox of one term in its own argument."""
+        kind = self._request.kind(term)
+        if kind == "hj":
+            return self._paper([term], lifted=True)
+        if kind == "tracked":
+            start, stream = term.operator.apply(self._start), len(self.tracked)
+            prox = TrackedProx(term.function, term.blocks, start, self._sampling, stream)
+            self.tracked[term.name] = prox
+            self._record([term], "tracked")
+            return prox
+        if not term.has_prox:
+            self._record([term], "gradient")
+            return Descent(term, term.operator.apply(self._start))
+        self._record([term], "exact prox")
+        return Formula(term.prox)
+
+    def _paper(self, terms: Sequence[BoundTerm], lifted: bool) -> Prox:
+        start = terms[0].operator.apply(self._start) if lifted else self._start
+        self.paper.append(PaperProx(terms, start, lifted, self._sampling, len(self.paper)))
+        self._record(terms, "hj")
+        for wall in self.paper[-1].walls:
+            self.handling[wall.name] += f", as the penalty {wall.wall:.4g}·Σmax(−x, 0)"
+        return self.paper[-1]
+
+    def _record(self, terms: Sequence[BoundTerm], how: str) -> None:
+        shared = f" of {' + '.join(term.name for term in terms)}" if len(terms) > 1 else ""
+        self.handling |= {term.name: how + shared for term in terms}

@@ -1,1 +1,0 @@
-"""How a problem's terms are assigned to an algorithm's slots."""

@@ -1,0 +1,92 @@
+"""The disjoint blocks over which a term is a sum."""
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hjrun.arrays import Array, Index
+
+
+class Batch(NamedTuple):
+    """Blocks of one shape, which one call of the term's function can evaluate."""
+
+    ids: Index  # (blocks,): their numbers.
+    places: Index  # (blocks, *shape): their coordinates.
+
+
+class Blocks:
+    """Weighted disjoint blocks among `size` coordinates. A coordinate may be in none."""
+
+    def __init__(self, batches: Sequence[Batch], size: int, weight: Array | float) -> None:
+        self.batches, self.size = batches, size
+        self.count = sum(len(batch.ids) for batch in batches)
+        self.weights = np.broadcast_to(np.asarray(weight, float), self.count)
+
+    @classmethod
+    def regular(cls, index: Index, size: int, weight: Array | float) -> "Blocks":
+        """Blocks of one shape, with coordinates `index[b]`."""
+        return cls([Batch(np.arange(len(index)), index)], size, weight)
+
+    @classmethod
+    def consecutive(cls, shape: tuple[int, ...], size: int, weight: Array | float) -> "Blocks":
+        """Blocks of one `shape` that follow each other and cover every coordinate."""
+        return cls.regular(np.arange(size).reshape(-1, *shape), size, weight)
+
+    @classmethod
+    def ragged(cls, groups: Sequence[Index], size: int, weight: Array | float) -> "Blocks":
+        """Blocks of any sizes, batched by size."""
+        sizes = np.array([len(group) for group in groups])
+        numbers = [np.flatnonzero(sizes == d) for d in np.unique(sizes)]
+        batches = [Batch(ids, np.array([groups[i] for i in ids.tolist()])) for ids in numbers]
+        return cls(batches, size, weight)
+
+    def scaled(self, factor: Array | float) -> "Blocks":
+        """The same blocks, with their weights times `factor`."""
+        blocks = copy.copy(self)
+        blocks.weights = self.weights * factor
+        return blocks
+
+    @cached_property
+    def owner(self) -> Index:
+        """Each coordinate's block, or `count` if it has none."""
+        owner = np.full(self.size, self.count)
+        for ids, index in self.batches:
+            owner[index.reshape(len(ids), -1)] = ids[:, None]
+        return owner
+
+    @cached_property
+    def first(self) -> Index:
+        """One coordinate of each block."""
+        return np.unique(self.owner, return_index=True)[1][: self.count]
+
+    @cached_property
+    def in_order(self) -> bool:
+        """Whether a reshape is enough to gather the blocks."""
+        return np.array_equal(self.batches[0].places.ravel(), np.arange(self.size))
+
+    @property
+    def largest(self) -> int:
+        """The size of the largest block."""
+        return max(math.prod(batch.places.shape[1:]) for batch in self.batches)
+
+    def gather(self, u: Array, batch: Batch) -> Array:
+        """The blocks of `batch` in `u` (..., size), shaped (..., blocks, *shape)."""
+        if self.in_order:
+            return u.reshape(*u.shape[:-1], *batch.places.shape)
+        return u.take(batch.places, axis=-1)
+
+    def sums(self, u: Array) -> Array:
+        """The sum of `u` (size,) within each block."""
+        return np.bincount(self.owner, u, self.count + 1)[:-1].astype(float, copy=False)
+
+    def spread(self, per_block: Array, elsewhere: float) -> Array:
+        """Give each coordinate its block's value."""
+        return np.concatenate((per_block, [elsewhere])).take(self.owner)
+
+    def steps(self, t: Array | float) -> Array:
+        """Each block's step, from one number or from per-coordinate steps."""
+        return t[self.first] if isinstance(t, np.ndarray) else np.full(self.count, t)

@@ -1,0 +1,70 @@
+"""Periodic operators on images of shape (height, width) or (height, width, channels)."""
+
+import math
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.terms.operators import Operator
+
+
+def convolve(x: Array, grid: tuple[int, ...], response: Array) -> Array:
+    """Multiply flat images `x` (..., n) by a frequency `response` (height, width // 2 + 1)."""
+    from scipy import fft
+
+    spectrum = fft.rfft2(x.reshape(*x.shape[:-1], *grid[:2], -1), axes=(-3, -2))
+    spectrum *= response[..., None].astype(x.dtype, copy=False)
+    return fft.irfft2(spectrum, grid[:2], axes=(-3, -2), overwrite_x=True).reshape(x.shape)
+
+
+class Blur(Operator):
+    """A periodic Gaussian blur of standard deviation `width`, whose kernel sums to 1."""
+
+    grid: tuple[int, ...]
+
+    def __init__(self, grid: tuple[int, ...], width: float) -> None:
+        offsets = [np.minimum(np.arange(n), n - np.arange(n)) for n in grid[:2]]
+        down, across = (np.exp(-0.5 * (d / width) ** 2) for d in offsets)
+        kernel = np.outer(down, across)
+        self.response = np.fft.rfft2(kernel / kernel.sum()).real
+        self.grid, self.symbol = grid, self.response**2
+        self.shape = (math.prod(grid), math.prod(grid))
+
+    def apply(self, x: Array) -> Array:
+        return convolve(x, self.grid, self.response)
+
+    adjoint = apply  # type: ignore[assignment]
+
+
+class Gradient(Operator):
+    """Forward differences down and then across, wrapping at the edges.
+
+    The wrap makes AᵀA diagonal under the FFT. Total variation leaves the wrapped entries out of
+    its blocks, so its boundary is still the free one.
+    """
+
+    grid: tuple[int, ...]
+
+    def __init__(self, grid: tuple[int, ...]) -> None:
+        down = 4 * np.sin(np.pi * np.fft.fftfreq(grid[0])) ** 2
+        across = 4 * np.sin(np.pi * np.fft.rfftfreq(grid[1])) ** 2
+        self.grid, self.symbol = grid, down[:, None] + across
+        self.shape = (2 * math.prod(grid), math.prod(grid))
+
+    def apply(self, x: Array) -> Array:
+        images = x.reshape(-1, *self.grid[:2], math.prod(self.grid[2:]))
+        out = np.empty((len(images), 2, *images.shape[1:]), x.dtype)
+        np.subtract(images[:, 1:], images[:, :-1], out=out[:, 0, :-1])
+        np.subtract(images[:, 0], images[:, -1], out=out[:, 0, -1])
+        np.subtract(images[:, :, 1:], images[:, :, :-1], out=out[:, 1, :, :-1])
+        np.subtract(images[:, :, 0], images[:, :, -1], out=out[:, 1, :, -1])
+        return out.reshape(*x.shape[:-1], -1)
+
+    def adjoint(self, u: Array) -> Array:
+        down, across = u.reshape(2, *self.grid)
+        out = -down - across
+        out[1:] += down[:-1]
+        out[0] += down[-1]
+        out[:, 1:] += across[:, :-1]
+        out[:, 0] += across[:, -1]
+        return out.ravel()

@@ -1,0 +1,193 @@
+"""The built-in penalties, each with its exact prox."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from hjrun.arrays import Array, Index, Matrix, norm
+from hjrun.terms.blocks import Batch, Blocks
+from hjrun.terms.imaging import Gradient
+from hjrun.terms.operators import Identity, Operator
+from hjrun.terms.polyline import Polyline
+from hjrun.terms.term import BoundTerm, Step, grouped
+
+
+def soft_threshold(v: Array, radius: Step) -> Array:
+    """Move each entry `radius` towards zero, and stop there."""
+    return v - np.minimum(np.maximum(v, -radius), radius)
+
+
+def row_sums(u: Array) -> Array:
+    """Sums over the last axis, by BLAS, which is several times as fast as `sum`."""
+    return np.dot(u, np.ones(u.shape[-1], u.dtype))
+
+
+def _euclidean(u: Array) -> Array:
+    return np.abs(u[..., 0]) if u.shape[-1] == 1 else np.sqrt(np.einsum("...i,...i->...", u, u))
+
+
+def _absolute(weights: Array) -> Polyline:
+    return Polyline.vee(np.zeros(len(weights)), -weights, weights)
+
+
+class L1(BoundTerm):
+    """λ‖Ax‖₁."""
+
+    has_prox = True
+
+    def __init__(self, lam: float, operator: Operator) -> None:
+        blocks = Blocks.consecutive((1,), operator.shape[0], lam)
+        super().__init__("l1", _euclidean, blocks, operator)
+
+    @cached_property
+    def value_lipschitz(self) -> float:
+        return self.weight * math.sqrt(self.blocks.count)
+
+    @cached_property
+    def profile(self) -> Polyline:
+        return _absolute(self.blocks.weights)
+
+    def outer(self, u: Array) -> Array:
+        return self.weight * row_sums(np.abs(u))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        return soft_threshold(v, t * self.weight)
+
+
+class GroupNorms(BoundTerm):
+    """Σ_b w_b ‖(Ax)_b‖₂."""
+
+    has_prox = True
+
+    def __init__(self, name: str, blocks: Blocks, operator: Operator | None = None) -> None:
+        super().__init__(name, _euclidean, blocks, operator)
+
+    @cached_property
+    def value_lipschitz(self) -> float:
+        return norm(self.blocks.weights)
+
+    @cached_property
+    def profile(self) -> Polyline:
+        return _absolute(self.blocks.weights)
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether the groups are of the variable's coordinates, and share some."""
+        return self.operator.source is not None and not self.direct
+
+    @classmethod
+    def over(cls, groups: Sequence[Index], weight: Array | float, size: int) -> "GroupNorms":
+        """The norms of `groups` of the variable's coordinates, which may overlap."""
+        return cls("groups", *grouped(groups, weight, Identity(size)))
+
+    @cached_property
+    def membership(self) -> Matrix:
+        """The (blocks, m) indicator of each block's coordinates."""
+        owner = self.blocks.owner
+        entries = (np.ones(len(owner), np.float32), (owner, np.arange(len(owner))))
+        return sparse.csr_array(entries, (self.blocks.count + 1, len(owner)))[:-1]
+
+    @cached_property
+    def _membership_in_x(self) -> Matrix:
+        return (self.membership @ self.operator.matrix).astype(np.float32)
+
+    def outer(self, u: Array) -> Array:
+        return self.blocks.weights @ np.sqrt(self.membership @ np.square(u).T)
+
+    def value(self, x: Array) -> Array:
+        if self.operator.source is None:
+            return super().value(x)
+        # Summing squares straight from x spares the copies that overlapping groups need.
+        return self.blocks.weights @ np.sqrt(self._membership_in_x @ np.square(x).T)
+
+    def prox(self, v: Array, t: Step) -> Array:
+        norms, radii = np.sqrt(self.blocks.sums(v * v)), self.blocks.steps(t) * self.blocks.weights
+        keep = 1 - radii / np.maximum(norms, radii + 1e-300)
+        return v * self.blocks.spread(keep, 1.0)
+
+
+class TotalVariation(GroupNorms):
+    """Isotropic total variation with a free boundary, summed over colour channels."""
+
+    block_steps = False
+
+    def __init__(self, lam: float, grid: tuple[int, ...]) -> None:
+        down, across = np.arange(2 * math.prod(grid)).reshape(2, *grid)
+        inside = np.stack([down[:-1, :-1].ravel(), across[:-1, :-1].ravel()], axis=1)
+        edge = np.concatenate([down[:-1, -1].ravel(), across[-1, :-1].ravel()])[:, None]
+        ids = np.split(np.arange(len(inside) + len(edge)), [len(inside)])
+        batches = [Batch(*batch) for batch in zip(ids, (inside, edge), strict=True)]
+        blocks = Blocks([batch for batch in batches if len(batch.ids)], 2 * down.size, lam)
+        super().__init__("tv", blocks, Gradient(grid))
+        self.grid = grid
+
+    def _lengths(self, u: Array) -> Array:
+        squares = np.square(u).reshape(-1, 2, *self.grid)
+        squares[:, 0, -1] = squares[:, 1, :, -1] = 0
+        return np.sqrt(squares[:, 0] + squares[:, 1])
+
+    def outer(self, u: Array) -> Array:
+        return self.weight * row_sums(self._lengths(u).reshape(*u.shape[:-1], -1))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        # Slices of the image are several times as fast as the indices of general groups.
+        pairs, radius = v.reshape(2, *self.grid), self.weight * float(np.ravel(t)[0])
+        out = pairs * (1 - radius / np.maximum(self._lengths(v), radius or 1.0))
+        out[0, -1], out[1, :, -1] = pairs[0, -1], pairs[1, :, -1]
+        return out.ravel()
+
+
+class NuclearNorm(BoundTerm):
+    """λ times the sum of a matrix's singular values."""
+
+    has_prox = True
+
+    def __init__(self, lam: float, shape: tuple[int, ...]) -> None:
+        super().__init__("nuclear", _nuclear, Blocks.consecutive(shape, math.prod(shape), lam))
+        self.shape = shape
+
+    @cached_property
+    def value_lipschitz(self) -> float:
+        return self.weight * math.sqrt(min(self.shape))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        left, values, right = np.linalg.svd(v.reshape(self.shape), full_matrices=False)
+        return ((left * soft_threshold(values, self.weight * self.blocks.steps(t))) @ right).ravel()
+
+
+def _nuclear(u: Array) -> Array:
+    if u.dtype == np.float64:
+        return np.linalg.svd(u, compute_uv=False).sum(axis=-1)
+    # The Gram matrix is faster and loses half of the digits, which float32 samples do not have.
+    tall = (u if u.shape[-2] >= u.shape[-1] else u.swapaxes(-1, -2)).astype(float)
+    squares = np.linalg.eigvalsh(tall.swapaxes(-1, -2) @ tall)
+    return np.sqrt(np.maximum(squares, 0)).sum(axis=-1)
+
+
+class NonNegative(BoundTerm):
+    """The indicator of x ≥ 0.
+
+    `wall` is the slope of the finite penalty wall·Σmax(−x, 0) that stands in for it where the
+    paper's estimator samples it together with other terms, since then no sample is feasible.
+    """
+
+    has_prox = True
+
+    def __init__(self, size: int, wall: float) -> None:
+        blocks = Blocks.consecutive((1,), size, 1.0)
+        super().__init__("nonnegative", lambda u: np.where(u[..., 0] < 0, np.inf, 0.0), blocks)
+        self.wall = wall
+
+    @cached_property
+    def profile(self) -> Polyline:
+        return Polyline.vee(np.zeros(self.blocks.count), -np.inf, 0.0)
+
+    def violation(self, x: Array) -> Array:
+        """The finite stand-in: (..., n) to (...)."""
+        return -self.wall * row_sums(np.minimum(x, 0))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        return np.maximum(v, 0)

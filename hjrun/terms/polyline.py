@@ -1,0 +1,72 @@
+"""Convex piecewise linear functions of one variable, many at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hjrun.arrays import Array
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """m functions, each of K linear pieces.
+
+    Piece k runs from knots[k] to knots[k + 1] with slopes[k]. The first and last knots are the ends
+    of the domain, and may be infinite. A piece may have no length. Every number but those ends is
+    finite. `level` is the value at `anchor`.
+    """
+
+    knots: Array  # (K + 1, m)
+    slopes: Array  # (K, m)
+    level: Array  # (m,)
+
+    @classmethod
+    def vee(cls, kink: Array, left: Array | float, right: Array | float) -> "Polyline":
+        """Zero at `kink` (m,), with the slopes `left` and `right`. An infinite slope is a wall."""
+        slopes = np.array([np.broadcast_to(s, kink.shape) for s in (left, right)], float)
+        walls = np.isinf(slopes)
+        ends = np.where(walls, kink, [[-np.inf], [np.inf]])
+        # A piece of no length takes its neighbour's slope, which keeps the slopes in order.
+        slopes = np.where(walls, np.where(walls[::-1], 0.0, slopes[::-1]), slopes)
+        return cls(np.array([ends[0], kink, ends[1]]), slopes, np.zeros(len(kink)))
+
+    @classmethod
+    def interval(cls, lower: Array, upper: Array) -> "Polyline":
+        """Zero from `lower` to `upper` (m,), and inf outside."""
+        return cls(np.array([lower, upper], float), np.zeros((1, len(lower))), np.zeros(len(lower)))
+
+    @property
+    def anchor(self) -> Array:
+        """The point of the domain that is nearest to the first inner knot, or to zero."""
+        inner = self.knots[1] if len(self.slopes) > 1 else 0.0
+        return np.clip(inner, self.knots[0], self.knots[-1])
+
+    def __call__(self, y: Array) -> Array:
+        """The values at `y` (..., m)."""
+        total, anchor = self.level + np.zeros(np.shape(y)), self.anchor
+        for low, high, slope in zip(self.knots, self.knots[1:], self.slopes, strict=False):
+            total += slope * (np.clip(y, low, high) - np.clip(anchor, low, high))
+        return np.where((y < self.knots[0]) | (y > self.knots[-1]), np.inf, total)
+
+    def prox(self, v: Array, t: Array | float) -> Array:
+        """The prox of each function at `v` (m,). It lands on a knot exactly."""
+        point = np.clip(v - t * self.slopes[0], self.knots[0], self.knots[1])
+        for low, high, slope in zip(self.knots[1:], self.knots[2:], self.slopes[1:], strict=False):
+            moved = v - t * slope
+            point = np.where(moved > low, np.minimum(moved, high), point)
+        return point
+
+    @property
+    def dual_range(self) -> tuple[Array, Array]:
+        """The least and the greatest subgradient of each function."""
+        return (
+            np.where(self.knots[0] == -np.inf, self.slopes[0], -np.inf),
+            np.where(self.knots[-1] == np.inf, self.slopes[-1], np.inf),
+        )
+
+    def conjugate(self, u: Array) -> Array:
+        """sup_y u·y − f(y) for each function, which a knot attains."""
+        corners = np.where(np.isfinite(self.knots), self.knots, self.anchor)
+        least, greatest = self.dual_range
+        best = (u * corners - self(corners)).max(axis=0)
+        return np.where((u < least) | (u > greatest), np.inf, best)

@@ -1,0 +1,161 @@
+"""A term Σ_b w_b f((Ax)_b), as the solvers see it."""
+
+import copy
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from hjrun.arrays import Array, Index, Matrix
+from hjrun.terms.blocks import Blocks
+from hjrun.terms.operators import Identity, Leading, Operator, Selection
+from hjrun.terms.polyline import Polyline
+
+Function: TypeAlias = Callable[[Array], Array]
+# One step for all coordinates, or one for each that is constant within every block.
+Step: TypeAlias = Array | float
+
+
+class BoundTerm:
+    """A term on a variable of known size. Subclasses add an exact prox, a gradient or speed.
+
+    `function` maps blocks (..., *shape) to their unweighted values (...). Below, x is the flat
+    variable and u = Ax the term's flat argument. The weights live in `blocks` alone, and whatever
+    derives from them is a `cached_property`, so that `scaled` can work it out again.
+    """
+
+    has_prox = False
+    smooth = False
+    # Whether `function` keeps its accuracy on float32 samples.
+    single_precision = True
+    # Whether the exact prox takes a different step for each block.
+    block_steps = True
+    # False for an equality, which no sample can meet.
+    has_interior = True
+
+    def __init__(
+        self, name: str, function: Function, blocks: Blocks, operator: Operator | None = None
+    ) -> None:
+        self.name, self.function, self.blocks = name, function, blocks
+        self.operator = operator or Identity(blocks.size)
+
+    @property
+    def direct(self) -> bool:
+        """Whether the term acts on the variable itself, or on all of it but an intercept."""
+        return isinstance(self.operator, Leading)
+
+    @cached_property
+    def weight(self) -> Any:
+        """The weight of all blocks if they share one, or else that of each block."""
+        weights = self.blocks.weights
+        return float(weights[0]) if (weights == weights[0]).all() else weights
+
+    def scaled(self, factor: float) -> Self:
+        """This term with its weights times `factor`."""
+        term = copy.copy(self)
+        term.blocks = self.blocks.scaled(factor)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(term, name)
+        return term
+
+    def block_values(self, u: Array) -> Array:
+        """The weighted value of each block: (..., m) to (..., blocks)."""
+        values = np.empty((*u.shape[:-1], self.blocks.count))
+        for batch in self.blocks.batches:
+            values[..., batch.ids] = self.function(self.blocks.gather(u, batch))
+        return weighted(values, self.blocks.weights)
+
+    def outer(self, u: Array) -> Array:
+        """The value as a function of u: (..., m) to (...)."""
+        return self.block_values(u).sum(axis=-1)
+
+    def value(self, x: Array) -> Array:
+        """The value as a function of x: (..., n) to (...)."""
+        return self.outer(self.operator.apply(x))
+
+    def prox(self, v: Array, t: Step) -> Array:
+        """The exact prox of `outer`, if `has_prox`."""
+        raise NotImplementedError
+
+    def outer_gradient(self, u: Array) -> Array:
+        """The gradient of `outer`, if `smooth`."""
+        raise NotImplementedError
+
+    def hessian_root(self, u: Array) -> Matrix | None:
+        """T with TᵀT the Hessian of `outer` at u, if `smooth` and it is known.
+
+        A vector stands for a diagonal T. Otherwise it is an array or a LinearOperator (k, m).
+        """
+        return None
+
+    def conjugate(self, u: Array) -> float | None:
+        """sup_w u·w − outer(w), which may be inf. None if it has no known form."""
+        return None
+
+    @cached_property
+    def profile(self) -> Polyline | None:
+        """Each block's weighted value, if that is piecewise linear in its coordinate or its norm.
+
+        Where any block has several coordinates, the argument of every polyline is the norm.
+        """
+        return None
+
+    def gradient(self, x: Array) -> Array:
+        """The gradient of `value`, if `smooth`."""
+        return self.operator.adjoint(self.outer_gradient(self.operator.apply(x)))
+
+    @cached_property
+    def lipschitz(self) -> float | None:
+        """A Lipschitz constant of the gradient, if one is known."""
+        return None
+
+    @cached_property
+    def value_lipschitz(self) -> float | None:
+        """A Lipschitz constant of `outer` itself, if one is known: the L of the theorems."""
+        return None
+
+    @cached_property
+    def support(self) -> Index:
+        """The coordinates of x on which the value depends."""
+        if self.operator.source is None:
+            return np.arange(self.operator.shape[1])
+        return np.unique(self.operator.source[self.blocks.owner < self.blocks.count])
+
+
+def weighted(values: Array, weights: Array) -> Array:
+    """`values * weights`, where a weight of 0 leaves a constraint's inf in force."""
+    if weights.all():
+        return values * weights
+    return np.where(np.isinf(values), values, np.nan_to_num(values) * weights)
+
+
+def grouped(
+    groups: Sequence[Index], weight: Array | float, operator: Operator
+) -> tuple[Blocks, Operator]:
+    """Blocks for `groups` of the operator's outputs, copying coordinates where groups overlap."""
+    members, size = np.concatenate(groups), operator.shape[0]
+    if len(np.unique(members)) == len(members):
+        return Blocks.ragged(groups, size, weight), operator
+    copies = np.split(np.arange(len(members)), np.cumsum([len(group) for group in groups])[:-1])
+    blocks, selection = Blocks.ragged(copies, len(members), weight), Selection(members, size)
+    return blocks, selection if isinstance(operator, Identity) else _Chain(selection, operator)
+
+
+class _Chain(Operator):
+    """A selection from another operator's outputs."""
+
+    def __init__(self, selection: Selection, inner: Operator) -> None:
+        self.selection, self.inner = selection, inner
+        self.shape = (selection.shape[0], inner.shape[1])
+
+    def apply(self, x: Array) -> Array:
+        return self.selection.apply(self.inner.apply(x))
+
+    def adjoint(self, u: Array) -> Array:
+        return self.inner.adjoint(self.selection.adjoint(u))
+
+    @cached_property
+    def norm(self) -> float:
+        return self.selection.norm * self.inner.norm

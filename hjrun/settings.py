@@ -36,9 +36,11 @@ class Settings:
     samples: Schedule | None = None
     antithetic: bool = False
     normals: str = "box_muller"
+    infeasible: str = "penalty"
     covariance: str = "auto"
     iters: int | None = None
     tol: float | None = None
+    max_seconds: float | None = None
     seed: int = 0
     threads: int = 1
 
@@ -58,6 +60,8 @@ class Settings:
         )
         require_number("iters", self.iters, positive=True, whole=True)
         require_number("tol", self.tol)
+        require_number("max_seconds", self.max_seconds, positive=True)
+        require_choice("infeasible", self.infeasible, ("penalty", "project"))
         require_number("seed", self.seed, whole=True)
         require_number("threads", self.threads, positive=True, whole=True)
 

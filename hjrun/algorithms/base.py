@@ -26,6 +26,15 @@ class Residuals(NamedTuple):
         return cls(norm(gap), norm(y), norm(gap / t), norm(subgradient))
 
 
+class Outcome(NamedTuple):
+    """What an algorithm knows of its estimate."""
+
+    # running, stalled, infeasible, unbounded, or solved: its own optimality test holds.
+    status: str
+    lower: float = -math.inf  # A lower bound on the optimum, from a feasible dual point.
+    residual: float = math.inf  # Its own relative measure of what is left.
+
+
 class Algorithm(Stateful):
     """A state is a named tuple of arrays and numbers, with the step in its field `t`."""
 
@@ -35,6 +44,8 @@ class Algorithm(Stateful):
     step_limit = math.inf
     # Whether the theorem lets the step fall to 0 (Assumption 3.4) or needs it fixed (3.7).
     diminishing = False
+    # Whether the algorithm knows when it is done. It then has `outcome`, and needs no `residuals`.
+    finite = False
 
     def step(self, state: Any) -> Any:
         """The next state."""
@@ -51,6 +62,10 @@ class Algorithm(Stateful):
     def estimates(self, state: Any) -> list[Array]:
         """The state's estimates of the minimiser, the usual one first."""
         return [state.x]
+
+    def outcome(self, state: Any) -> Outcome:
+        """Where a `finite` algorithm stands. The loop checks its bound against the objective."""
+        raise NotImplementedError
 
     def residuals(self, state: Any) -> Residuals:
         """The residuals of a state that `step` returned."""

@@ -14,7 +14,7 @@ READING_KEYS = ("header", "skip", "row_names", "drop", "delimiter", "decimal", "
 class DataConfig:
     """Where the data comes from, how to read it and how to prepare it. None means "detect"."""
 
-    name: str = "auto"  # auto, geo or gse2034.
+    name: str = "auto"  # auto, paper, geo or gse2034.
 
     # Simulated data.
     seed: int = 0
@@ -25,6 +25,8 @@ class DataConfig:
     y: str | None = None
     groups: str | None = None
     target: Any = None  # The response's column, or a list of them.
+    weights: Any = None  # A column or a file: the weight of each row in the loss.
+    offset: Any = None  # A column or a file: added to each row's linear predictor.
     ignore_unknown: bool = False  # Leave out group members that X lacks.
 
     # Preparation.
@@ -57,7 +59,7 @@ class DataConfig:
         """Whether the run reads real data. A key that only files use counts, lest it be ignored."""
         keys = (*PATH_KEYS, *READING_KEYS, "target", "label", "positive", "log", "pathway_size")
         stated = any(getattr(self, key) is not None for key in keys if key != "cache")
-        return self.name != "auto" or stated or self.ignore_unknown
+        return self.name not in ("auto", "paper") or stated or self.ignore_unknown
 
 
 def absolute(config: DataConfig) -> DataConfig:

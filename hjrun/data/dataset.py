@@ -27,6 +27,15 @@ class Dataset:
     image_bits: int | None = None  # Set if y came from an image file, and was scaled to [0, 1].
     truth: Array | None = None  # The variable that simulated data was drawn from.
     simulated: bool = False
+    warnings: list[str] = field(default_factory=list)  # What the reader doubts.
+    weights: Array | None = None  # Of each row in the loss, or of each point. 0 leaves one out.
+    offset: Array | None = None  # (n,), added to the linear predictor.
+    classes: list[str] | None = None  # The labels as written, in order, if y holds their numbers.
+    folds: Index | None = None  # (n,): the user's own fold of each row.
+    positions: Array | None = None  # The rising times of a signal's points, if they are uneven.
+    gaps: tuple[Index, Index] | None = None  # The rows and columns of X that hold a filled-in mean.
+    # Each column of words has its levels, the reference first. X has `column=level` for the rest.
+    levels: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # What the reader decided, for the summary.
 
     @property

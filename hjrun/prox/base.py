@@ -85,6 +85,7 @@ class Sampling(Stateful):
     antithetic: bool = False
     normals: str = "box_muller"
     covariance: str = "auto"
+    project: bool = False  # Whether the paper's estimator projects its infeasible samples.
     # None leaves the choice to the tracked estimator.
     delta: float | None = None
     samples: int | None = None
@@ -104,7 +105,10 @@ class Sampling(Stateful):
     def of(cls, settings: Settings) -> "Sampling":
         """The sampler's part of `settings`."""
         keys = ("seed", "threads", "antithetic", "normals", "covariance")
-        return cls(**{key: getattr(settings, key) for key in keys})
+        return cls(
+            **{key: getattr(settings, key) for key in keys},
+            project=settings.infeasible == "project",
+        )
 
     def begin(self, delta: float | None, samples: int | None) -> None:
         """Start an iteration."""

@@ -22,6 +22,7 @@ class ProxConfig:
     terms: dict[str, str] = field(default_factory=dict)  # Exceptions, by the term's name.
     antithetic: bool = False  # For hj.
     normals: str = "box_muller"  # For hj.
+    infeasible: str = "penalty"  # For hj: or project, as is reported of the authors.
     covariance: str = "auto"  # For tracked.
 
 
@@ -36,6 +37,7 @@ class RunConfig:
     data: DataConfig = field(default_factory=DataConfig)
     iters: int | None = None
     tol: float | None = None
+    max_seconds: float | None = None
     seed: int = 0
     baseline: bool = True
 

@@ -9,6 +9,7 @@ import numpy as np
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset
 from hjrun.data.load import load
+from hjrun.data.paper import paper_lasso
 from hjrun.errors import InputError
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.problems.base import ProblemConfig
@@ -58,6 +59,10 @@ def read_inputs(config: ProblemConfig, source: DataConfig) -> Inputs:
 
 
 def _simulate(config: ProblemConfig, source: DataConfig) -> Dataset:
+    if source.name == "paper":
+        if config.name != "lasso" or source.size or source.seed:
+            raise InputError("data=paper is one data set for problem=lasso, with no size or seed.")
+        return paper_lasso()
     size = source.size or list(config.size.values())
     if len(size) != len(config.size) or min(size) < 1:
         raise InputError(

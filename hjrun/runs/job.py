@@ -15,7 +15,7 @@ from hjrun.atomic import write_text
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, RunError
 from hjrun.runs import checkpoint, results
-from hjrun.runs.config import INCIDENTAL, ProxConfig, RunConfig
+from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, read_summary, write_summary
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.settings import baseline_for, solver_for
@@ -38,9 +38,19 @@ class Job:
     def _hash(self, without: tuple[str, ...]) -> str:
         keys = {key: value for key, value in asdict(self.config).items() if key not in without}
         keys["data"] = {key: value for key, value in keys["data"].items() if key not in PATH_KEYS}
-        # Left out at its default, so that runs from before this key existed are still reused.
-        if keys.get("prox", {}).get("normals") == ProxConfig.normals:
-            del keys["prox"]["normals"]
+        # Left out at their defaults, so that runs from before these keys existed keep their hash.
+        defaults = asdict(RunConfig())
+        for key in (
+            "prox.normals",
+            "prox.infeasible",
+            "data.weights",
+            "data.offset",
+            "max_seconds",
+        ):
+            group, _, leaf = key.rpartition(".")
+            given, default = (tree.get(group, {}) if group else tree for tree in (keys, defaults))
+            if leaf in given and given[leaf] == default[leaf]:
+                del given[leaf]
         text = json.dumps([keys, self.inputs.digest], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
 

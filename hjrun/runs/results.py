@@ -21,7 +21,7 @@ from hjrun.version import NUMERICS, VERSION
 def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
     """The summary of `run` as it stands. One that has not ended counts as interrupted."""
     solver, data, settings = run.solver, inputs.data, run.solver.settings
-    warnings, ended = diagnosis.warnings(run), run.status != "running"
+    warnings, ended = [*data.warnings, *diagnosis.warnings(run)], run.status != "running"
     schedules = {"step": settings.step, "delta": settings.delta, "samples": settings.samples}
     if isinstance(settings.samples, Curve) and (
         k := assumption.capped_from(settings.samples, run.iteration)

@@ -60,6 +60,8 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
         covariance=config.prox.covariance,
         iters=preset.iters if paper and config.iters is None else config.iters,
         tol=config.tol,
+        max_seconds=config.max_seconds,
+        infeasible=config.prox.infeasible,
         seed=config.seed,
         threads=cores() if config.threads is None else config.threads,
     )

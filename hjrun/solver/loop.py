@@ -105,7 +105,7 @@ class Run(Stateful):
         k, began = self.iteration + 1, time.perf_counter()
         self.solver.step(k)
         self.iteration = k
-        checked = k % CHECK_EVERY == 0 or k >= self.iters
+        checked = self.solver.algorithm.finite or k % CHECK_EVERY == 0 or k >= self.iters
         if checked:
             self._check()
         self.seconds += time.perf_counter() - began
@@ -120,6 +120,11 @@ class Run(Stateful):
         self.residual = max(residual, self.solver.sampling.unsolved)
 
     def _check(self) -> None:
+        if self.solver.algorithm.finite:
+            status, _, self.residual = self.solver.algorithm.outcome(self.solver.state)
+            if status != "running" or self.iteration >= self.iters:
+                self.status = "converged" if status == "solved" else "max_iters"
+            return
         self._measure()
         stopping, tracked = self.stopping, self.solver.parts.tracked.values()
         if self.iteration in AUDITS:

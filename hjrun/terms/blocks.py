@@ -68,7 +68,12 @@ class Blocks:
         """Whether a reshape is enough to gather the blocks."""
         return np.array_equal(self.batches[0].places.ravel(), np.arange(self.size))
 
-    @property
+    @cached_property
+    def free(self) -> Index:
+        """The coordinates that are in no block."""
+        return np.flatnonzero(self.owner == self.count)
+
+    @cached_property
     def largest(self) -> int:
         """The size of the largest block."""
         return max(math.prod(batch.places.shape[1:]) for batch in self.batches)
@@ -86,6 +91,23 @@ class Blocks:
     def spread(self, per_block: Array, elsewhere: float) -> Array:
         """Give each coordinate its block's value."""
         return np.concatenate((per_block, [elsewhere])).take(self.owner)
+
+    def arguments(self, u: Array) -> Array:
+        """Each block's coordinate, or if any has several, its norm: (..., size) to (..., count)."""
+        if self.largest == 1:
+            return u.take(self.first, axis=-1)
+        if u.ndim == 1:
+            return np.sqrt(self.sums(u * u))
+        norms = [self.arguments(row) for row in u.reshape(-1, self.size)]
+        return np.reshape(norms, (*u.shape[:-1], self.count))
+
+    def moved(self, u: Array, arguments: Array, targets: Array) -> Array:
+        """`u` with its `arguments` changed to `targets`. A block keeps its direction."""
+        if self.largest > 1:
+            return u * self.spread(targets / np.where(arguments > 0, arguments, 1), 1.0)
+        out = u.copy()
+        out[self.first] = targets
+        return out
 
     def steps(self, t: Array | float) -> Array:
         """Each block's step, from one number or from per-coordinate steps."""

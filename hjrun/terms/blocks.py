@@ -84,6 +84,19 @@ class Blocks:
             return u.reshape(*u.shape[:-1], *batch.places.shape)
         return u.take(batch.places, axis=-1)
 
+    def places(self, ids: Index) -> Index:
+        """The coordinates (k, *shape) of the blocks `ids` (k,), which are all of one batch."""
+        batch, position = self._address[:, ids]
+        return self.batches[batch[0]].places[position]
+
+    @cached_property
+    def _address(self) -> Index:
+        """(2, count): each block's batch, and its position there."""
+        address = np.empty((2, self.count), np.intp)
+        for number, (ids, _) in enumerate(self.batches):
+            address[0, ids], address[1, ids] = number, np.arange(len(ids))
+        return address
+
     def sums(self, u: Array) -> Array:
         """The sum of `u` (size,) within each block."""
         return np.bincount(self.owner, u, self.count + 1)[:-1].astype(float, copy=False)

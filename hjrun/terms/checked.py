@@ -35,21 +35,24 @@ def values(
     who: str,
     flag: str | None,
     copy: bool = True,
-) -> Callable[[Array], Array]:
+) -> Callable[..., Array]:
     """`function` as a map from (..., *block) to (...), for blocks with so many `axes`.
 
+    A second argument, the blocks' data, is broadcast to the first and passed on.
     With `copy`, the function may write to its argument. `flag` is how to unset `batched`.
     """
     hint = " It must give one value for each row."
     hint += f" If it takes one point at a time, set {flag}." if flag else ""
 
-    def evaluate(u: Array) -> Array:
+    def evaluate(u: Array, *data: Array) -> Array:
         rows = u.reshape(-1, *u.shape[u.ndim - axes :])
         rows = rows.copy() if copy else rows
+        more = [np.array(np.broadcast_to(part, u.shape)).reshape(rows.shape) for part in data]
         if batched:
-            found = call(function, who, hint, rows)
+            found = call(function, who, hint, rows, *more)
         else:
-            found = np.array([_one(call(function, who, "", row), who) for row in rows])
+            each = zip(rows, *more, strict=True)
+            found = np.array([_one(call(function, who, "", *row), who) for row in each])
         if found.shape != (len(rows),):
             raise InputError(
                 f"{who} returned the wrong shape: {found.shape} for an array of shape "

@@ -35,15 +35,34 @@ def mixes_rows(term: BoundTerm) -> bool:
     """Whether a block's value depends on the other blocks that are evaluated with it."""
     shape = term.blocks.batches[-1].places.shape[1:]
     count = int(np.clip(2**20 // term.blocks.largest, 4, 32))
+    ids = np.resize(term.blocks.batches[-1].ids, count)
     # Positive rows of growing size: inside most domains, and with the largest last.
     rows = (np.random.default_rng(0).random((count, *shape)).T * np.linspace(0.2, 1, count)).T
     for stack in (rows, 100 * rows):
-        together, again, alone = (term.function(u)[:2] for u in (stack, stack, stack[:2]))
+        stacks = (stack, stack, stack[:2])
+        together, again, alone = (term.evaluate(u, ids[: len(u)])[:2] for u in stacks)
         size = np.abs(together[np.isfinite(together)]).max(initial=0)
         differs = (np.abs(together - alone) > 0.01 * size + 1e-6).any()
         if differs and np.array_equal(together, again):
             return True
     return False
+
+
+def closes_over_rows(value: Callable[[Array], object], size: int) -> bool:
+    """Whether a function meant for single numbers holds an array of `size`, and so broadcasts.
+
+    It then takes `size` numbers as well as one, and fails on one more.
+    """
+
+    def takes(width: int) -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                value(np.full((1, width), 0.5))
+        except Exception:
+            return False
+        return True
+
+    return size > 1 and takes(1) and not takes(size + 1) and takes(size)
 
 
 @_guarded
@@ -83,11 +102,12 @@ def bends_down(term: BoundTerm, x: Array) -> bool:
     rng, batch = np.random.default_rng(0), term.blocks.batches[0]
     centres = term.blocks.gather(term.operator.apply(x), batch)
     sizes = np.geomspace(0.01, 3, 64) * np.abs(centres).max()
-    centres = centres[rng.integers(len(centres), size=64)]
+    chosen = rng.integers(len(centres), size=64)
+    centres, ids = centres[chosen], batch.ids[chosen]
     centres = (centres.T * rng.uniform(0.5, 1.5, 64)).T
     moves = (rng.standard_normal(centres.shape).T * sizes).T
     moves[::2] = 0.3 * centres[::2]
-    left, middle, right = (term.function(centres + side * moves) for side in (-1, 0, 1))
+    left, middle, right = (term.evaluate(centres + side * moves, ids) for side in (-1, 0, 1))
     # A value can be small through cancellation, so rounding is judged by the largest.
     rounding = 1e-9 * np.abs(middle[np.isfinite(middle)]).max(initial=0) + 1e-13
     return bool((middle - (left + right) / 2 > rounding + 1e-9 * np.abs(left)).any())

@@ -1,6 +1,5 @@
 """Terms that are piecewise linear in each coordinate, or in each block's norm."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,8 +27,7 @@ class PiecewiseLinear(BoundTerm):
 
     @cached_property
     def profile(self) -> Polyline:
-        shape, weights = self.shape, self.blocks.weights
-        return replace(shape, slopes=shape.slopes * weights, level=shape.level * weights)
+        return self.shape.weighted(self.blocks.weights)
 
     def block_values(self, u: Array) -> Array:
         return weighted(self.shape(self.blocks.arguments(u)), self.blocks.weights)

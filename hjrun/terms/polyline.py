@@ -35,6 +35,17 @@ class Polyline:
         """Zero from `lower` to `upper` (m,), and inf outside."""
         return cls(np.array([lower, upper], float), np.zeros((1, len(lower))), np.zeros(len(lower)))
 
+    def weighted(self, weights: Array) -> "Polyline":
+        """These functions times `weights` (m,). A weight of inf leaves only their lowest points."""
+        infinite = np.isinf(weights)
+        if not infinite.any():
+            return Polyline(self.knots, self.slopes * weights, self.level * weights)
+        finite, columns = np.where(infinite, 0.0, weights), np.arange(len(weights))
+        left = self.knots[(self.slopes < 0).sum(axis=0), columns]
+        right = self.knots[(self.slopes <= 0).sum(axis=0), columns]
+        knots = np.where(infinite, np.clip(self.knots, left, right), self.knots)
+        return Polyline(knots, self.slopes * finite, self.level * finite)
+
     @property
     def anchor(self) -> Array:
         """The point of the domain that is nearest to the first inner knot, or to zero."""

@@ -12,7 +12,7 @@ from hjrun.terms.blocks import Blocks
 from hjrun.terms.operators import Identity, Leading, Operator, Selection
 from hjrun.terms.polyline import Polyline
 
-Function: TypeAlias = Callable[[Array], Array]
+Function: TypeAlias = Callable[..., Array]
 # One step for all coordinates, or one for each that is constant within every block.
 Step: TypeAlias = Array | float
 
@@ -20,9 +20,10 @@ Step: TypeAlias = Array | float
 class BoundTerm:
     """A term on a variable of known size. Subclasses add an exact prox, a gradient or speed.
 
-    `function` maps blocks (..., *shape) to their unweighted values (...). Below, x is the flat
-    variable and u = Ax the term's flat argument. The weights live in `blocks` alone, and whatever
-    derives from them is a `cached_property`, so that `scaled` can work it out again.
+    `function` maps blocks (..., *shape) to their unweighted values (...). If the term has `data`,
+    the blocks of that are its second argument, and broadcast against the first. Below, x is the
+    flat variable and u = Ax the term's flat argument. The weights live in `blocks` alone, and
+    whatever derives from them is a `cached_property`, so that `scaled` can work it out again.
     """
 
     has_prox = False
@@ -33,6 +34,8 @@ class BoundTerm:
     block_steps = True
     # False for an equality, which no sample can meet.
     has_interior = True
+    # What differs from block to block, such as a response: flat, and of the size of u.
+    data: Array | None = None
 
     def __init__(
         self, name: str, function: Function, blocks: Blocks, operator: Operator | None = None
@@ -60,11 +63,17 @@ class BoundTerm:
                 delattr(term, name)
         return term
 
+    def evaluate(self, points: Array, ids: Index) -> Array:
+        """The unweighted values (..., k) of `points` (..., k, *shape) in the blocks `ids` (k,)."""
+        if self.data is None:
+            return self.function(points)
+        return self.function(points, self.data[self.blocks.places(ids)])
+
     def block_values(self, u: Array) -> Array:
         """The weighted value of each block: (..., m) to (..., blocks)."""
         values = np.empty((*u.shape[:-1], self.blocks.count))
         for batch in self.blocks.batches:
-            values[..., batch.ids] = self.function(self.blocks.gather(u, batch))
+            values[..., batch.ids] = self.evaluate(self.blocks.gather(u, batch), batch.ids)
         return weighted(values, self.blocks.weights)
 
     def outer(self, u: Array) -> Array:
@@ -125,7 +134,11 @@ class BoundTerm:
 
 
 def weighted(values: Array, weights: Array) -> Array:
-    """`values * weights`, where a weight of 0 leaves a constraint's inf in force."""
+    """`values * weights`, where 0 leaves a constraint in force, and inf makes one."""
+    infinite = np.isinf(weights)
+    if infinite.any():
+        values = np.where(infinite, np.where(values > 0, np.inf, 0.0), values)
+        weights = np.where(infinite, 1.0, weights)
     if weights.all():
         return values * weights
     return np.where(np.isinf(values), values, np.nan_to_num(values) * weights)

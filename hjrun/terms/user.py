@@ -24,10 +24,12 @@ class Term:
     """The convex term Σ_b weight_b · value(u_b), over blocks u_b of u = operator @ x.
 
     value: maps a stack of blocks (N, *block) to their values (N,), with inf outside a constraint.
-    weight: one number, or one for each block.
+    weight: one number, or one for each block. inf makes value = 0 a constraint.
     blocks: None for all of u as one block, a size for consecutive blocks, or a list of arrays of
         indices into the flattened u, which may overlap and differ in size.
     operator: an array, a SciPy sparse array or a LinearOperator. None is the identity.
+    data: an array shaped like u, such as a response, which is cut into the same blocks. The
+        functions are then value(u, data), gradient(u, data) and prox(v, t, data).
     gradient: maps u to the gradient of the unweighted Σ_b value(u_b), if that is smooth.
     lipschitz: a Lipschitz constant of `gradient`. Without one, the step backtracks.
     prox: maps (u, t) to the exact prox of t times the unweighted Σ_b value(u_b).
@@ -35,14 +37,15 @@ class Term:
     name: what the result and `solve`'s `prox` call this term.
     """
 
-    value: Callable[[Array], Any]
+    value: Callable[..., Any]
     _: KW_ONLY
     weight: ArrayLike = 1.0
     blocks: int | Sequence[ArrayLike] | None = None
     operator: Matrix | None = None
-    gradient: Callable[[Array], Any] | None = None
+    data: ArrayLike | None = None
+    gradient: Callable[..., Any] | None = None
     lipschitz: float | None = None
-    prox: Callable[[Array, float], Any] | None = None
+    prox: Callable[..., Any] | None = None
     batched: bool = True
     name: str | None = None
 
@@ -68,12 +71,20 @@ class UserTerm(BoundTerm):
         axes = blocks.batches[0].places.ndim - 1
         function = checked.values(term.value, axes, term.batched, who, flag)
         super().__init__(name, function, blocks, lifted)
+        if term.data is not None:
+            self.data = _data(term.data, who, shape, term.blocks, lifted is not operator)
+        elif blocks.largest == 1 and consistency.closes_over_rows(term.value, operator.shape[0]):
+            raise InputError(
+                f"{who} has blocks of one number, but its function holds an array of "
+                f"{operator.shape[0]}, so each block would meet all of it. Pass that array as "
+                "data=, and take it as the function's second argument."
+            )
         self.smooth, self.has_prox = term.gradient is not None, term.prox is not None
         self.block_steps = not (self.has_prox or self.smooth)
-        plain = lifted is operator and np.ndim(self.weight) == 0
+        plain = lifted is operator and np.ndim(self.weight) == 0 and self.weight < math.inf
         if (self.smooth or self.has_prox) and not plain:
             raise InputError(
-                f"{who} has a gradient or a prox, so it needs one weight and disjoint blocks."
+                f"{who} has a gradient or a prox, so it needs one finite weight and no overlap."
             )
         if term.lipschitz is not None and not 0 <= term.lipschitz < math.inf:
             raise InputError(f"{who} needs a finite lipschitz ≥ 0, not {term.lipschitz}.")
@@ -91,12 +102,16 @@ class UserTerm(BoundTerm):
     def prox(self, v: Array, t: Step) -> Array:
         assert self.term.prox is not None
         step, who = self.weight * float(np.max(t)), f"{self.who}: its prox"
-        return checked.same_shape(self.term.prox, who, v.reshape(self.shape), step)
+        return checked.same_shape(self.term.prox, who, v.reshape(self.shape), step, *self._data())
 
     def outer_gradient(self, u: Array) -> Array:
         assert self.term.gradient is not None
         who = f"{self.who}: its gradient"
-        return self.weight * checked.same_shape(self.term.gradient, who, u.reshape(self.shape))
+        point = u.reshape(self.shape)
+        return self.weight * checked.same_shape(self.term.gradient, who, point, *self._data())
+
+    def _data(self) -> list[Array]:
+        return [] if self.data is None else [self.data.reshape(self.shape).copy()]
 
 
 def bind(term: Term, start: Array, name: str, who: str, flag: str = "batched=False") -> BoundTerm:
@@ -116,10 +131,30 @@ def bind_loss(loss: LeastSquares, start: Array) -> SquaredLoss:
 
 def finite(values: Any, what: str) -> Array:
     """`values` as a float64 array, which must be real, finite and not empty."""
-    array = np.asarray(values)
+    array = _numbers(values)
     if array.dtype.kind not in "fiub" or not array.size or not np.isfinite(array).all():
         raise InputError(f"{what} must hold real numbers, with no NaN or inf, and not be empty.")
     return array.astype(float, copy=False)
+
+
+def _numbers(values: Any) -> np.ndarray:
+    """`values` as an array. A frame of mixed numeric types gives floats, not objects."""
+    types = getattr(values, "dtypes", None)
+    if types is not None and hasattr(values, "to_numpy"):
+        kinds = {
+            getattr(t, "kind", "O") for t in (types if isinstance(types, Iterable) else [types])
+        }
+        if kinds <= set("fiub"):
+            return values.to_numpy(dtype=float, na_value=np.nan)
+    return np.asarray(values)
+
+
+def _data(values: ArrayLike, who: str, shape: tuple[int, ...], groups: Any, copied: bool) -> Array:
+    """The flat data, `copied` group by group where the groups overlap."""
+    data = finite(values, f"{who}: its data")
+    if data.shape != shape:
+        raise InputError(f"{who} has data of shape {data.shape}, and its argument {shape}.")
+    return data.ravel()[np.concatenate([np.ravel(g) for g in groups])] if copied else data.ravel()
 
 
 def _operator(matrix: Matrix | None, start: Array, who: str) -> tuple[Operator, tuple[int, ...]]:
@@ -128,6 +163,10 @@ def _operator(matrix: Matrix | None, start: Array, who: str) -> tuple[Operator, 
         return Identity(start.size), start.shape
     if sparse.issparse(matrix):
         matrix = sparse.csr_array(matrix, dtype=float)
+        # SciPy sorts and merges entries in place, whenever it needs them so.
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
         finite(np.append(matrix.data, 0), who)
     elif not hasattr(matrix, "rmatvec"):
         matrix = finite(matrix, who)
@@ -140,7 +179,9 @@ def _operator(matrix: Matrix | None, start: Array, who: str) -> tuple[Operator, 
 def _blocks(
     term: Term, who: str, operator: Operator, shape: tuple[int, ...]
 ) -> tuple[Blocks, Operator]:
-    size, weight = operator.shape[0], finite(term.weight, f"{who}: its weight")
+    size, weight = operator.shape[0], _numbers(term.weight)
+    if weight.dtype.kind not in "fiub" or not weight.size or np.isnan(weight).any():
+        raise InputError(f"{who}: its weight must hold real numbers, with no NaN.")
     if (weight < 0).any():
         raise InputError(f"{who} has a negative weight.")
 

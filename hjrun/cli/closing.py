@@ -42,6 +42,8 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     rows.append(("folder", str(place)))
     if summary["status"] == "interrupted":
         rows.append(("to go on", shlex.join(["hjrun", f"resume={place}"])))
+    if summary.get("hint"):
+        rows.append(("hint", summary["hint"]))
     print(f"{summary['problem']['name']} by {summary['algo']} with prox={summary['prox']}")
     for label, text in rows:
         print(f"  {label:10} {printable(text)}")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Array, Index
+from hjrun.prox import kernel
 from hjrun.prox.lanes import run_lanes
-from hjrun.prox.normals import GENERATORS
 
 # Numbers in a chunk of samples: few enough for the cache, and enough that threads seldom meet.
 CHUNK = 2**18
@@ -47,16 +47,21 @@ def estimate(
     threads: int = 1,
     antithetic: bool = False,
     normals: str = "box_muller",
+    compiled: bool | None = None,
     owner: Index | None = None,
+    floor: Array | None = None,
 ) -> Estimate:
     """Estimate HJ-Prox of `f` at the flat point `x`, in memory that does not grow with `samples`.
 
     `f` maps (N, n) to (N,). With `owner`, each coordinate's block, it maps to (N, blocks) instead
-    and every block has its own softmax.
+    and every block has its own softmax. With `floor`, the samples are raised to it before they are
+    weighted. Unless `compiled` says otherwise, a large call takes Numba's kernel if it is there.
     """
     size, width = len(x), math.sqrt(delta * t)
     pairs = 2 if antithetic else 1
     rows = _rows(samples, size, pairs, normals)
+    worthwhile = samples * size >= kernel.LARGE_CALL if compiled is None else compiled
+    draw = kernel.generator(normals, worthwhile)
     centre = x.astype(dtype, copy=False)
     spread: Index | slice = slice(None) if owner is None else owner
     # A width that float32 cannot square is applied afterwards, in the samples' own type.
@@ -64,11 +69,15 @@ def estimate(
 
     def sample(bits: np.random.SFC64, count: int) -> Softmax:
         fresh = -(-count // pairs)
-        noise = GENERATORS[normals](bits, fresh * size, drawn).reshape(fresh, size)
+        noise = draw(bits, fresh * size, drawn).reshape(fresh, size)
         if antithetic:
             noise = np.concatenate([noise, -noise[: count - fresh]])
         offsets = noise if drawn == width else noise.astype(dtype) * width
-        values = np.asarray(f(offsets + centre), float)
+        points = offsets + centre
+        if floor is not None:
+            np.maximum(points, floor.astype(dtype), out=points)
+            noise = ((points - centre) * (drawn / width)).astype(np.float32, copy=False)
+        values = np.asarray(f(points), float)
         return _weigh(values.reshape(count, -1), noise, delta, owner)
 
     def lane(index: int) -> Generator[None, None, Softmax]:

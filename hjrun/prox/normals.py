@@ -4,11 +4,16 @@ Seeded results rest on these draws, so neither may change.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 
 from hjrun.arrays import Array
+
+# From the random bits, the count and the scale.
+Normals: TypeAlias = Callable[[np.random.SFC64, int, float], Array]
 
 # Near 2³¹ over the golden ratio, with only small terms in the continued fraction of that ratio.
 GOLDEN = 1327220129
@@ -72,4 +77,4 @@ def points() -> Array:
     return (radius[:, None] * np.exp(2j * np.pi * turns)).astype(np.complex64).ravel()
 
 
-GENERATORS = {"box_muller": box_muller, "table": table}
+GENERATORS: dict[str, Normals] = {"box_muller": box_muller, "table": table}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hjrun.arrays import Array, Index, norm
+from hjrun.prox import kernel
 from hjrun.prox.base import Prox, Sampling
 from hjrun.prox.hj import Estimate, estimate
 from hjrun.terms.operators import Identity
@@ -22,10 +23,11 @@ class PaperProx(Prox):
 
     Where no sample is feasible the estimator is 0/0. A single term then gets a softmax per block,
     from that call on, and a block that still has no feasible sample keeps its last value. In a sum
-    of terms, the built-in constraint is replaced by its finite penalty.
+    of terms, the built-in constraint is replaced by its finite penalty. With
+    `sampling.project`, the samples are projected on that constraint instead, alone or in a sum.
     """
 
-    saved = ("calls", "magnitude", "by_block", "last")
+    saved = ("calls", "magnitude", "by_block", "last", "fast", "draws", "compiled")
 
     def __init__(
         self,
@@ -37,14 +39,21 @@ class PaperProx(Prox):
     ) -> None:
         self.terms, self.lifted, self.sampling, self.stream = terms, lifted, sampling, stream
         self.separable = len(terms) == 1 and (lifted or isinstance(terms[0].operator, Identity))
-        self.walls = [] if self.separable else [t for t in terms if isinstance(t, NonNegative)]
-        self.finite = [term for term in terms if term not in self.walls]
+        bounds = [term for term in terms if isinstance(term, NonNegative)]
+        self.projected = bounds if sampling.project else []
+        self.walls = [] if self.separable or sampling.project else bounds
+        self.finite = [term for term in terms if term not in (*self.walls, *self.projected)]
+        self.floor = np.full(len(start), 0.0 if lifted else -np.inf) if self.projected else None
+        if self.floor is not None and not lifted:
+            self.floor[np.concatenate([term.support for term in bounds])] = 0
         self.support: Index | None = None
         if not lifted:
             touched = np.unique(np.concatenate([term.support for term in terms]))
             self.support = touched if len(touched) < len(start) else None
         self.calls, self.magnitude, self.by_block, self.last = 0, math.inf, False, start
         self.any_feasible = False
+        # Whether the extra `fast` was there at the first call. A resumed run keeps to that.
+        self.fast, self.draws, self.compiled = False, 0.0, False
 
     @property
     def value_lipschitz(self) -> float:
@@ -82,6 +91,7 @@ class PaperProx(Prox):
             and 1e-12 < width < 1e12
         )
         sampled = slice(None) if self.support is None else self.support
+        self._choose_kernel(samples * len(v[sampled]))
         self.calls += 1
         self.sampling.evaluations += samples
         return estimate(
@@ -95,8 +105,18 @@ class PaperProx(Prox):
             threads=self.sampling.threads,
             antithetic=self.sampling.antithetic,
             normals=self.sampling.normals,
+            compiled=self.compiled,
             owner=self.terms[0].blocks.owner[sampled] if self.by_block else None,
+            floor=None if self.floor is None else self.floor[sampled],
         )
+
+    def _choose_kernel(self, draws: int) -> None:
+        """Decide what makes the next `draws`, and count them."""
+        if not self.calls:
+            self.fast = self.sampling.normals == "box_muller" and kernel.installed()
+        due = self.fast and self.draws >= kernel.FIRST_DRAWS
+        self.compiled = due and kernel.compiled() is not None
+        self.draws += draws
 
     def _values(self, points: Array) -> Array:
         if self.support is not None:
@@ -109,6 +129,8 @@ class PaperProx(Prox):
             self.any_feasible |= bool(np.isfinite(values).all(axis=1).any())
             # The last column is for the coordinates that are in no block.
             return np.concatenate([values, np.zeros((len(points), 1))], axis=1)
+        if not self.finite and not self.walls:
+            return np.zeros(len(points))
         if self.lifted:
             return self.terms[0].outer(points)
         parts = [term.value(points) for term in self.finite]
@@ -117,3 +139,16 @@ class PaperProx(Prox):
             if not parts[-1].all():
                 self.any_feasible = True
         return np.sum(parts, axis=0, dtype=float)
+
+
+def kernel_of(proxes: Sequence[PaperProx]) -> str | None:
+    """What drew the last samples of a run's `proxes`, if it has any."""
+    return ("numba" if any(prox.compiled for prox in proxes) else "numpy") if proxes else None
+
+
+def hint(proxes: Sequence[PaperProx]) -> str | None:
+    """Advice for a long run that the extra `fast` would have shortened."""
+    slow = any(
+        prox.draws >= kernel.LONG_RUN and prox.sampling.normals == "box_muller" for prox in proxes
+    )
+    return kernel.HINT if slow and not kernel.installed() else None

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from hjrun.arrays import Array, norm, ratio
+from hjrun.prox.paper import hint, kernel_of
 from hjrun.runs import assumption, support
 from hjrun.runs.folder import write_array, write_table
 from hjrun.runs.inputs import Inputs
@@ -47,6 +48,8 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "schedules": {key: getattr(value, "text", "auto") for key, value in schedules.items()},
         "assumption": assumption.check(solver, max(run.iteration, 1)),
         "infeasible_calls": solver.sampling.infeasible,
+        "kernel": kernel_of(solver.parts.paper),
+        "hint": hint(solver.parts.paper),
         "data": {
             "source": data.source,
             "simulated": data.simulated,

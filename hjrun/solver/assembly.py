@@ -97,6 +97,8 @@ class Assembly:
         self._record(terms, "hj")
         for wall in self.paper[-1].walls:
             self.handling[wall.name] += f", as the penalty {wall.wall:.4g}·Σmax(−x, 0)"
+        for bound in self.paper[-1].projected:
+            self.handling[bound.name] += ", by projecting the samples"
         return self.paper[-1]
 
     def _record(self, terms: Sequence[BoundTerm], how: str) -> None:

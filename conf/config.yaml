@@ -13,8 +13,6 @@ defaults:
   - _self_
 
 hydra:
-  # For the ready sweeps: hjrun -m +sweeps=delta.
-  searchpath: [pkg://hjrun.experiments]
   job:
     name: hjrun
     chdir: false

@@ -1,11 +1,11 @@
 """The few lines that end a run on the terminal."""
 
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from hjrun.cli import shell
 from hjrun.data.tables.source import counted
 
 SHOWN = 8
@@ -41,7 +41,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
         rows.append(("", f"where {nonzero['rule']}"))
     rows.append(("folder", str(place)))
     if summary["status"] == "interrupted":
-        rows.append(("to go on", shlex.join(["hjrun", f"resume={place}"])))
+        rows.append(("to go on", shell.join(["hjrun", f"resume={place}"])))
     if summary.get("hint"):
         rows.append(("hint", summary["hint"]))
     print(f"{summary['problem']['name']} by {summary['algo']} with prox={summary['prox']}")

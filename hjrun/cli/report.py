@@ -1,7 +1,6 @@
 """The `hjrun-report` command. Heavy imports wait until the arguments call for a report."""
 
 import argparse
-import shlex
 import sys
 import time
 import uuid
@@ -9,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hjrun.cli import shell
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.exits import guarded
 
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         runs = find_records(options.folders)
         fresh = f"{time.strftime('outputs/%Y-%m-%d/%H-%M-%S')}-report-{uuid.uuid4().hex[:6]}"
         target = options.output or (options.folders[0] if len(options.folders) == 1 else fresh)
-        publish(runs, Path(expanduser(target)).resolve(), shlex.join([parser.prog, *words]))  # noqa: PTH111
+        publish(runs, Path(expanduser(target)).resolve(), shell.join([parser.prog, *words]))  # noqa: PTH111
         return 0
 
     return guarded(command)

@@ -1,8 +1,8 @@
 """One run from the command line, new or resumed."""
 
-import shlex
+import os
 import shutil
-from contextlib import suppress
+from contextlib import chdir, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -31,9 +31,11 @@ def run_single(cfg: DictConfig, arguments: Arguments) -> int:
 
 
 def _run(cfg: DictConfig, arguments: Arguments) -> int:
-    made = folder = Path(HydraConfig.get().runtime.output_dir)
-    overrides = arguments.overrides
-    command = shlex.join(["hjrun", *overrides])
+    hydra = HydraConfig.get()
+    made = folder = Path(hydra.runtime.output_dir)
+    overrides, command = arguments.overrides, arguments.command
+    # Paths are read from where the command was given, even with hydra.job.chdir.
+    os.chdir(hydra.runtime.cwd)
     try:
         config = schema.typed(cfg) if cfg.resume is None else None
         if config is None:
@@ -41,7 +43,9 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
             command = read_summary(source).get("command", command)
             config = _resumed(source, cfg, arguments)
             folder = _copy(source, folder) if "hydra.run.dir" in arguments.keys else source
-        summary = run_job(Job(config), folder, command, overrides, resume=cfg.resume is not None)
+        job = Job(config)
+        with chdir(folder if hydra.job.chdir else "."):
+            summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)
     finally:
         # Hydra makes its folder first, and it stays empty if the input is refused or resumed.
         with suppress(OSError):

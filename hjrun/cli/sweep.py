@@ -1,12 +1,12 @@
 """`hjrun -m`: Hydra's sweepers and launchers run the jobs, and a report ends the sweep."""
 
 import math
-import shlex
+import os
 import signal
 import sys
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
@@ -14,14 +14,12 @@ from typing import Any, cast
 
 from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
-from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments
+from hjrun.cli import schema, shell
+from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote
 from hjrun.cli.closing import printable, shorten
+from hjrun.cli.composition import call_hydra, preview
 from hjrun.cli.single import run_job
 from hjrun.errors import InputError, RunError
 from hjrun.resources import cores
@@ -32,7 +30,6 @@ from hjrun.runs.sweeps.ledger import Ledger
 from hjrun.runs.sweeps.records import COMPLETE, keys_of
 from hjrun.runs.sweeps.worker import SweepJob
 
-CallHydra = Callable[[Callable[[DictConfig], Any], Arguments], None]
 SLURM = "hydra/launcher=submitit_slurm"
 # How long an interrupted sweep waits for its workers' checkpoints.
 PATIENCE_SECONDS = 20
@@ -47,12 +44,16 @@ class Task:
     jobs: int | None  # How many, if that is known beforehand.
     threads: int | None  # For each job that does not set its own.
     swept: tuple[str, ...]
+    source: tuple[str, ...]  # The words that lead a command to the user's own configs.
 
     def __call__(self, cfg: DictConfig) -> float:
         """Returns the objective for an optimising sweeper, or infinity where there is none."""
         if self.ledger.stopped:
             return math.inf
         hydra = HydraConfig.get()
+        if hydra.job.chdir:
+            # Paths are read from where the command was given. The job then moves to its folder.
+            os.chdir(hydra.runtime.cwd)
         try:
             config = schema.typed(cfg)
         except InputError:
@@ -64,9 +65,9 @@ class Task:
         threads = self.threads if config.threads is None else config.threads
         config = replace(config, figure=figure, threads=threads)
         job = SweepJob(
-            *(self.ledger, hydra.job.num, config, overrides, shlex.join(["hjrun", *overrides])),
+            *(self.ledger, hydra.job.num, config, overrides, command_for(overrides, self.source)),
             {"config.yaml": schema.to_yaml(config), "overrides.yaml": OmegaConf.to_yaml(overrides)},
-            run_job,
+            _run_inside if hydra.job.chdir else run_job,
             progress=self.launcher == "BasicLauncher",
         )
         with ExitStack() as stack:
@@ -79,7 +80,7 @@ class Task:
 
             draw_run(run.folder)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
-        words = [word for word in overrides if keys_of([word])[0] in self.swept]
+        words = [word for word in overrides if key_of(word) in self.swept]
         how = "" if job.state == "ran" else f" ({job.state})"
         why = "" if run.status in COMPLETE else f". {run.text('message')}".split(" These work:")[0]
         line = printable(f"{' '.join([place, *words])}: {run.status}{how}{why}")
@@ -92,7 +93,13 @@ class Task:
         return objective if run.status in COMPLETE and math.isfinite(objective) else math.inf
 
 
-def run_sweep(arguments: Arguments, call_hydra: CallHydra) -> int:
+def _run_inside(job: Any, folder: Path, *arguments: Any, **options: Any) -> None:
+    folder.mkdir(exist_ok=True)
+    with chdir(folder):
+        run_job(job, folder, *arguments, **options)
+
+
+def run_sweep(arguments: Arguments) -> int:
     """Run the sweep, write its report, and return the exit status."""
     from hjrun.report.files import require_free
 
@@ -104,73 +111,60 @@ def run_sweep(arguments: Arguments, call_hydra: CallHydra) -> int:
             "and the same command on the same folder goes on where it stopped."
         )
     ready = ["+hydra/ready=submitit_slurm"] * (SLURM in arguments.overrides)
-    # Composing the first job alone tells where the sweep goes and how it is launched.
-    tasks: list[Task] = []
-    first = [*ready, *_first_job(arguments.overrides), "hydra.run.dir=."]
-    call_hydra(lambda cfg: tasks.append(_plan(arguments)), Arguments(False, arguments.flags, first))
-    if not tasks:  # A flag such as --cfg has printed what was asked for.
+    if set(arguments.flags) - {"-r", "--run"}:
+        # A flag such as --cfg prints what it has to say of the first job, and runs nothing.
+        first = first_job([*ready, *arguments.overrides])
+        call_hydra(print, replace(arguments, multirun=False, overrides=first))
         return 0
-    task, ledger = tasks[0], tasks[0].ledger
+    task = _plan(replace(arguments, overrides=[*ready, *arguments.overrides]))
+    ledger = task.ledger
     if (ledger.folder / SUMMARY).exists():
         raise InputError(f"{ledger.folder} holds a single run. Choose another hydra.sweep.dir.")
     require_free(ledger.folder)
-    pinned = QuotedString(str(ledger.folder).replace("${", r"\${"), Quote.single).with_quotes()
-    words = [word for word in arguments.overrides if keys_of([word]) != ("hydra.sweep.dir",)]
+    pinned = quote(str(ledger.folder).replace("${", r"\${"))
+    words = [word for word in arguments.overrides if key_of(word) != "hydra.sweep.dir"]
     overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={pinned}"]
-    again = ["hjrun", "-m", *words, f"hydra.sweep.dir={shorten(ledger.folder)}", *arguments.flags]
+    typed = [word for word in arguments.typed if key_of(word) != "hydra.sweep.dir"]
+    again = shell.join(["hjrun", *typed, f"hydra.sweep.dir={shorten(ledger.folder)}"])
     with _claimed(ledger):
         jobs = f"{task.jobs:,} job{'s' * (task.jobs > 1)}" if task.jobs else "jobs"
         print(f"hjrun: starting {jobs} in {shorten(ledger.folder)}", file=sys.stderr)
         try:
             with _stopping(task):
-                call_hydra(task, replace(arguments, overrides=overrides))
+                call_hydra(task, replace(arguments, overrides=overrides, flags=[]))
         except KeyboardInterrupt:
             ledger.stop()
         except Exception as error:
-            _finish(ledger, shlex.join(again), whole=False)
+            _finish(ledger, again, whole=False)
             if isinstance(error, InputError | RunError):
                 raise
             cause = " ".join(str(error).strip().splitlines()[:3])
             raise RunError(f"The sweep ended early. {type(error).__name__}: {cause}") from None
         if not (ledger.stopped or ledger.entries()):
             raise InputError("The sweep has no jobs: a range() or glob() in it is empty.")
-        status = _finish(ledger, shlex.join(again), whole=not ledger.stopped)
+        status = _finish(ledger, again, whole=not ledger.stopped)
     return 130 if ledger.stopped else status
-
-
-def _choices(word: str) -> list[str] | None:
-    """The values of an override that sweeps. Empty if only its sweeper can list them."""
-    override = OverridesParser.create().parse_override(word)
-    if not override.is_sweep_override():
-        return None
-    with suppress(HydraException):
-        return list(override.sweep_string_iterator())
-    return []
-
-
-def _first_job(overrides: list[str]) -> Iterator[str]:
-    for word in overrides:
-        if (choices := _choices(word)) is None:
-            yield word
-        elif choices:
-            yield f"{word.partition('=')[0]}={choices[0]}"
 
 
 def _deferred(words: list[str], swept: tuple[str, ...]) -> Iterator[str]:
     """Hydra checks a fixed key against the default problem, and a swept one against each job's."""
     for word in words:
         key, _, value = word.partition("=")
-        fixed = "problem" in swept and key.startswith("problem.") and _choices(word) is None
+        fixed = "problem" in swept and key.startswith("problem.") and choices(word) is None
         yield f"{key}=choice({value})" if fixed else word
 
 
 def _plan(arguments: Arguments) -> Task:
-    hydra: Any = HydraConfig.get()
+    """Composing the first job alone tells where the sweep goes and how it is launched."""
+    cfg = preview(arguments)
+    # For interpolations such as ${hydra:runtime.cwd}.
+    HydraConfig.instance().set_config(cfg)
+    hydra = cfg.hydra
     launcher = hydra.launcher._target_.rpartition(".")[2]
     listed = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
     words = [*listed, *arguments.overrides]
-    grid = dict(zip(keys_of(words), map(_choices, words), strict=True))
-    sizes = {key: len(choices) for key, choices in grid.items() if choices is not None}
+    grid = dict(zip(keys_of(words), map(choices, words), strict=True))
+    sizes = {key: len(values) for key, values in grid.items() if values is not None}
     jobs = hydra.sweeper.get("n_trials") or math.prod(sizes.values()) or None
     # An optimising sweeper launches a batch of its own n_jobs at a time.
     at_once = hydra.sweeper.get("n_jobs") or hydra.sweeper.get("max_batch_size") or jobs or cores()
@@ -186,7 +180,7 @@ def _plan(arguments: Arguments) -> Task:
     elif launcher == "SlurmLauncher":
         threads = hydra.launcher.cpus_per_task or 1
     ledger = Ledger(Path(hydra.sweep.dir).resolve(), uuid.uuid4().hex[:8])
-    return Task(ledger, launcher, jobs, threads, tuple(sizes))
+    return Task(ledger, launcher, jobs, threads, tuple(sizes), tuple(arguments.source.words))
 
 
 @contextmanager

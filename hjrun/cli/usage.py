@@ -10,7 +10,7 @@ GROUPS = ("problem", "algo", "prox", "delta", "samples", "step", "data")
 TEXT = """\
 hjrun: operator splitting with Hamilton-Jacobi-based proximals.
 
-Usage: hjrun [-m] [KEY=VALUE ...]
+Usage: hjrun [-m] [FILE.yaml] [KEY=VALUE ...]
 
 Examples:
   hjrun problem=lasso algo=pgd            the paper's experiment, beside its exact baseline
@@ -18,6 +18,7 @@ Examples:
   hjrun problem=lasso data.X=X.csv data.y=y.csv problem.lam=0.5
   hjrun problem=custom problem.penalty=my.py:penalty problem.block=5 data.X=X.npy data.y=y.npy
   hjrun -m problem=lasso algo=pgd,drs samples.n=100,1000 seed=0,1,2
+  hjrun my.yaml seed=3                    the settings of a file, and one more
   hjrun resume=outputs/FOLDER             go on from a checkpoint
 
 Choices:

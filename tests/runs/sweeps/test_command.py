@@ -9,9 +9,7 @@ from filelock import FileLock
 from hjrun import experiments
 from hjrun.cli import sweep as driver
 from hjrun.cli.arguments import parse
-from hjrun.cli.launch import call_hydra
 from hjrun.cli.main import main
-from hjrun.cli.schema import register
 
 TINY = ("data.size=[20,10]", "iters=50")
 READY = sorted(path.stem for path in (Path(experiments.__file__).parent / "sweeps").glob("*.yaml"))
@@ -84,12 +82,7 @@ def test_a_folder_takes_one_sweep_at_a_time(hjrun, tmp_path):
 
 
 def planned(*words):
-    tasks = []
-    register()
-    arguments = parse(["-m", *words])
-    first = parse([word for word in words if "," not in word] + ["hydra.run.dir=."])
-    call_hydra(lambda cfg: tasks.append(driver._plan(arguments)), first)
-    return tasks[0]
+    return driver._plan(parse(["-m", *words]))
 
 
 @pytest.mark.parametrize(("workers", "threads"), [(2, 6), (-1, 4)])

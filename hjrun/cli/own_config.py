@@ -186,7 +186,8 @@ def _translated(settings: dict[str, Any], arguments: Arguments) -> tuple[list[st
     except InputError as error:
         raise InputError(f"{where}{error}") from None
     groups = [*chosen, *filter(is_choice, arguments.overrides)]
-    cfg = preview(replace(arguments, overrides=groups))
+    base = replace(source, primary={"defaults": source.primary["defaults"]})
+    cfg = preview(replace(arguments, overrides=groups, source=base))
     if OmegaConf.get_type(cfg) is not RunConfig:
         raise InputError(f"{where}defaults must start with config, as in [config, _self_].")
     # Where the groups stay the same, a value that is already so can go. A saved config has many.

@@ -9,14 +9,24 @@ from typing import TYPE_CHECKING, Any
 from hjrun.version import VERSION
 
 if TYPE_CHECKING:
-    from hjrun import theory
+    from hjrun import losses, penalties, theory
     from hjrun.api import hj_prox, solve
     from hjrun.errors import InputError
     from hjrun.runs.sweeps.results import load_runs
     from hjrun.terms.user import LeastSquares, Term
 
 __version__ = VERSION
-__all__ = ["InputError", "LeastSquares", "Term", "hj_prox", "load_runs", "solve", "theory"]
+__all__ = [
+    "InputError",
+    "LeastSquares",
+    "Term",
+    "hj_prox",
+    "load_runs",
+    "losses",
+    "penalties",
+    "solve",
+    "theory",
+]
 
 # Loaded on first use, so that `hjrun --help` does not wait for NumPy and SciPy.
 _HOMES = {
@@ -25,6 +35,8 @@ _HOMES = {
     "Term": "terms.user",
     "hj_prox": "api",
     "load_runs": "runs.sweeps.results",
+    "losses": "losses",
+    "penalties": "penalties",
     "solve": "api",
     "theory": "theory",
 }

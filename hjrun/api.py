@@ -3,7 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,16 @@ from hjrun.solver import diagnosis
 from hjrun.solver.loop import COLUMNS, Run, blas
 from hjrun.solver.solver import Solver
 from hjrun.terms import checked
+from hjrun.terms.loss.stated import StatedLoss
+from hjrun.terms.penalty.base import Penalty, named_apart
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
 from hjrun.terms.user import LeastSquares, Term, bind, bind_loss, finite
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
+
+Stated: TypeAlias = Term | LeastSquares | StatedLoss | Penalty
 
 
 def hj_prox(
@@ -78,7 +82,7 @@ def hj_prox(
 
 
 def solve(
-    terms: Sequence[Term | LeastSquares],
+    terms: Sequence[Stated],
     x0: ArrayLike | None = None,
     *,
     algo: str | None = None,
@@ -161,15 +165,22 @@ def _schedule(value: float | Schedule | None) -> Schedule | None:
     return value if value is None or callable(value) else lambda k: value
 
 
-def _problem(terms: Sequence[Term | LeastSquares], x0: ArrayLike | None) -> Problem:
-    known = isinstance(terms, Sequence) and all(isinstance(t, Term | LeastSquares) for t in terms)
+def _problem(terms: Sequence[Stated], x0: ArrayLike | None) -> Problem:
+    known = isinstance(terms, Sequence) and all(isinstance(t, Stated) for t in terms)
     if not known or not terms:
-        raise InputError("terms must be a list of hjrun.Term and hjrun.LeastSquares.")
+        raise InputError(
+            "terms must be a list of hjrun.Term and hjrun.LeastSquares, or of terms made by "
+            "hjrun.losses and hjrun.penalties."
+        )
     start = np.atleast_1d(finite(_zeros(terms) if x0 is None else x0, "x0"))
     bound: list[BoundTerm] = []
     for i, term in enumerate(terms):
         if isinstance(term, LeastSquares):
             bound.append(bind_loss(term, start))
+        elif isinstance(term, StatedLoss):
+            bound += term.bind(start)
+        elif isinstance(term, Penalty):
+            bound += named_apart(term.bind(start), bound)
         else:
             name = term.name or f"term{i}"
             bound.append(bind(term, start, name, f"The term '{name}'"))
@@ -181,8 +192,12 @@ def _problem(terms: Sequence[Term | LeastSquares], x0: ArrayLike | None) -> Prob
     return Problem(bound, start)
 
 
-def _zeros(terms: Sequence[Term | LeastSquares]) -> Array:
+def _zeros(terms: Sequence[Stated]) -> Array:
     for term in sorted(terms, key=lambda term: isinstance(term, Term)):
+        if isinstance(term, StatedLoss):
+            return np.zeros(term.variable_shape)
+        if isinstance(term, Penalty):
+            continue
         tasks = np.shape(term.y)[1:] if isinstance(term, LeastSquares) else ()
         matrix = term.X if isinstance(term, LeastSquares) else term.operator
         if matrix is not None:

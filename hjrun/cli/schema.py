@@ -21,6 +21,7 @@ from hjrun.problems.custom import Config as CustomConfig
 from hjrun.runs.config import AlgoConfig, ProxConfig, RunConfig
 from hjrun.runs.folder import CONFIG
 from hjrun.schedules.base import DeltaConfig, SamplesConfig, StepConfig
+from hjrun.terms import source
 
 PROBLEMS: dict[str, type[ProblemConfig]] = {
     module.name: importlib.import_module(f"{problems.__name__}.{module.name}").Config
@@ -54,9 +55,8 @@ def typed(cfg: DictConfig) -> RunConfig:
         raise InputError(f"The config is not valid: {str(error).splitlines()[0]}") from None
     assert isinstance(config, RunConfig)
     problem = config.problem
-    if isinstance(problem, CustomConfig) and (place := problem.source()[0]).endswith(".py"):
-        penalty = f"{Path(place).expanduser().absolute()}:{problem.source()[1]}"
-        problem = replace(problem, penalty=penalty)
+    if isinstance(problem, CustomConfig):
+        problem = replace(problem, penalty=source.absolute(problem.penalty, "problem.penalty"))
     return replace(config, problem=problem, data=absolute(config.data))
 
 

@@ -35,7 +35,9 @@ class Config(ProblemConfig):
     def build(self, data: Dataset) -> Problem:
         start, loss = origin(data), SquaredLoss.of(data.X, data.y)
         wall = float(np.abs(loss.gradient(start)).max()) if self.wall is None else self.wall
-        terms = [loss, L1(self.lam, Identity(start.size)), NonNegative(start.size, wall)]
+        signs = NonNegative(Identity(start.size))
+        signs.wall = wall
+        terms = [loss, L1(self.lam, Identity(start.size)), signs]
         return Problem(terms, start, report=lambda x: np.maximum(x, 0))
 
     def zeroing_factor(self, data: Dataset) -> float:

@@ -55,6 +55,22 @@ class Embedded(Prox):
         return out
 
 
+class Shifted(Prox):
+    """The prox of f(u − centre), from that of f."""
+
+    saved = ("prox",)
+
+    def __init__(self, prox: Prox, centre: Array) -> None:
+        self.prox, self.centre = prox, centre
+
+    @property
+    def noisy(self) -> bool:
+        return self.prox.noisy
+
+    def __call__(self, v: Array, t: Step) -> Array:
+        return self.centre + self.prox(v - self.centre, t)
+
+
 class Separable(Prox):
     """The prox of Σ f_i(u_i) over the stacked arguments u_i = A_i x."""
 

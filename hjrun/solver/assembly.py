@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hjrun.algorithms.request import Request
-from hjrun.prox.base import Embedded, Formula, Prox, Sampling, Separable
+from hjrun.prox.base import Embedded, Formula, Prox, Sampling, Separable, Shifted
 from hjrun.prox.joint import joint_prox
 from hjrun.prox.paper import PaperProx
 from hjrun.prox.tracked.prox import TrackedProx
@@ -81,10 +81,11 @@ class Assembly:
             return self._paper([term], lifted=True)
         if kind == "tracked":
             start, stream = term.operator.apply(self._start), len(self.tracked)
+            start = start if term.centre is None else start - term.centre
             prox = TrackedProx(term.function, term.blocks, start, self._sampling, stream)
             self.tracked[term.name] = prox
             self._record([term], "tracked")
-            return prox
+            return prox if term.centre is None else Shifted(prox, term.centre)
         if not term.has_prox:
             self._record([term], "gradient")
             return Descent(term, term.operator.apply(self._start))

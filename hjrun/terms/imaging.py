@@ -1,11 +1,16 @@
 """Periodic operators on images of shape (height, width) or (height, width, channels)."""
 
 import math
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Matrix
 from hjrun.terms.operators import Operator
+
+# A blur with more entries than this is known by its products alone.
+MOST_ENTRIES = 2 * 10**6
 
 
 def convolve(x: Array, grid: tuple[int, ...], response: Array) -> Array:
@@ -24,8 +29,8 @@ class Blur(Operator):
 
     def __init__(self, grid: tuple[int, ...], width: float) -> None:
         offsets = [np.minimum(np.arange(n), n - np.arange(n)) for n in grid[:2]]
-        down, across = (np.exp(-0.5 * (d / width) ** 2) for d in offsets)
-        kernel = np.outer(down, across)
+        self.taps = [np.exp(-0.5 * (d / width) ** 2) for d in offsets]
+        kernel = np.outer(*self.taps)
         self.response = np.fft.rfft2(kernel / kernel.sum()).real
         self.grid, self.symbol = grid, self.response**2
         self.shape = (math.prod(grid), math.prod(grid))
@@ -34,6 +39,19 @@ class Blur(Operator):
         return convolve(x, self.grid, self.response)
 
     adjoint = apply  # type: ignore[assignment]
+
+    @cached_property
+    def matrix(self) -> Matrix | None:
+        """The taps that rounding does not hide, if the matrix of them is of a modest size."""
+        taps = [np.where(t > np.finfo(float).eps, t / t.sum(), 0.0) for t in self.taps]
+        if math.prod(map(np.count_nonzero, taps)) * self.shape[0] > MOST_ENTRIES:
+            return None
+        return _over_pixels(_circulant(taps[0]), _circulant(taps[1]), self.grid)
+
+    @cached_property
+    def column_squares(self) -> Array:
+        """Their typical size, which spares building the matrix."""
+        return np.full(self.shape[1], self.norm**2 / 2)
 
 
 class Gradient(Operator):
@@ -68,3 +86,32 @@ class Gradient(Operator):
         out[:, 1:] += across[:, :-1]
         out[:, 0] += across[:, -1]
         return out.ravel()
+
+    @cached_property
+    def kernel(self) -> Matrix:
+        """The flat images."""
+        return np.tile(np.eye(math.prod(self.grid[2:])), (math.prod(self.grid[:2]), 1))
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        rows, columns = (sparse.eye_array(n) for n in self.grid[:2])
+        down, across = (_circulant(np.roll(np.eye(1, n)[0], 1)) for n in self.grid[:2])
+        pairs = ((down - rows, columns), (rows, across - columns))
+        return sparse.vstack([_over_pixels(*pair, self.grid) for pair in pairs], format="csr")
+
+    @cached_property
+    def column_squares(self) -> Array:
+        return np.full(self.shape[1], self.norm**2 / 2)
+
+
+def _circulant(taps: Array) -> Matrix:
+    """The matrix whose row i is `taps` moved along by i."""
+    n, shifts = len(taps), np.flatnonzero(taps)
+    rows = np.repeat(np.arange(n), len(shifts))
+    return sparse.csr_array((np.tile(taps[shifts], n), (rows, (rows + np.tile(shifts, n)) % n)))
+
+
+def _over_pixels(down: Matrix, across: Matrix, grid: tuple[int, ...]) -> Matrix:
+    """The matrix that applies `down` and `across` to each channel of a flat image."""
+    channels = sparse.eye_array(math.prod(grid[2:]))
+    return sparse.kron(sparse.kron(down, across, "csr"), channels, "csr")

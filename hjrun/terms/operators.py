@@ -39,6 +39,11 @@ class Operator:
         return None
 
     @cached_property
+    def kernel(self) -> Matrix | None:
+        """Columns that span the x with Ax = 0, if they are known in closed form."""
+        return None
+
+    @cached_property
     def column_squares(self) -> Array:
         """The diagonal of AᵀA, or its typical size where the entries are out of reach."""
         if self.matrix is None:
@@ -165,24 +170,84 @@ def _top_eigenvalue(tall: Matrix) -> float:
 
 
 class Differences(Operator):
-    """Differences of a given order along a signal."""
+    """Differences of a given order along a signal.
 
-    def __init__(self, size: int, order: int) -> None:
-        self.order, self.shape, self.symbol = order, (size - order, size), 4.0**order
-        self.stencil = np.diff(np.eye(order + 1), order)[:, 0]
+    With `positions` they are the divided differences of Tibshirani (2014), which are the plain ones
+    for a spacing of 1.
+    """
+
+    def __init__(self, size: int, order: int, positions: Array | None = None) -> None:
+        self.order, self.shape = order, (size - order, size)
+        self.positions, self.stencil = positions, np.diff(np.eye(order + 1), order)[:, 0]
+        # What the k-th differences are multiplied by, before the next are taken.
+        self.gains: dict[int, Array] = {}
+        if positions is not None:
+            self.gains = {k: k / (positions[k:] - positions[:-k]) for k in range(1, order)}
+        self.symbol = 4.0**order * math.prod(gain.max() ** 2 for gain in self.gains.values())
 
     def apply(self, x: Array) -> Array:
-        for _ in range(self.order):
+        for k in range(self.order):
+            x = x * self.gains[k] if k in self.gains else x
             x = x[..., 1:] - x[..., :-1]
         return x
 
     def adjoint(self, u: Array) -> Array:
-        return np.convolve(u, self.stencil)
+        return self.matrix.T @ u if self.gains else np.convolve(u, self.stencil)
+
+    def preimage(self, c: Array) -> Array:
+        """The u with Aᵀu = c, for a `c` that is orthogonal to the kernel."""
+        for k in range(self.order):
+            c = -np.cumsum(c / self.gains.get(k, 1.0))[:-1]
+        return c
+
+    @cached_property
+    def kernel(self) -> Matrix:
+        """The polynomials of lower degree than the order."""
+        s = np.arange(self.shape[1]) if self.positions is None else self.positions
+        centred = 2 * (s - s[0]) / ((s[-1] - s[0]) or 1) - 1
+        return np.polynomial.legendre.legvander(centred, self.order)[:, :-1]
 
     @cached_property
     def matrix(self) -> Matrix:
-        offsets = range(self.order + 1)
-        return sparse.diags_array(self.stencil, offsets=offsets, shape=self.shape, format="csr")
+        matrix = sparse.eye_array(self.shape[1], format="csr")
+        for k in range(self.order):
+            matrix = sparse.diags_array(self.gains[k]) @ matrix if k in self.gains else matrix
+            matrix = sparse.csr_array(matrix[1:] - matrix[:-1])
+        return matrix
+
+
+class Product(Operator):
+    """One operator applied to the output of another."""
+
+    def __init__(self, outer: Operator, inner: Operator) -> None:
+        self.outer, self.inner, self.shape = outer, inner, (outer.shape[0], inner.shape[1])
+
+    def apply(self, x: Array) -> Array:
+        return self.outer.apply(self.inner.apply(x))
+
+    def adjoint(self, u: Array) -> Array:
+        return self.inner.adjoint(self.outer.adjoint(u))
+
+    @cached_property
+    def norm(self) -> float:
+        return self.outer.norm * self.inner.norm
+
+    @cached_property
+    def matrix(self) -> Matrix | None:
+        outer, inner = self.outer.matrix, self.inner.matrix
+        return None if outer is None or inner is None else outer @ inner
+
+
+def scale_rows(operator: Operator, factors: Array) -> Operator:
+    """diag(factors)·A. A matrix stays a matrix, if it can."""
+    if (factors == 1).all():
+        return operator
+    if isinstance(operator, MatrixOperator) and operator.explicit:
+        rows = factors.reshape(-1, operator.columns)
+        if (rows == rows[:, :1]).all():
+            diagonal = sparse.diags_array(rows[:, 0], format="csr")
+            return MatrixOperator(diagonal @ operator.entries, operator.columns)
+    return Product(MatrixOperator(sparse.diags_array(factors, format="csr")), operator)
 
 
 class Stack(Operator):

@@ -1,4 +1,4 @@
-"""The built-in penalties, each with its exact prox."""
+"""The norms and the sign constraint of the paper's problems, each with its exact prox."""
 
 import math
 from collections.abc import Sequence
@@ -9,10 +9,14 @@ from scipy import sparse
 
 from hjrun.arrays import Array, Index, Matrix, norm
 from hjrun.terms.blocks import Batch, Blocks
+from hjrun.terms.bounds import Bounds
 from hjrun.terms.imaging import Gradient
 from hjrun.terms.operators import Identity, Operator
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm, Step, grouped
+
+# How far rounding may carry a dual norm above its weight.
+ROUNDING = 16 * np.finfo(float).eps
 
 
 def soft_threshold(v: Array, radius: Step) -> Array:
@@ -29,36 +33,8 @@ def _euclidean(u: Array) -> Array:
     return np.abs(u[..., 0]) if u.shape[-1] == 1 else np.sqrt(np.einsum("...i,...i->...", u, u))
 
 
-def _absolute(weights: Array) -> Polyline:
-    return Polyline.vee(np.zeros(len(weights)), -weights, weights)
-
-
-class L1(BoundTerm):
-    """λ‖Ax‖₁."""
-
-    has_prox = True
-
-    def __init__(self, lam: float, operator: Operator) -> None:
-        blocks = Blocks.consecutive((1,), operator.shape[0], lam)
-        super().__init__("l1", _euclidean, blocks, operator)
-
-    @cached_property
-    def value_lipschitz(self) -> float:
-        return self.weight * math.sqrt(self.blocks.count)
-
-    @cached_property
-    def profile(self) -> Polyline:
-        return _absolute(self.blocks.weights)
-
-    def outer(self, u: Array) -> Array:
-        return self.weight * row_sums(np.abs(u))
-
-    def prox(self, v: Array, t: Step) -> Array:
-        return soft_threshold(v, t * self.weight)
-
-
-class GroupNorms(BoundTerm):
-    """Σ_b w_b ‖(Ax)_b‖₂."""
+class Norms(BoundTerm):
+    """A weighted sum of the blocks' lengths."""
 
     has_prox = True
 
@@ -71,7 +47,33 @@ class GroupNorms(BoundTerm):
 
     @cached_property
     def profile(self) -> Polyline:
-        return _absolute(self.blocks.weights)
+        return Polyline.vee(np.zeros(self.blocks.count), -self.blocks.weights, self.blocks.weights)
+
+    def conjugate(self, u: Array) -> float:
+        inside = np.abs(self.blocks.arguments(u)) <= self.blocks.weights * (1 + ROUNDING)
+        return 0.0 if inside.all() and not u[self.blocks.free].any() else np.inf
+
+
+class L1(Norms):
+    """Σ_j w_j|(Ax)_j|, for one weight or one each. A weight of inf holds its entry at 0."""
+
+    def __init__(self, lam: Array | float, operator: Operator, name: str = "l1") -> None:
+        super().__init__(name, Blocks.consecutive((1,), operator.shape[0], lam), operator)
+        self.has_interior = bool(np.isfinite(lam).all())
+
+    def outer(self, u: Array) -> Array:
+        if not self.has_interior:
+            return super().outer(u)
+        if isinstance(self.weight, float):
+            return self.weight * row_sums(np.abs(u))
+        return np.abs(u) @ self.weight
+
+    def prox(self, v: Array, t: Step) -> Array:
+        return soft_threshold(v, t * self.weight)
+
+
+class GroupNorms(Norms):
+    """Σ_b w_b ‖(Ax)_b‖₂."""
 
     @property
     def overlapping(self) -> bool:
@@ -145,8 +147,11 @@ class NuclearNorm(BoundTerm):
 
     has_prox = True
 
-    def __init__(self, lam: float, shape: tuple[int, ...]) -> None:
-        super().__init__("nuclear", _nuclear, Blocks.consecutive(shape, math.prod(shape), lam))
+    def __init__(
+        self, lam: float, shape: tuple[int, ...], operator: Operator | None = None
+    ) -> None:
+        blocks = Blocks.consecutive(shape, math.prod(shape), lam)
+        super().__init__("nuclear", _nuclear, blocks, operator)
         self.shape = shape
 
     @cached_property
@@ -156,6 +161,10 @@ class NuclearNorm(BoundTerm):
     def prox(self, v: Array, t: Step) -> Array:
         left, values, right = np.linalg.svd(v.reshape(self.shape), full_matrices=False)
         return ((left * soft_threshold(values, self.weight * self.blocks.steps(t))) @ right).ravel()
+
+    def conjugate(self, u: Array) -> float:
+        largest = np.linalg.norm(u.reshape(self.shape), 2)
+        return 0.0 if largest <= self.weight * (1 + ROUNDING) else np.inf
 
 
 def _nuclear(u: Array) -> Array:
@@ -167,27 +176,18 @@ def _nuclear(u: Array) -> Array:
     return np.sqrt(np.maximum(squares, 0)).sum(axis=-1)
 
 
-class NonNegative(BoundTerm):
-    """The indicator of x ≥ 0.
+class NonNegative(Bounds):
+    """The indicator of Ax ≥ 0, where A picks coordinates."""
 
-    `wall` is the slope of the finite penalty wall·Σmax(−x, 0) that stands in for it where the
-    paper's estimator samples it together with other terms, since then no sample is feasible.
-    """
-
-    has_prox = True
-
-    def __init__(self, size: int, wall: float) -> None:
-        blocks = Blocks.consecutive((1,), size, 1.0)
-        super().__init__("nonnegative", lambda u: np.where(u[..., 0] < 0, np.inf, 0.0), blocks)
-        self.wall = wall
+    def __init__(self, operator: Operator, name: str = "nonnegative") -> None:
+        super().__init__(name, operator, 0.0, np.inf)
 
     @cached_property
     def profile(self) -> Polyline:
         return Polyline.vee(np.zeros(self.blocks.count), -np.inf, 0.0)
 
     def violation(self, x: Array) -> Array:
-        """The finite stand-in: (..., n) to (...)."""
-        return -self.wall * row_sums(np.minimum(x, 0))
+        return -self.wall * row_sums(np.minimum(self.operator.apply(x), 0))
 
     def prox(self, v: Array, t: Step) -> Array:
         return np.maximum(v, 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hjrun.arrays import Array, Index, Matrix
 from hjrun.terms.blocks import Blocks
-from hjrun.terms.operators import Identity, Leading, Operator, Selection
+from hjrun.terms.operators import Identity, Leading, Operator, Product, Selection
 from hjrun.terms.polyline import Polyline
 
 Function: TypeAlias = Callable[..., Array]
@@ -36,6 +36,8 @@ class BoundTerm:
     has_interior = True
     # What differs from block to block, such as a response: flat, and of the size of u.
     data: Array | None = None
+    # If set, `evaluate` and `profile` take u − centre. All else, from `outer` on, takes u itself.
+    centre: Array | None = None
 
     def __init__(
         self, name: str, function: Function, blocks: Blocks, operator: Operator | None = None
@@ -71,6 +73,7 @@ class BoundTerm:
 
     def block_values(self, u: Array) -> Array:
         """The weighted value of each block: (..., m) to (..., blocks)."""
+        u = u if self.centre is None else u - self.centre
         values = np.empty((*u.shape[:-1], self.blocks.count))
         for batch in self.blocks.batches:
             values[..., batch.ids] = self.evaluate(self.blocks.gather(u, batch), batch.ids)
@@ -153,22 +156,4 @@ def grouped(
         return Blocks.ragged(groups, size, weight), operator
     copies = np.split(np.arange(len(members)), np.cumsum([len(group) for group in groups])[:-1])
     blocks, selection = Blocks.ragged(copies, len(members), weight), Selection(members, size)
-    return blocks, selection if isinstance(operator, Identity) else _Chain(selection, operator)
-
-
-class _Chain(Operator):
-    """A selection from another operator's outputs."""
-
-    def __init__(self, selection: Selection, inner: Operator) -> None:
-        self.selection, self.inner = selection, inner
-        self.shape = (selection.shape[0], inner.shape[1])
-
-    def apply(self, x: Array) -> Array:
-        return self.selection.apply(self.inner.apply(x))
-
-    def adjoint(self, u: Array) -> Array:
-        return self.inner.adjoint(self.selection.adjoint(u))
-
-    @cached_property
-    def norm(self) -> float:
-        return self.selection.norm * self.inner.norm
+    return blocks, selection if isinstance(operator, Identity) else Product(selection, operator)

@@ -116,14 +116,14 @@ class UserTerm(BoundTerm):
 
 def bind(term: Term, start: Array, name: str, who: str, flag: str = "batched=False") -> BoundTerm:
     """`term` on variables shaped like `start`. Messages call it `who`, and name the `flag`."""
-    operator, shape = _operator(term.operator, start, f"{who}: its operator")
+    operator, shape = operator_of(term.operator, start, f"{who}: its operator")
     return UserTerm(term, name, who, flag, operator, shape)
 
 
 def bind_loss(loss: LeastSquares, start: Array) -> SquaredLoss:
     """`loss` on variables shaped like `start`."""
     y = finite(loss.y, "y")
-    operator, shape = _operator(loss.X, start, "X")
+    operator, shape = operator_of(loss.X, start, "X")
     if y.shape != shape:
         raise InputError(f"y has shape {y.shape}, and X @ x has shape {shape}.")
     return SquaredLoss(operator, y)
@@ -157,7 +157,7 @@ def _data(values: ArrayLike, who: str, shape: tuple[int, ...], groups: Any, copi
     return data.ravel()[np.concatenate([np.ravel(g) for g in groups])] if copied else data.ravel()
 
 
-def _operator(matrix: Matrix | None, start: Array, who: str) -> tuple[Operator, tuple[int, ...]]:
+def operator_of(matrix: Matrix | None, start: Array, who: str) -> tuple[Operator, tuple[int, ...]]:
     """The operator on the flat variable, and the shape of its output."""
     if matrix is None:
         return Identity(start.size), start.shape

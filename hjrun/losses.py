@@ -1,0 +1,166 @@
+"""The built-in losses, as terms for `hjrun.solve`.
+
+Each is a sum over the rows of z = X @ x + offset, with r = y − z, and its term is named "loss".
+For an intercept, give X a column of ones. An estimator supplies the data itself, so it takes a loss
+without X and y, such as `quantile(q=0.9)`. All take these arguments:
+
+X: an array, a SciPy sparse array or a LinearOperator, or None for the identity.
+y: the response. With several columns, x has a column for each.
+weights: the weight of each row in the sum, which may be 0.
+offset: a number that is added to each row's z.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hjrun.arrays import Array, Matrix
+from hjrun.terms import catalogue
+from hjrun.terms.loss.stated import StatedLoss
+
+__all__ = [
+    "absolute",
+    "cox",
+    "custom",
+    "hinge",
+    "huber",
+    "logistic",
+    "multinomial",
+    "poisson",
+    "quantile",
+    "sqrt",
+    "squared",
+]
+
+
+def squared(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """½r²."""
+    return StatedLoss(catalogue.loss("squared"), X, y, weights, offset)
+
+
+def absolute(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """|r|."""
+    return StatedLoss(catalogue.loss("absolute"), X, y, weights, offset)
+
+
+def quantile(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    q: float = 0.5,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """max(q·r, (q − 1)·r), which fits the quantile `q`."""
+    return StatedLoss(catalogue.loss("quantile", q=q), X, y, weights, offset)
+
+
+def huber(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    width: float = 1.345,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """½r² within `width`, and width·(|r| − width/2) beyond."""
+    return StatedLoss(catalogue.loss("huber", width=width), X, y, weights, offset)
+
+
+def logistic(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    positive: Any = None,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """log(1 + exp(−sz)).
+
+    y holds any two labels. s is +1 for `positive`, by default the larger label, and otherwise −1.
+    """
+    return StatedLoss(catalogue.loss("logistic"), X, y, weights, offset, positive)
+
+
+def hinge(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    positive: Any = None,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """max(1 − sz, 0).
+
+    y holds any two labels. s is +1 for `positive`, by default the larger label, and otherwise −1.
+    """
+    return StatedLoss(catalogue.loss("hinge"), X, y, weights, offset, positive)
+
+
+def poisson(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """exp(z) − yz, for counts y."""
+    return StatedLoss(catalogue.loss("poisson"), X, y, weights, offset)
+
+
+def sqrt(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """‖r‖₂ over all rows, which is the root of Σ weight·r²."""
+    return StatedLoss(catalogue.loss("sqrt"), X, y, weights, offset)
+
+
+def multinomial(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """The negative log softmax. x has a column for each label in y, in sorted order."""
+    return StatedLoss(catalogue.loss("multinomial"), X, y, weights, offset)
+
+
+def cox(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """Breslow's negative partial log-likelihood. y has the columns time and event (1 or 0)."""
+    return StatedLoss(catalogue.loss("cox"), X, y, weights, offset)
+
+
+def custom(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    function: Callable[[Array, Array], Any],
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """`function(z, y)`, which takes two arrays of one shape and gives the loss of each pair."""
+    return StatedLoss(catalogue.loss("custom", function=function), X, y, weights, offset)

@@ -1,0 +1,1 @@
+"""One loss a module. Each has a `Config`: a subclass of `base.Loss`."""

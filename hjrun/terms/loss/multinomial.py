@@ -1,0 +1,86 @@
+"""The negative log softmax, with a column of coefficients for each class."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from hjrun.arrays import Array, Index, Matrix
+from hjrun.terms.blocks import Blocks
+from hjrun.terms.loss.base import Loss, Observed
+from hjrun.terms.loss.rowwise import negative_entropy
+from hjrun.terms.operators import Operator
+from hjrun.terms.term import BoundTerm
+
+# The probabilities that a dual point stands for must sum to 1 within this.
+TOTAL_ERROR = 1e-12
+
+
+@dataclass
+class Config(Loss):
+    response: ClassVar = "classes"
+
+    def term(self, operator: Operator, observed: Observed) -> BoundTerm:
+        return Softmax(self, operator, observed)
+
+    def rows(self, z: Array, y: Array) -> Array:
+        margins = z - (y * z).sum(axis=-1, keepdims=True)
+        top = margins.max(axis=-1)
+        # Leaving the row's own class out of the sum keeps the digits of a loss near zero.
+        others = ((1 - y) * np.exp(margins - top[..., None])).sum(axis=-1)
+        return top + np.log1p(others + np.expm1(-top))
+
+    def formula(self, weight: str) -> str:
+        return f"Σ {weight}(log Σ_k exp(z_k) − z_y)"
+
+    def predict(self, z: Array) -> Array:
+        powers = np.exp(z - z.max(axis=-1, keepdims=True))
+        return powers / powers.sum(axis=-1, keepdims=True)
+
+    def draw(self, rng: np.random.Generator, z: Array, noise: Array) -> Array:
+        return (z + rng.gumbel(size=z.shape)).argmax(axis=-1).astype(float)
+
+
+class Softmax(BoundTerm):
+    """A block for each row of z (n, K)."""
+
+    smooth, single_precision, block_steps = True, False, False
+
+    def __init__(self, loss: Config, operator: Operator, observed: Observed) -> None:
+        self.loss, self.y, self.offset = loss, observed.y, observed.offset
+        blocks = Blocks.consecutive(self.y.shape[1:], self.y.size, observed.weights[:, 0])
+        super().__init__("loss", loss.rows, blocks, operator)
+        self.data = self.y.ravel()
+
+    def evaluate(self, points: Array, ids: Index) -> Array:
+        return self.function(points + self.offset[ids], self.y[ids])
+
+    def _probabilities(self, u: Array) -> Array:
+        return self.loss.predict(u.reshape(self.y.shape) + self.offset)
+
+    def outer_gradient(self, u: Array) -> Array:
+        others = self._probabilities(u) * (1 - self.y)
+        slopes = others - self.y * others.sum(axis=1, keepdims=True)
+        return (self.blocks.weights[:, None] * slopes).ravel()
+
+    def hessian_root(self, u: Array) -> Matrix:
+        """diag(√p)·(I − 1pᵀ) for each row, whose square is diag(p) − ppᵀ."""
+        p, (n, classes) = self._probabilities(u), self.y.shape
+        roots = np.sqrt(self.blocks.weights[:, None] * p)[:, :, None]
+        squares = roots * (np.eye(classes) - p[:, None, :])
+        return sparse.bsr_array((squares, np.arange(n), np.arange(n + 1))).tocsr()
+
+    def conjugate(self, u: Array) -> float:
+        weights, duals = self.blocks.weights, u.reshape(self.y.shape)
+        used = weights > 0
+        p = self.y[used] + duals[used] / weights[used, None]
+        if duals[~used].any() or np.abs(p.sum(axis=1) - 1).max() > TOTAL_ERROR:
+            return np.inf
+        return float(weights[used] @ negative_entropy(p).sum(axis=1) - np.vdot(duals, self.offset))
+
+    @cached_property
+    def lipschitz(self) -> float:
+        """Böhning's bound."""
+        return 0.5 * float(self.blocks.weights.max()) * self.operator.norm**2

@@ -1,0 +1,131 @@
+"""From a response as it was written to the numbers that a loss takes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.errors import InputError, suggest
+from hjrun.terms.loss.base import Loss, Observed
+
+# So many labels are named in a message.
+NAMED = 6
+
+
+def encode(
+    loss: Loss, y: Array, labels: Sequence[str] | None = None, positive: Any = None
+) -> tuple[Array, list[str] | None]:
+    """`y` as `loss.response` describes it, with the names of the classes if there are any.
+
+    With `labels`, y holds their numbers. `positive` names the class that is 1, or several.
+    """
+    who = f"loss={loss.name}"
+    if positive is not None and loss.response != "binary":
+        raise InputError(f"The positive class is for loss=logistic and loss=hinge, not {who}.")
+    if loss.response == "survival":
+        return _survival(y), None
+    if loss.response not in ("binary", "classes"):
+        if labels is not None:
+            raise InputError(
+                f"The response holds labels ({_some(labels)}), and {who} needs numbers. Use "
+                f"loss={'logistic or loss=hinge' if len(labels) == 2 else 'multinomial'}."
+            )
+        if loss.response == "counts" and y.min() < 0:
+            raise InputError(
+                f"{who} needs counts, and the response has {np.sum(y < 0):,} below zero, down to "
+                f"{y.min():g}."
+            )
+        return y, None
+    values, numbers = np.unique(y, return_inverse=True)
+    names = [labels[int(value)] if labels else f"{value:.15g}" for value in values]
+    if len(names) < 2:
+        raise InputError(f"{who} needs two classes, and every response is {names[0]}.")
+    numbers = numbers.reshape(y.shape)
+    if loss.response == "binary":
+        chosen = _positive(who, names, positive)
+        sides = (np.compress(chosen == side, names) for side in (False, True))
+        return chosen[numbers].astype(float), [" or ".join(side) for side in sides]
+    if y.ndim > 1:
+        raise InputError(f"{who} needs one column of classes, and the response has {y.shape[1]}.")
+    if labels is None and (values % 1).any() and len(names) > len(y) / 2:
+        raise InputError(
+            f"{who} needs classes, and the response has {len(names):,} different numbers "
+            f"({_some(names)}). For a measurement, use loss=squared."
+        )
+    return (numbers[:, None] == np.arange(len(names))).astype(float), names
+
+
+def observe(loss: Loss, y: Array, weights: Array | None, offset: Array | None) -> Observed:
+    """An encoded `y`, with `weights` and `offset` for each row or entry spread to z's shape."""
+    shape = y.shape[:1] if loss.response == "survival" else y.shape
+
+    def spread(values: Array | None, what: str, otherwise: float) -> Array:
+        if values is None:
+            return np.broadcast_to(otherwise, shape)
+        if values.shape != shape[: values.ndim] or not values.ndim:
+            raise InputError(f"The {what} have shape {values.shape}, and the response {shape}.")
+        return np.broadcast_to(values.T, shape[::-1]).T
+
+    observed = Observed(y, spread(weights, "weights", 1.0), spread(offset, "offsets", 0.0))
+    if observed.weights.min() < 0 or not observed.weights.any():
+        raise InputError("The rows' weights must not be negative, or all zero.")
+    if loss.response == "survival" and not observed.weights @ y[:, 1]:
+        raise InputError("loss=cox needs events, and there are no events: every row is censored.")
+    return observed
+
+
+def _positive(who: str, names: list[str], positive: Any) -> np.ndarray:
+    """Which of the classes count as positive."""
+    if positive is None:
+        if len(names) > 2:
+            raise InputError(
+                f"{who} needs two classes, and the response has {len(names):,}: {_some(names)}. "
+                "Use loss=multinomial, or set data.positive to fit one class against the rest."
+            )
+        return np.array([False, True])
+    wanted = positive if isinstance(positive, list | tuple) else [positive]
+    chosen = np.zeros(len(names), bool)
+    for label in wanted:
+        exact = np.array([name == str(label) for name in names])
+        matches = exact if exact.any() else np.array([_same(name, label) for name in names])
+        if not matches.any():
+            raise InputError(
+                f"The positive class is '{label}', which no row has.{suggest(str(label), names)} "
+                f"The classes are {_some(names)}."
+            )
+        chosen |= matches
+    if chosen.all() or not chosen.any():
+        raise InputError(f"{who} needs two classes, and data.positive leaves only one.")
+    return chosen
+
+
+def _same(name: str, label: Any) -> bool:
+    """Whether `label` is `name` as a parser may have changed it: 1.0 for 1, or true for yes."""
+    if isinstance(label, bool):
+        return name.lower() in (
+            ("true", "yes", "on", "1") if label else ("false", "no", "off", "0")
+        )
+    try:
+        return float(name) == float(label)
+    except ValueError:
+        return name.lower() == str(label).lower()
+
+
+def _survival(y: Array) -> Array:
+    if y.ndim != 2 or y.shape[1] != 2:
+        raise InputError(
+            "loss=cox needs two columns, the time and the event, as in data.target=[time,event]."
+        )
+    if not np.isin(y[:, 1], (0, 1)).all():
+        found = _some([f"{value:g}" for value in np.unique(y[:, 1])])
+        swapped = " The time comes first." if np.isin(y[:, 0], (0, 1)).all() else ""
+        raise InputError(
+            f"loss=cox needs an event column of 1 for an event and 0 for a censored row, and it "
+            f"holds {found}.{swapped}"
+        )
+    return y
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:NAMED]) + (", …" if len(names) > NAMED else "")

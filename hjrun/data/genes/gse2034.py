@@ -1,16 +1,20 @@
 """The paper's study: GSE2034 on the chip GPL96, with the KEGG pathways, kept in a cache."""
 
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from io import BufferedReader
 from pathlib import Path
+from typing import BinaryIO
 
+from hjrun.atomic import atomic_file
 from hjrun.data.config import DataConfig, absolute
 from hjrun.data.dataset import Dataset
+from hjrun.data.genes.family import keep_tables, read_patients
 from hjrun.data.genes.geo import read_geo
 from hjrun.data.genes.probes import read_platform
-from hjrun.data.genes.series import read_series
+from hjrun.data.genes.series import Labels, read_series
 from hjrun.data.groups import read_members
-from hjrun.data.tables.files import read_text
 from hjrun.data.tables.source import Source
 from hjrun.errors import InputError, suggest
 
@@ -18,6 +22,8 @@ from hjrun.errors import InputError, suggest
 LABELS = {"relapse": "relapse", "bone_relapse": "bone relapses"}
 COUNTS = {"samples": 286, "probes": 22_283, "genes": 13_237, "pathways": 320, "relapses": 107}
 PAPER_GROUPS = 298
+ROLES = ("series", "platform", "relapse", "groups")
+RELEASED = {"platform": "GPL96.soft", "relapse": "GSE2034.xml"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,14 @@ class Remote:
     name: str
     url: str
     check: Callable[[Path], None]
+    # Where only a part is kept: what copies that part, and the name of the whole file.
+    keep: Callable[[BufferedReader, BinaryIO], None] = shutil.copyfileobj
+    part_of: str = ""
+
+    @property
+    def whole(self) -> str:
+        """The name under which a user can save the file by hand."""
+        return self.part_of or self.name
 
 
 def _expect(source: Source, what: str, count: int) -> None:
@@ -40,7 +54,8 @@ def _check_series(path: Path) -> None:
     _expect(source, "probes", len(series.probes))
 
 
-def _check_platform(path: Path) -> None:
+def _check_tables(path: Path) -> None:
+    _read_relapse(path)
     count = len(read_platform(source := Source(path, "platform")))
     # A copy of the table may leave out the 5% of probes that have no gene symbol.
     if not 0.9 * COUNTS["probes"] <= count <= COUNTS["probes"]:
@@ -51,20 +66,15 @@ def _check_pathways(path: Path) -> None:
     _expect(source := Source(path, "groups"), "pathways", len(read_members(source, None)))
 
 
-def _check_relapse(path: Path) -> None:
-    _read_relapse(path)
-
-
-_GEO = "https://www.ncbi.nlm.nih.gov/geo/query/acc.cgi?targ=self"
+FAMILY = "GSE2034_family.soft.gz"
+_GEO = "https://ftp.ncbi.nlm.nih.gov/geo/series/GSE2nnn/GSE2034"
 FILES = {
     "series": Remote(
-        "GSE2034_series_matrix.txt.gz",
-        "https://ftp.ncbi.nlm.nih.gov/geo/series/GSE2nnn/GSE2034/matrix/"
-        "GSE2034_series_matrix.txt.gz",
-        _check_series,
+        "GSE2034_series_matrix.txt.gz", f"{_GEO}/matrix/GSE2034_series_matrix.txt.gz", _check_series
     ),
-    "relapse": Remote("GSE2034.xml", f"{_GEO}&form=xml&view=full&acc=GSE2034", _check_relapse),
-    "platform": Remote("GPL96.soft", f"{_GEO}&acc=GPL96&form=text&view=full", _check_platform),
+    "tables": Remote(
+        "GSE2034_tables.soft", f"{_GEO}/soft/{FAMILY}", _check_tables, keep_tables, FAMILY
+    ),
     "groups": Remote(
         "KEGG_2021_Human.gmt",
         "https://maayanlab.cloud/Enrichr/geneSetLibrary?mode=text&libraryName=KEGG_2021_Human",
@@ -86,30 +96,47 @@ def is_cached(config: DataConfig) -> bool:
 
 
 def download(config: DataConfig) -> None:
-    """Fetch the files that the cache lacks."""
+    """Fetch the files that the cache lacks. One that fails does not stop the others."""
     if is_cached(config):
         return
     from filelock import FileLock
 
     from hjrun.data.genes.fetch import DownloadError, fetch
 
-    folder = cache_folder(config)
+    folder, faults = cache_folder(config), []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # The jobs of a parallel sweep would otherwise each download everything.
         with FileLock(folder / ".lock"):
+            if FILES["tables"] in _absent(config):
+                _extract_saved_family(folder)
             for remote in _absent(config):
-                fetch(remote.url, folder / remote.name, remote.check)
+                try:
+                    fetch(remote.url, folder / remote.name, remote.check, remote.keep)
+                except DownloadError as fault:
+                    faults.append(f"{remote.whole} could not be downloaded: {fault}.\n")
     except OSError as fault:
         raise InputError(
             f"The cache {folder} cannot be written ({fault.strerror}). Set data.cache."
         ) from fault
-    except DownloadError as fault:
-        needed = "".join(f"\n  {other.name}  from  {other.url}" for other in _absent(config))
+    if faults:
+        needed = "".join(f"\n  {remote.whole}  from  {remote.url}" for remote in _absent(config))
         raise InputError(
-            f"{remote.name} could not be downloaded: {fault}.\nTry again when online, or save "
-            f"these files in {folder} (data.cache sets the folder):{needed}"
-        ) from fault
+            f"{''.join(faults)}Try again later, or save these files in {folder} (data.cache sets "
+            f"the folder):{needed}"
+        )
+
+
+def _extract_saved_family(folder: Path) -> None:
+    """Take the tables from a family file that the user has put in the cache, packed or not."""
+    for saved in filter(Path.is_file, (folder / FAMILY, folder / FAMILY.removesuffix(".gz"))):
+        path = folder / FILES["tables"].name
+        with saved.open("rb") as stream, atomic_file(path) as file:
+            try:
+                keep_tables(stream, file)
+            except OSError as fault:
+                raise InputError(f"{saved}: {fault}. Delete it to download it again.") from fault
+        return
 
 
 def read_gse2034(config: DataConfig) -> Dataset:
@@ -121,7 +148,7 @@ def read_gse2034(config: DataConfig) -> Dataset:
             + suggest(label, LABELS)
         )
     download(config)
-    paths = {role: cache_folder(config) / remote.name for role, remote in FILES.items()}
+    paths = {role: _path(config, role) for role in ROLES}
     files = replace(
         config,
         series=str(paths["series"]),
@@ -130,7 +157,7 @@ def read_gse2034(config: DataConfig) -> Dataset:
         label=LABELS[label],
     )
     try:
-        labels = {"relapse": _read_relapse(paths["relapse"])} if label == "relapse" else None
+        labels = _read_relapse(paths["relapse"]) if label == "relapse" else None
         data = read_geo(files, labels)
         # Files that were put in the cache by hand have not been checked.
         _expect(Source(paths["series"], "series"), "samples", data.shape[0])
@@ -150,36 +177,24 @@ def read_gse2034(config: DataConfig) -> Dataset:
     return replace(data, source=f"GSE2034, {label.replace('_', ' ')}", responses=[label])
 
 
-def _absent(config: DataConfig) -> list[Remote]:
+def _path(config: DataConfig, role: str) -> Path:
+    """The file that has the `role`. Release 0.1.0 kept the platform and the relapses apart."""
     folder = cache_folder(config)
+    if role in FILES:
+        return folder / FILES[role].name
+    tables, released = folder / FILES["tables"].name, folder / RELEASED[role]
+    return released if released.is_file() and not tables.is_file() else tables
+
+
+def _absent(config: DataConfig) -> list[Remote]:
     unused = {"groups": config.groups is not None, "relapse": config.label == "bone_relapse"}
-    needed = [remote for role, remote in FILES.items() if not unused.get(role)]
-    return [remote for remote in needed if not (folder / remote.name).is_file()]
+    needed = {_path(config, role) for role in ROLES if not unused.get(role)}
+    missing = {path.name for path in needed if not path.is_file()}
+    return [remote for remote in FILES.values() if remote.name in missing]
 
 
-def _read_relapse(path: Path) -> dict[str, str]:
-    """Overall relapse by sample, which only the series' own table in GEO's XML holds."""
-    from defusedxml import DefusedXmlException, ElementTree
-
-    source = Source(path, "cache")
-    try:
-        root = ElementTree.fromstring(read_text(source).lstrip())
-    except (ElementTree.ParseError, DefusedXmlException) as fault:
-        raise source.error(f"the XML is damaged or cut off ({fault}).") from fault
-    for table in root.iterfind(".//{*}Data-Table"):
-        names = [(c.findtext("{*}Name") or "").strip().lower() for c in table.iterfind("{*}Column")]
-        # GEO spells the first "GEO asscession number".
-        sample = next((j for j, name in enumerate(names) if name.startswith("geo a")), None)
-        relapse = next((j for j, name in enumerate(names) if name.startswith("relapse")), None)
-        if sample is None or relapse is None:
-            continue
-        rows = [line.split("\t") for line in (table.findtext("{*}Internal-Data") or "").split("\n")]
-        values = {
-            cells[sample].strip(): cells[relapse].strip()
-            for cells in rows
-            if len(cells) > max(sample, relapse) and cells[sample].strip().startswith("GSM")
-        }
-        _expect(source, "samples", len(values))
-        _expect(source, "relapses", list(values.values()).count("1"))
-        return values
-    raise source.error("it has no Data-Table with the samples and their relapses.")
+def _read_relapse(path: Path) -> Labels:
+    labels = read_patients(source := Source(path, "cache"))
+    _expect(source, "samples", len(labels["relapse"]))
+    _expect(source, "relapses", list(labels["relapse"].values()).count("1"))
+    return labels

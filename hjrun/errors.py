@@ -1,12 +1,24 @@
 """The errors that the commands print as a message, with no traceback."""
 
 import difflib
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
 
 class InputError(ValueError):
     """Bad input. The command prints the message without a traceback and exits 2."""
+
+
+class MendableError(InputError):
+    """Bad input that some settings get past. `words` are those, as a shell would pass them on."""
+
+    def __init__(self, cause: str, words: list[str]) -> None:
+        super().__init__(cause, words)
+        self.cause, self.words = cause, words
+
+    def __str__(self) -> str:
+        return f"{self.cause}\nThe data can be read with: {shlex.join(self.words)}"
 
 
 class IncompatibleError(InputError):

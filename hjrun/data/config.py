@@ -7,7 +7,11 @@ from typing import Any
 
 PATH_KEYS = ("X", "y", "groups", "series", "platform", "labels", "cache")
 # Each takes one value for the data tables, or a value per file, as in {X: design, y: response}.
-READING_KEYS = ("header", "skip", "row_names", "drop", "delimiter", "decimal", "encoding", "sheet")
+READING_KEYS = (
+    *("header", "skip", "row_names", "drop", "delimiter", "decimal", "encoding", "sheet"),
+    *("na", "categorical"),
+)
+SIDE_KEYS = ("weights", "offset")  # Each names a column or a file.
 
 
 @dataclass
@@ -28,6 +32,13 @@ class DataConfig:
     weights: Any = None  # A column or a file: the weight of each row in the loss.
     offset: Any = None  # A column or a file: added to each row's linear predictor.
     ignore_unknown: bool = False  # Leave out group members that X lacks.
+
+    # Missing values, categories and times.
+    missing: str = "error"  # error, drop, mean (for X) or fill (for a signal or an image).
+    na: Any = None  # A further marker of a missing value, or a list of them.
+    categorical: Any = None  # A column whose numbers are codes, or a list of them.
+    sort: bool = False  # Put a signal in the order of its times.
+    positions: Any = None  # The column with a signal's times, if their spacing is to count.
 
     # Preparation.
     center: bool = False
@@ -57,17 +68,35 @@ class DataConfig:
     @property
     def given(self) -> bool:
         """Whether the run reads real data. A key that only files use counts, lest it be ignored."""
-        keys = (*PATH_KEYS, *READING_KEYS, "target", "label", "positive", "log", "pathway_size")
-        stated = any(getattr(self, key) is not None for key in keys if key != "cache")
-        return self.name not in ("auto", "paper") or stated or self.ignore_unknown
+        keys = [*PATH_KEYS, *READING_KEYS, *SIDE_KEYS, "target", "label", "positive", "log"]
+        keys += ["pathway_size", "ignore_unknown", "missing", "sort", "positions"]
+        stated = (getattr(self, key) != getattr(DataConfig, key) for key in keys if key != "cache")
+        return self.name not in ("auto", "paper") or any(stated)
+
+    def reads(self, role: str) -> bool:
+        """Whether the key `role` names a file."""
+        value = getattr(self, role, None)
+        return is_file_name(value) if role in SIDE_KEYS else value is not None
 
 
 def absolute(config: DataConfig) -> DataConfig:
     """A copy whose paths have `~` expanded and do not depend on the working directory."""
-    # Path.expanduser raises on names such as Excel's "~$book.xlsx".
-    paths: dict[str, Any] = {
-        key: str(Path(os.path.expanduser(value)).absolute())  # noqa: PTH111
-        for key in PATH_KEYS
-        if (value := getattr(config, key))
-    }
+    paths: dict[str, Any] = {key: absolute_if_file(getattr(config, key)) for key in SIDE_KEYS}
+    paths |= {key: _absolute(value) for key in PATH_KEYS if (value := getattr(config, key))}
     return replace(config, **paths)
+
+
+def is_file_name(value: Any) -> bool:
+    """Whether a key that takes a column or a file names a file: one with a suffix or a folder."""
+    marked = isinstance(value, str) and any(mark in value for mark in (".", "/", os.sep))
+    return marked and os.path.isfile(_absolute(value))  # noqa: PTH113 (It takes any string.)
+
+
+def absolute_if_file(value: Any) -> Any:
+    """The absolute path if `value` names a file, and otherwise `value`."""
+    return _absolute(value) if is_file_name(value) else value
+
+
+def _absolute(path: str) -> str:
+    # Path.expanduser raises on names such as Excel's "~$book.xlsx".
+    return str(Path(os.path.expanduser(path)).absolute())  # noqa: PTH111

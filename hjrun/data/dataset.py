@@ -1,8 +1,8 @@
 """The data of one run, whatever its source."""
 
 import hashlib
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,17 @@ from hjrun.arrays import Array, Index, Matrix
 
 # What a problem reads: X (n, p) with y (n,); X with Y (n, q); y (n,) alone; y (h, w[, 3]) alone.
 Layout: TypeAlias = Literal["regression", "multitask", "signal", "image"]
+# What a loss takes as y: any numbers; 0 or 1; 0 to k − 1; a time and an event, as (n, 2).
+Response: TypeAlias = Literal["numbers", "binary", "classes", "survival"]
+
+
+class Needs(NamedTuple):
+    """What a run asks of its data."""
+
+    layout: Layout
+    groups: bool
+    response: Response
+    folds: Any  # A column or a file of fold labels, or None.
 
 
 @dataclass(frozen=True)
@@ -37,11 +48,40 @@ class Dataset:
     # Each column of words has its levels, the reference first. X has `column=level` for the rest.
     levels: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # What the reader decided, for the summary.
+    predictors: list[str] | None = None  # The file's columns that X was made from.
+    codes: dict[str, float] | None = None  # Each label of the response, and its number in y.
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of X, or of y where there is no X."""
         return tuple(self.y.shape if self.X is None else self.X.shape)
+
+    def take(self, rows: Index) -> "Dataset":
+        """The data of these distinct `rows`, in this order."""
+        per_row = ("y", "X", "weights", "offset", "folds", "positions")
+        changes = {key: v[rows] for key in per_row if (v := getattr(self, key)) is not None}
+        if self.gaps is not None:
+            new_row = np.full(len(self.y), -1)
+            new_row[rows] = np.arange(len(changes["y"]))
+            kept = new_row[self.gaps[0]] >= 0
+            changes["gaps"] = (new_row[self.gaps[0][kept]], self.gaps[1][kept])
+        names = self.rows and [self.rows[i] for i in np.arange(len(self.y))[rows]]
+        return replace(self, rows=names, **changes)
+
+    def refilled(self, rows: Index) -> "Dataset":
+        """A copy in which each gap of X holds its column's mean over what `rows` observed.
+
+        The mean is not weighted. It is 0 for a column of which those rows observed nothing.
+        """
+        if self.gaps is None or self.X is None:
+            return self
+        X = self.X.copy()
+        X[self.gaps] = 0.0
+        used = np.zeros(len(self.y))
+        used[rows] = 1.0
+        observed = used.sum() - np.bincount(self.gaps[1], used[self.gaps[0]], X.shape[1])
+        X[self.gaps] = (X.T @ used / np.maximum(observed, 1))[self.gaps[1]]
+        return replace(self, X=X)
 
     def digest(self) -> str:
         """A hash of the numbers and groups, which tells whether two runs had the same data."""
@@ -55,4 +95,11 @@ class Dataset:
         for array in arrays:
             digest.update(str(array.shape).encode())
             digest.update(np.ascontiguousarray(array).data)
+        # Each of these counts only where it is present, so that older runs keep their digests.
+        for key in ("weights", "offset", "folds", "positions", "gaps", "classes", "levels"):
+            value = getattr(self, key)
+            if isinstance(value, np.ndarray | tuple):
+                digest.update(key.encode() + np.asarray(value, dtype=np.float64).tobytes())
+            elif value:
+                digest.update(f"{key}{value}".encode())
         return digest.hexdigest()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Index
+from hjrun.data.categories import note_lookalikes
 from hjrun.data.tables.files import kind_of, read_text
 from hjrun.data.tables.grid import Row, read_grid
 from hjrun.data.tables.numerals import is_integer
@@ -92,8 +93,7 @@ def read_groups(
     indices = [m.value for members in listed.values() for m in members if isinstance(m.value, int)]
     if indices and min(indices) == 1:
         source.note("indices count from 0, so the first column of X is in no group.")
-    if len({name.casefold() for name in groups}) < len(groups):
-        source.note("kept apart some groups whose names differ only in case.")
+    note_lookalikes(source, groups, "groups")
     return groups, overlap
 
 
@@ -173,7 +173,7 @@ def _read_gmt(source: Source, text: str) -> dict[str, list[Member]]:
         if len(cells) < 2:
             raise source.error(
                 "a GMT row has a name, a description and the members, with tabs between them. "
-                f"If this row is a title, set {source.override('skip', f'[{row}]')}.",
+                f"If this row is a title, set {source.fix('skip', [row])}.",
                 row,
             )
         if cells[0] in groups:
@@ -214,7 +214,7 @@ def _read_pairs(source: Source, known: set[str]) -> dict[str, list[Member]]:
         if alone and source.header is None:
             raise source.error(
                 f"{quoted(first[member])} is not a column of X. If this row is a header, set "
-                f"{source.override('header', 'true')}.",
+                f"{source.fix('header', True)}.",
                 rows[0].number,
             )
     return groups

@@ -163,7 +163,7 @@ def test_rows_are_matched_by_the_column_that_both_files_have(check, write, X, y)
         ("encoding", lambda t: plain(t).replace("größe", "возраст").encode("cp1251"), plain),
         ("skip", lambda t: plain(t).replace("\n", "\nyears,cm,EUR,mg\n", 1), plain),
         ("header", lambda t: plain(t.set_axis([400, 402, 404, 406], axis=1)), plain),
-        ("drop", lambda t: plain(t.assign(sex=["F", "M"] * 6)), plain),
+        ("drop", lambda t: plain(t.assign(price=[f"${i}" for i in range(12)])), plain),
         ("drop", lambda t: t.rename("a{}".format).to_csv(), lambda t: t.rename(hex).to_csv()),
     ],
 )

@@ -6,11 +6,12 @@ from collections.abc import Container
 from dataclasses import dataclass, field, replace
 
 from hjrun.arrays import Array
+from hjrun.data.tables.columns import read_numbers
 from hjrun.data.tables.files import kind_of, read_text
 from hjrun.data.tables.grid import Grid, collect_rows, read_grid, split_lines
+from hjrun.data.tables.reading import read_table
 from hjrun.data.tables.row_names import find_row_names
 from hjrun.data.tables.source import Source, counted, listing, quoted
-from hjrun.data.tables.table import read_table
 
 Labels = dict[str, dict[str, str]]  # A label's name to each sample's value.
 
@@ -80,7 +81,7 @@ def _read_values(source: Source, grid: Grid | None) -> Series:
     rows = table.row_names
     if rows is None:
         raise source.error("an expression table needs names for its rows and its columns.")
-    values = table.numbers(table.columns, allow_missing=True)
+    values = read_numbers(table, table.columns)
     return Series(values, rows, table.names(table.columns) or [])
 
 

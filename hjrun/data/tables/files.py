@@ -17,6 +17,7 @@ from hjrun.errors import suggest
 from hjrun.resources import require_memory
 
 Kind = Literal["text", "xlsx", "npy", "npz", "image"]
+TABLE_KINDS = ("text", "xlsx")
 
 MAX_TEXT_BYTES = 4 * 10**9
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}

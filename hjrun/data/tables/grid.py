@@ -129,6 +129,9 @@ def _find_delimiter(source: Source, lines: list[str]) -> str:
     # Commas also cut "1,5 2,5" into even pieces, and spaces cut names.
     if "," in numeric and " " in numeric:
         del numeric["," if numeric[" "] > numeric[","] > 0 or numeric[" "] == 1 else " "]
+    # With no number to go by, a space may be part of a label.
+    if numeric.get(" ") == 0 and len({len(line.split()) for line in [filled[0], *sample]}) > 1:
+        del numeric[" "]
     return next((mark for mark in numeric if numeric[mark]), next(iter(numeric), "\t"))
 
 

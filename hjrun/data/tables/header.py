@@ -31,16 +31,10 @@ def split_header(
     pattern = Pattern.of(rows)
     width = pattern.width
     if not pattern.numeric:
-        raise source.error(
-            f"no row of numbers was found. The last row is {listing(rows[-1].cells)}. If its "
-            "cells are cut wrongly, set data.delimiter.",
-            rows[-1].number,
-        )
+        return _split_words(source, rows, width, expected)
 
     start, named = find_top(rows, pattern)
-    if start:
-        shown = quoted(" ".join(rows[0].text.split()))
-        source.note(f"left out {counted(start, 'row')} above the table, starting with {shown}.")
+    _note_titles(source, rows, start)
     first, rest = rows[start], rows[start + 1 :]
     if source.header is not None:
         named = source.header
@@ -64,6 +58,38 @@ def split_header(
             source.note(f"read the comment in row {remark.number} as the header.")
             return names, rows[start:], width
     return None, rows[start:], width
+
+
+def _split_words(
+    source: Source, rows: list[Row], width: int, expected: list[str]
+) -> tuple[list[str] | None, list[Row], int]:
+    """A table with no numbers. Its header is the row whose cells do not come again below."""
+    full = (i for i, row in enumerate(rows) if 2 * sum(map(bool, row.cells)) > width)
+    start = next(full, 0)
+    first, *rest = rows[start:]
+    distinct = len({row.text for row in rest})
+    if len(rest) < 2 or (width == 1 and distinct == len(rest) and source.rows is None):
+        raise source.error(
+            f"no row of numbers was found. The last row is {listing(rows[-1].cells)}. If its "
+            "cells are cut wrongly, set data.delimiter.",
+            rows[-1].number,
+        )
+    _note_titles(source, rows, start)
+    named = source.header
+    if named is None and source.rows in (len(rest), len(rest) + 1):
+        named = source.rows == len(rest)
+    if named is None:
+        recurs = any(a == b for row in rest for a, b in zip(first.cells, row.cells, strict=False))
+        named = not recurs or any(name in first.cells for name in expected)
+    if not named:
+        return None, rows[start:], width
+    return _fitted(source, first, rest, Pattern.of(rest)), rest, width
+
+
+def _note_titles(source: Source, rows: list[Row], count: int) -> None:
+    if count:
+        shown = quoted(" ".join(rows[0].text.split()))
+        source.note(f"left out {counted(count, 'row')} above the table, starting with {shown}.")
 
 
 def _is_header(source: Source, first: Row, rest: list[Row], expected: list[str]) -> bool:
@@ -97,7 +123,7 @@ def _is_header(source: Source, first: Row, rest: list[Row], expected: list[str])
     if words:
         raise source.error(
             f"{quoted(cells[words[0]])} is text in a row of numbers. Correct it, or if the row "
-            f"holds column names, set {source.override('header', 'true')}.",
+            f"holds column names, set {source.fix('header', True)}.",
             first.number,
             str(words[0] + 1),
         )
@@ -105,7 +131,7 @@ def _is_header(source: Source, first: Row, rest: list[Row], expected: list[str])
     if verdict is None:
         raise source.error(
             f"{listing(cells, 4)} could be column names or data. Set "
-            f"{source.override('header', 'true')} or {source.override('header', 'false')}.",
+            f"{source.fix('header', True)} or {source.fix('header', False)}.",
             first.number,
         )
     return verdict
@@ -163,7 +189,7 @@ def _fitted(source: Source, header: Row, body: list[Row], pattern: Pattern) -> l
         raise source.error(
             f"the header has {counted(len(names), 'name')}, and the data has "
             f"{counted(width, 'column')}. If this row is a title, set "
-            f"{source.override('skip', header.number)}.",
+            f"{source.fix('skip', header.number)}.",
             header.number,
         )
     return names[:width] + [""] * (width - len(names))

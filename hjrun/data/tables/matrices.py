@@ -9,20 +9,30 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from hjrun.arrays import Matrix
-from hjrun.data.tables.files import opened
+from hjrun.data.tables.files import kind_of, opened
 from hjrun.data.tables.numerals import MAX_MAGNITUDE, TOO_LARGE
 from hjrun.data.tables.source import Source, listing
 from hjrun.errors import InputError
 from hjrun.resources import require_memory
 
 
-def read_npy(source: Source) -> Matrix:
+def read_matrix(source: Source) -> Matrix:
+    """The array or sparse matrix in a file, as float64, with NaN where a value is missing."""
+    return {"npy": _read_npy, "npz": _read_npz}[kind_of(source)](source)
+
+
+def holds_response(source: Source) -> bool:
+    """Whether the file of X is of a format that also holds y."""
+    return kind_of(source) in ("libsvm",)
+
+
+def _read_npy(source: Source) -> Matrix:
     """The array in an .npy file, as float64."""
     with opened(source) as file:
         return _as_float(source, _read_array(source, file))
 
 
-def read_npz(source: Source) -> Matrix:
+def _read_npz(source: Source) -> Matrix:
     """A sparse matrix, or the archive's array that is alone or is named like the file's key."""
     with opened(source) as file:
         with zipfile.ZipFile(file) as archive:
@@ -42,24 +52,28 @@ def read_npz(source: Source) -> Matrix:
         return _read_sparse(source, file)
 
 
-def require_finite(source: Source, values: Matrix) -> None:
-    """Refuse NaN, infinity and values that would overflow, and name the first."""
+def checked(source: Source, values: Matrix) -> Matrix:
+    """`values` with NaN for the markers in `data.na`. Values that would overflow are refused."""
     dense = isinstance(values, np.ndarray)
     stored = values if dense else values.data
-    if (finite := (stored <= MAX_MAGNITUDE) & (stored >= -MAX_MAGNITUDE)).all():
-        return
-    first = int(np.argmin(finite))
+    for marker in source.missing_numbers:
+        # A file of float32 holds −99.99 as another number.
+        with np.errstate(over="ignore"):
+            stored[(stored == marker) | (stored == float(np.float32(marker)))] = np.nan
+    if not (huge := (stored > MAX_MAGNITUDE) | (stored < -MAX_MAGNITUDE)).any():
+        return values
+    first = int(np.argmax(huge))
     if dense:
         place = [int(index) for index in np.unravel_index(first, values.shape)]
     else:
         place = [int(np.searchsorted(values.indptr, first, "right")) - 1, values.indices[first]]
-    value = stored.flat[first]
-    what = "missing (NaN)" if np.isnan(value) else "infinite" if np.isinf(value) else TOO_LARGE
+    value = float(stored.flat[first])
     raise source.error(
-        f"the value is {what}. Rows and columns count from 1. Values that are unusable: "
-        f"{finite.size - finite.sum():,}. Fill them in or remove their rows.",
+        f"the value is {'infinite' if np.isinf(value) else TOO_LARGE}. Rows and columns count from "
+        f"1. Values that are unusable: {huge.sum():,}. Correct them, or mark them with data.na.",
         place[0] + 1,
         str(place[1] + 1) if len(place) > 1 else None,
+        [source.fix("na", [value])],
     )
 
 
@@ -97,9 +111,7 @@ def _check_numbers(source: Source, array: Matrix) -> None:
 
 def _as_float(source: Source, array: NDArray[Any]) -> Matrix:
     _check_numbers(source, array)
-    values = np.ascontiguousarray(array, dtype=np.float64)
-    require_finite(source, values)
-    return values
+    return checked(source, np.ascontiguousarray(array, dtype=np.float64))
 
 
 def _read_sparse(source: Source, file: IO[bytes]) -> Matrix:
@@ -119,5 +131,4 @@ def _read_sparse(source: Source, file: IO[bytes]) -> Matrix:
     except (ValueError, KeyError, TypeError, NotImplementedError) as fault:
         raise source.error(f"this is not a valid SciPy sparse matrix ({fault}).") from fault
     matrix.sum_duplicates()
-    require_finite(source, matrix)
-    return matrix
+    return checked(source, matrix)

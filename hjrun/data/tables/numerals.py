@@ -4,6 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
+from hjrun.arrays import Array
 from hjrun.data.tables.source import Source, quoted
 
 # Beyond this, sums of squares overflow. Such a value is usually a program's code for "missing".
@@ -13,6 +16,7 @@ TOO_LARGE = f"too large: the limit is {MAX_MAGNITUDE:g}"
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "nat"}
 _MISSING |= {".", "-", "--", "–", "—", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+UNSAVED = "#UNSAVED!"  # Stands for a workbook's formula that was never calculated.
 _TRUTH = {"true": 1.0, "false": 0.0}
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
@@ -24,6 +28,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     )
 
 
+_PLAIN = re.compile(r"-?\d+\.?\d*", re.ASCII)
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _QUANTITY = re.compile(r"[-+(<>~$€£¥ ]*\d[\d.,]*(?: ?[-)%$€£¥]| [^\W\d]{1,4}|(?<=[.,]\d)\w*)?")
 _DATE = re.compile(
@@ -35,6 +40,8 @@ _DATE = re.compile(
 
 def parse(cell: str, decimal: str) -> float | None:
     """The number in `cell`, or None. TRUE and FALSE are 1 and 0."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not cell.isascii():
         if any(unicodedata.category(letter) == "No" for letter in cell):
             return None  # Normalising would turn 10² into 102.
@@ -42,6 +49,15 @@ def parse(cell: str, decimal: str) -> float | None:
     if not _NUMBER[decimal].fullmatch(cell):
         return _TRUTH.get(cell.lower())
     return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
+
+
+def parse_all(cells: list[str], decimal: str, leftovers: list[str]) -> Array:
+    """The numbers in `cells`. One that is not a usable number is NaN, and joins `leftovers`."""
+    known = {cell: parse(cell, decimal) for cell in set(cells)}
+    values = np.array([known[cell] for cell in cells], dtype=np.float64)
+    values[np.abs(values) > MAX_MAGNITUDE] = np.nan
+    leftovers += [cells[i] for i in np.flatnonzero(np.isnan(values))]
+    return values
 
 
 def is_number(cell: str) -> bool:
@@ -59,13 +75,18 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
+def is_missing_label(cell: str) -> bool:
+    """Whether a cell among categories is missing. There, "none" and "-" are answers."""
+    return is_missing(cell) and cell.lower() not in ("none", "nil", "-")
+
+
 def is_infinite(cell: str) -> bool:
     """Whether `cell` spells infinity."""
     return bool(_INFINITY.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
-    """Whether `cell` looks like a date or a time. Dates are only labels, so none is parsed."""
+    """Whether `cell` looks like a date or a time."""
     return bool(_DATE.fullmatch(cell))
 
 
@@ -102,8 +123,8 @@ def decimal_mark(source: Source, cells: Iterable[tuple[int, str]], delimiter: st
         row, cell, point, comma = doubtful
         raise source.error(
             f"{quoted(cell)} could be {point:g} or {comma:g}. Set "
-            f"{source.override('decimal', 'point')} for the first, or "
-            f"{source.override('decimal', 'comma')} for the second.",
+            f"{source.fix('decimal', 'point')} for the first, or "
+            f"{source.fix('decimal', 'comma')} for the second.",
             row,
         )
     return source.likely_decimal if doubtful and source.likely_decimal else "."

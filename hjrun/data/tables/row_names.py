@@ -8,26 +8,32 @@ import numpy as np
 
 from hjrun.data.tables import numerals
 from hjrun.data.tables.header import ID_NAME
-from hjrun.data.tables.source import quoted
+from hjrun.data.tables.source import as_list, quoted
 from hjrun.data.tables.table import Table
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.IGNORECASE)
 # What pandas and readr call an index, also after it was read and written again.
 _EXPORTED_INDEX = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d", re.IGNORECASE)
-_TIME = re.compile(r"t|time|timestamp|date|day|week|month|year", re.IGNORECASE)
+TIME_NAME = re.compile(r"t|time|timestamp|date|datetime|day|week|month|year", re.IGNORECASE)
+_WHOLE = re.compile(r"0*(\d+)(?:[.,]0*)?")
+_ROUNDED = re.compile(r"\d(\.\d+)?e\+?\d\d?", re.IGNORECASE)
+LAST_ROWS = 3  # A table may end in a total, a mean and a count.
 
 
 def find_row_names(table: Table, targets: Sequence[Any] = ()) -> None:
     """Apply `data.row_names`, or take dates, distinct words or a leading index as the names."""
+    _refuse_summaries(table)
     chosen = table.source.row_names
     if chosen is False or len(table.columns) < 2:
         return
     if chosen is not None:
-        _name_rows(table, table.columns[0] if chosen is True else table.find(chosen, "row_names"))
+        _name_rows(
+            table, table.columns[0] if chosen is True else table.find(chosen, "data.row_names")
+        )
         return
     kept = {str(target).lower() for target in targets}
     free = [j for j in table.columns if not {table.name(j).lower(), str(j + 1)} & kept]
-    first = table.body[0].cells
+    first = table.row(0)
     text = [j for j in free if not numerals.is_number(first[j])]
     found = next((j for j in text[:20] if _holds_names(table, j)), None)
     for j in table.columns[:-1]:
@@ -46,9 +52,9 @@ def find_row_names(table: Table, targets: Sequence[Any] = ()) -> None:
 
 def find_axis(table: Table, signal: bool) -> None:
     """Of two columns where one is needed, take a counter, or a signal's times, as the names."""
-    if len(table.columns) != 2 or table.source.row_names is not None or len(table.body) < 2:
+    if len(table.columns) != 2 or table.source.row_names is not None or len(table.lines) < 2:
         return
-    times = [j for j in table.columns if signal and _TIME.fullmatch(table.name(j))]
+    times = [j for j in table.columns if signal and TIME_NAME.fullmatch(table.name(j))]
     left, right = (table.cells(j) for j in table.columns)
     beside_signal = signal and (all(map(numerals.is_word, left)) or _is_even(left))
     if len(times) == 1:
@@ -57,26 +63,88 @@ def find_axis(table: Table, signal: bool) -> None:
         _name_rows(table, table.columns[0])
 
 
-def find_shared_key(X: Table, y: Table) -> None:
-    """Name the rows of both tables by a column that they share, such as a patient's number."""
+def find_times(table: Table, targets: Sequence[Any], positions: Any) -> None:
+    """Name a signal's rows by `data.positions`, or else by a column that plainly holds times."""
+    if positions is not None:
+        return _name_rows(table, table.find(positions, "data.positions"))
+    if not targets or table.source.row_names is not None or len(table.lines) < 3:
+        return None
+    named = table.name_column
+    if named is not None and (table.name(named) or not _counts_rows(table, named)):
+        return None
+    chosen = {table.find(target, "data.target") for target in targets}
+    for j in (j for j in table.columns if j not in chosen):
+        timed = TIME_NAME.fullmatch(table.name(j))
+        if timed or j == table.columns[0]:
+            cells = table.cells(j)
+            if len(set(cells)) == len(cells) if timed else _is_even(cells):
+                return _name_rows(table, j)
+    return None
+
+
+def find_shared_key(X: Table, y: Table, kept: Sequence[Any] = ()) -> None:
+    """Name the rows of both tables by a column that they share, such as a patient's number.
+
+    The `kept` columns have another use.
+    """
     if not X.header or not y.header or X.header == y.header:
         return
     for table, other in ((X, y), (y, X)):
-        key = "" if other.name_column is None else other.name(other.name_column)
-        if key and key in (table.header or []) and table.source.row_names is None:
-            if (column := table.find(key, "row_names")) not in table.dropped:
-                _name_rows(table, column)
-            return
+        if other.name_column is None or table.source.row_names is not None:
+            continue
+        key = _plain_name(other.name(other.name_column))
+        same = [j for j in range(table.width) if key and _plain_name(table.name(j)) == key]
+        if same and same[0] not in table.dropped:
+            return _name_rows(table, same[0])
+        if table.name_column is None and (found := _same_keys(table, other, kept)) is not None:
+            return _name_rows(table, found)
     if any(t.source.row_names is not None or len(t.columns) < 2 for t in (X, y)):
-        return
-    key = X.name(X.columns[0])
-    if not numerals.is_word(key) or key != y.name(y.columns[0]):
-        return
-    ours, theirs = (t.cells(t.columns[0]) for t in (X, y))
-    common = len(set(ours) & set(theirs))
-    if numerals.are_labels(ours) and numerals.are_labels(theirs) and 2 * common > len(ours):
-        for table in (X, y):
-            _name_rows(table, table.columns[0])
+        return None
+    used = {_plain_name(str(name)) for name in kept}
+    theirs = {_plain_name(y.name(j)): j for j in y.columns if numerals.is_word(y.name(j))}
+    names = {j: _plain_name(X.name(j)) for j in X.columns}
+    shared = [(j, theirs[name]) for j, name in names.items() if name in theirs.keys() - used]
+    for ours, other_column in shared:
+        a, b = _keys(X, ours), _keys(y, other_column)
+        leads = ours == X.columns[0] and other_column == y.columns[0]
+        # Where y is a copy of X's table, its columns are shared without being keys.
+        if (leads or len(shared) == 1 or a != b) and _are_keys(a, b, leads):
+            _name_rows(X, ours)
+            return _name_rows(y, other_column)
+    return None
+
+
+def key_of(name: str) -> str:
+    """A row's name as it is matched: 7, 007, 7.0 and 7e+00 are one."""
+    if _ROUNDED.fullmatch(name) and float(name).is_integer() and "+" in name:
+        return str(int(float(name)))
+    return match[1] if (match := _WHOLE.fullmatch(name)) else name
+
+
+def _keys(table: Table, column: int) -> list[str]:
+    return [key_of(cell) for cell in table.cells(column)]
+
+
+def _are_keys(ours: list[str], theirs: list[str], leads: bool) -> bool:
+    """Whether two columns of one name identify rows. Measurements must agree in full."""
+    if numerals.are_labels(ours) and numerals.are_labels(theirs):
+        return bool(set(ours) & set(theirs)) if leads else 2 * len({*ours} & {*theirs}) > len(ours)
+    return ours != theirs and len(set(ours)) == len(ours) and sorted(ours) == sorted(theirs)
+
+
+def _same_keys(table: Table, other: Table, kept: Sequence[Any]) -> int | None:
+    """The column that holds the row names of `other` under another heading."""
+    assert other.name_column is not None
+    keys = _keys(other, other.name_column)
+    if len(table.columns) < 2 or len(keys) != len(table.lines) or is_counter(keys):
+        return None
+    wanted, first = set(keys), table.row(0)
+    free = (j for j in table.columns if table.name(j) not in kept and key_of(first[j]) in wanted)
+    return next((j for j in free if set(_keys(table, j)) == wanted), None)
+
+
+def _plain_name(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def check_counter(table: Table) -> None:
@@ -85,14 +153,15 @@ def check_counter(table: Table) -> None:
     if source.row_names is not None or table.name_column is not None or len(table.columns) < 2:
         return
     first = table.columns[0]
-    if len(table.body) < 5 or not is_counter(table.cells(first)):
+    if len(table.lines) < 5 or not _counts_rows(table, first):
         return
-    as_names = source.override("row_names", first + 1)
+    as_names = source.fix("row_names", first + 1)
     if not table.header:
         raise source.error(
             f"it counts the rows. Set {as_names} if it is an index, or "
-            f"{source.override('row_names', 'false')} if it is data.",
+            f"{source.fix('row_names', False)} if it is data.",
             column=table.label(first),
+            fixes=[as_names],
         )
     source.note(f"kept column {table.label(first)} as data. If it is an index, set {as_names}.")
 
@@ -102,16 +171,37 @@ def is_counter(cells: list[str]) -> bool:
     return cells[0] in ("0", "1") and all(c == str(k) for k, c in enumerate(cells, int(cells[0])))
 
 
+def _counts_rows(table: Table, column: int) -> bool:
+    return table.row(0)[column] in ("0", "1") and is_counter(table.cells(column))
+
+
 def _name_rows(table: Table, column: int) -> None:
-    source, last = table.source, table.body[-1]
     table.name_column = column
     table.columns = [j for j in table.columns if j != column]
-    source.note(f"read column {table.label(column)} as the row names.")
-    if _TOTAL.fullmatch(name := last.cells[column]) and len(table.body) > 1:
-        raise source.error(
+    table.source.note(f"read column {table.label(column)} as the row names.")
+
+
+def _refuse_summaries(table: Table) -> None:
+    """Refuse a total at the table's foot, in whichever column it is announced."""
+    found, n = {}, len(table.lines)
+    for i in range(max(n - LAST_ROWS, 1), n):
+        cells = table.row(i)
+        for j in (j for j, cell in enumerate(cells) if _TOTAL.fullmatch(cell)):
+            # Among categories, "average" may be one like any other.
+            leads = not any(map(numerals.is_quantity, cells[:j])) or j == 0
+            category = j in (
+                table.find(c, "data.categorical") for c in as_list(table.source.categorical)
+            )
+            if leads and not category and table.width > 1 and table.cells(j).count(cells[j]) == 1:
+                found[table.lines[i]] = cells[j]
+    if found:
+        fixes = table.source.skipping(list(found))
+        line, name = next(iter(found.items()))
+        raise table.source.error(
             f"{quoted(name)} looks like a summary of the rows above. Leave it out with "
-            f"{source.override('skip', f'[{last.number}]')}, or rename it if it is data.",
-            last.number,
+            f"{fixes[0]}, or rename it if it is data.",
+            line,
+            fixes=fixes,
         )
 
 
@@ -132,7 +222,7 @@ def _is_index(table: Table, column: int, leads: bool) -> bool:
     if _EXPORTED_INDEX.fullmatch(name):
         return True
     if name == "X":  # R's read.csv names an index so.
-        return leads and len(table.columns) > 2 and is_counter(table.cells(column))
+        return leads and len(table.columns) > 2 and _counts_rows(table, column)
     return bool(ID_NAME.fullmatch(name)) and numerals.are_labels(table.cells(column))
 
 

@@ -72,7 +72,7 @@ def _choose_sheet(source: Source, book: Any) -> Any:
     if len(chosen) > 1:
         raise source.error(
             f"the sheets {listing(chosen)} all hold data. Choose one by name or number, as in "
-            f"{source.override('sheet', list(sheets).index(chosen[0]) + 1)}."
+            f"{source.fix('sheet', list(sheets).index(chosen[0]) + 1)}."
         )
     if chosen and len(sheets) > 1:
         source.note(f"read the sheet {quoted(chosen[0])}.")

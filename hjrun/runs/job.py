@@ -45,6 +45,7 @@ class Job:
             "prox.infeasible",
             "data.weights",
             "data.offset",
+            *("data.missing", "data.na", "data.categorical", "data.sort", "data.positions"),
             "max_seconds",
         ):
             group, _, leaf = key.rpartition(".")

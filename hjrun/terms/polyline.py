@@ -48,8 +48,10 @@ class Polyline:
 
     @property
     def anchor(self) -> Array:
-        """The point of the domain that is nearest to the first inner knot, or to zero."""
+        """The point of the domain that is nearest to the smallest inner knot, or to zero."""
         inner = self.knots[1] if len(self.slopes) > 1 else 0.0
+        for knot in self.knots[2:-1]:
+            inner = np.where(np.abs(knot) < np.abs(inner), knot, inner)
         return np.clip(inner, self.knots[0], self.knots[-1])
 
     def __call__(self, y: Array) -> Array:

@@ -28,6 +28,8 @@ class BoundTerm:
 
     has_prox = False
     smooth = False
+    # The structure that was found in the term's values, in words.
+    found = ""
     # Whether `function` keeps its accuracy on float32 samples.
     single_precision = True
     # Whether the exact prox takes a different step for each block.
@@ -90,6 +92,10 @@ class BoundTerm:
     def prox(self, v: Array, t: Step) -> Array:
         """The exact prox of `outer`, if `has_prox`."""
         raise NotImplementedError
+
+    def prox_jacobian(self, v: Array, t: Step) -> Matrix | None:
+        """A generalised Jacobian (m, m) of `prox` at v, dense or sparse, if one is known."""
+        return None
 
     def outer_gradient(self, u: Array) -> Array:
         """The gradient of `outer`, if `smooth`."""

@@ -28,7 +28,8 @@ def _patterns(d: int) -> Array:
     return np.concatenate([shapes, np.negative(shapes)])
 
 
-def _guesses(d: int) -> Iterator[Array]:
+def guesses(d: int) -> Iterator[Array]:
+    """Stacks (N, d) of points that may be feasible: zero, then patterns at every scale."""
     yield np.zeros((1, d))
     for decade in sorted(range(-15, 15), key=lambda e: abs(e + 0.4)):
         sizes = np.logspace(decade, decade + 1, max(8, min(256, 2**16 // d)), endpoint=False)
@@ -37,8 +38,8 @@ def _guesses(d: int) -> Iterator[Array]:
 
 def feasible_point(function: Function, shape: tuple[int, ...], known: Array) -> Array | None:
     """A block of this `shape` at which `function` is finite: zero, one of `known`, or a guess."""
-    guesses = _guesses(math.prod(shape))
-    for points in (p for group in ([next(guesses), known], guesses) for p in group):
+    trials = guesses(math.prod(shape))
+    for points in (p for group in ([next(trials), known], trials) for p in group):
         if not len(points):
             continue
         # A function may fail at scales that the run never visits.

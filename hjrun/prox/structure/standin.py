@@ -1,0 +1,163 @@
+"""A term whose values are the user's, and whose prox and conjugate are a closed form's."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from hjrun.arrays import Array, Index, Matrix
+from hjrun.errors import InputError
+from hjrun.prox.structure.sections import around, leaders, uncentred
+from hjrun.prox.structure.tracing import ROUNDING
+from hjrun.terms.polyline import Polyline
+from hjrun.terms.term import BoundTerm, Step
+
+# Gives points (m,), measured from the centre, at which a wrong guess would show.
+Probes: TypeAlias = Callable[[np.random.Generator], Iterator[Array]]
+# An audit tests about so many numbers, in no fewer and no more pairs of points than these.
+AUDIT_SIZE, AUDIT_PAIRS = 2**17, (4, 32)
+
+
+def tolerance(size: int) -> float:
+    """The relative error by which a block of `size` coordinates may miss its closed form."""
+    return 16 * ROUNDING + size * np.finfo(float).eps
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A closed `form` of u − `centre` that a term may have, and the way to test it."""
+
+    form: BoundTerm
+    found: str
+    probes: Probes
+    # A dear test, which is made last.
+    confirm: Callable[[], bool] = lambda: True
+    centre: Array | None = None
+    # The size of what the term adds to each coordinate before it rounds.
+    scale: Array | float = 0.0
+
+
+class Learned(BoundTerm):
+    """`source`, with the traits of the closed `form` that its values showed.
+
+    The blocks are the form's, which may be finer than the source's.
+    """
+
+    has_prox = True
+    single_precision = False
+
+    def __init__(self, source: BoundTerm, guess: Guess) -> None:
+        super().__init__(source.name, source.function, guess.form.blocks, source.operator)
+        self.source, self.form, self.found = source, guess.form, guess.found
+        self.centre, self._scale, self.data = guess.centre, guess.scale, source.data
+        self.has_interior = source.has_interior
+        # Each block's place among the source's, if they differ.
+        self._parents: Index | None = None
+        if self.blocks.count != source.blocks.count:
+            self._parents = source.blocks.owner[leaders(self.blocks)]
+
+    def scaled(self, factor: float) -> Self:
+        term = super().scaled(factor)
+        term.source, term.form = self.source.scaled(factor), self.form.scaled(factor)
+        return term
+
+    def evaluate(self, points: Array, ids: Index) -> Array:
+        if self._parents is not None:
+            raise NotImplementedError("Sample the source: its function takes whole blocks.")
+        if self.centre is not None:
+            points = points + self.centre[self.blocks.places(ids)]
+        return uncentred(self.source).evaluate(points, ids)
+
+    def block_values(self, u: Array) -> Array:
+        """The source's values. The form only says how each is shared among finer blocks."""
+        true = self.source.block_values(u)
+        if self._parents is None:
+            return true
+        if u.ndim > 1:
+            rows = [self.block_values(row) for row in u.reshape(-1, u.shape[-1])]
+            return np.reshape(rows, (*u.shape[:-1], -1))
+        parts = self.form.block_values(self._centred(u))
+        finite = np.where(np.isinf(parts) & np.isfinite(true)[self._parents], 0.0, parts)
+        totals = self._summed(finite)
+        rest = np.subtract(true, totals, out=np.zeros_like(true), where=np.isfinite(totals))
+        return finite + (rest / np.bincount(self._parents))[self._parents]
+
+    def outer(self, u: Array) -> Array:
+        return self.source.outer(u)
+
+    def value(self, x: Array) -> Array:
+        return self.source.value(x)
+
+    @cached_property
+    def profile(self) -> Polyline | None:
+        return self.form.profile
+
+    def prox(self, v: Array, t: Step) -> Array:
+        point = self.form.prox(self._centred(v), t)
+        return point if self.centre is None else point + self.centre
+
+    def prox_jacobian(self, v: Array, t: Step) -> Matrix | None:
+        return self.form.prox_jacobian(self._centred(v), t)
+
+    def conjugate(self, u: Array) -> float | None:
+        value = self.form.conjugate(u)
+        return value if value is None or self.centre is None else value + float(u @ self.centre)
+
+    def audit(self, u: Array) -> bool:
+        """Whether the closed form has the source's values at u and around it."""
+        pairs = int(np.clip(AUDIT_SIZE // len(u), *AUDIT_PAIRS))
+        try:
+            with np.errstate(all="ignore"):
+                near = around(u, np.random.default_rng(0), pairs)
+                return self.agrees(u) and all(map(self._agrees_inside, near))
+        except (InputError, FloatingPointError):
+            return False
+
+    def _agrees_inside(self, u: Array) -> bool:
+        """Whether it agrees at u and, if that is infeasible, at the nearest point that is not."""
+        model = self._model(u)
+        if not self.agrees(u, model):
+            return False
+        return not np.isinf(model).any() or self.agrees(self.prox(u, np.finfo(float).tiny))
+
+    def agrees(self, u: Array, model: Array | None = None) -> bool:
+        """Whether each true value at u is the form's, at a point that is u but for rounding."""
+        true, model = self.source.block_values(u), self._model(u) if model is None else model
+        share = tolerance(self.source.blocks.largest)
+        if ((true == model) | (np.abs(true - model) < share * np.abs(true))).all():
+            return True
+        centred = self._centred(u)
+        jitter = np.copysign(share * (np.abs(u) + self._scale), centred)
+        values = np.array([self.form.block_values(centred + s * jitter) for s in (0, -1, 1)])
+        # Where the form is finite the source must be too, or a prox could be infeasible.
+        finite = np.where(np.isinf(values), values[0], values)
+        slack = share * np.nan_to_num(np.abs(values).min(axis=0), posinf=0)
+        if self.profile is not None:
+            # A polyline adds up its values from its level, which they may cancel.
+            slack += share * np.abs(self.profile.level)
+        low, high = values.min(axis=0) - slack, finite.max(axis=0) + slack
+        return bool(((self._summed(low) <= true) & (true <= self._summed(high))).all())
+
+    def _model(self, u: Array) -> Array:
+        return self._summed(self.form.block_values(self._centred(u)))
+
+    def _centred(self, u: Array) -> Array:
+        return u if self.centre is None else u - self.centre
+
+    def _summed(self, values: Array) -> Array:
+        """Values of the form's blocks, added up in each of the source's."""
+        if self._parents is None:
+            return values
+        if self.source.blocks.count == 1:
+            return values.sum(keepdims=True)
+        return np.bincount(self._parents, values).astype(float, copy=False)
+
+
+def tested(source: BoundTerm, guess: Guess) -> Learned | None:
+    """The stand-in that `guess` gives, if it passes all of its tests."""
+    term, centre = Learned(source, guess), 0.0 if guess.centre is None else guess.centre
+    # The probes are the same for every seed, so that all seeds find the same structure.
+    probes = guess.probes(np.random.default_rng(0))
+    return term if all(term.agrees(centre + u) for u in probes) and guess.confirm() else None

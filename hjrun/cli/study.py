@@ -1,7 +1,6 @@
 """The `hjrun-study` command: runs a study from experiments/, and draws it."""
 
 import argparse
-import shlex
 import sys
 from collections.abc import Sequence
 from copy import deepcopy
@@ -11,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from hjrun.cli import shell
 from hjrun.cli.exits import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.errors import InputError, RunError, suggest
@@ -101,7 +101,7 @@ def _points(settings: str) -> list[tuple[str, list[str]]]:
     from hjrun.cli.arguments import parse
 
     try:
-        typed = shlex.split(settings)
+        typed = shell.split(settings)
     except ValueError as error:
         raise InputError(f"Cannot read the settings {settings.strip()}: {error}.") from None
     points: list[tuple[str, list[str]]] = [("", [])]
@@ -117,9 +117,9 @@ def _points(settings: str) -> list[tuple[str, list[str]]]:
 
 @cache
 def _composed(choices: tuple[str, ...]) -> "DictConfig":
-    from hjrun.cli.launch import compose
+    from hjrun.cli.composition import compose
 
-    return compose([*choices, "threads=1", "figure=false", "overwrite=true"])
+    return compose([*choices, "threads=1", "figure=false"])
 
 
 def _config(words: list[str]) -> "RunConfig":
@@ -142,17 +142,16 @@ def _config(words: list[str]) -> "RunConfig":
 
 
 def _work(task: "Task", fresh: bool) -> None:
-    from filelock import FileLock
-
+    from hjrun.cli.arguments import command_for
     from hjrun.cli.single import run_job
+    from hjrun.runs.runner import settle
 
-    # Studies share runs, and `make -j` starts several studies at once.
-    with FileLock(task.folder.with_name(f".{task.folder.name}.lock")):
-        if task.finished and not fresh:
-            return
-        job, resume = task.prepare(fresh)
-        command = shlex.join(["hjrun", *task.overrides])
+    def execute(resume: bool) -> None:
+        command = command_for(task.overrides)
         run_job(job, task.folder, command, task.overrides, resume=resume, progress=False)
+
+    job, resumable = task.prepare(fresh)
+    settle(job, task.folder, execute, resumable)
     if job.signals.stop:
         raise KeyboardInterrupt
 
@@ -231,6 +230,7 @@ class Plan:
     def _folder(self, label: str, words: list[str]) -> Path:
         from hjrun.paper.runs import Task
         from hjrun.runs.job import Job
+        from hjrun.runs.runner import place
 
         # The last word on a key wins.
         overrides = list({_key(word): word for word in words}.values())
@@ -242,7 +242,7 @@ class Plan:
                     used = ["prox=hj"] * (config.prox.name == "auto")
                     used += [word for word in overrides if _key(word) != "data.size"]
                     config = _config(used)
-                folder = self.out / "runs" / f"{config.problem.name}-{Job(config).key[:12]}"
+                folder = place(self.out / "runs", Job(config).key, f"{config.problem.name}-")
             except InputError as error:
                 raise InputError(f"{label}: {error}") from None
             self.tasks[tuple(overrides)] = Task(label, config, used, folder)
@@ -258,8 +258,8 @@ class Plan:
     def run(self, workers: int, force: bool) -> None:
         """Do the runs that are not finished."""
         from hjrun.paper import bounds
-        from hjrun.paper.runs import complete
         from hjrun.runs.folder import read_summary
+        from hjrun.runs.workers import complete
 
         distinct = list({task.folder: task for task in self.tasks.values()}.values())
         due = [task for task in distinct if force or not task.finished]

@@ -7,58 +7,83 @@ import sys
 import threading
 import time
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 import numpy as np
 
 from hjrun.atomic import atomic_file
-from hjrun.errors import InputError, NewerFormatError
-from hjrun.runs.folder import FORMAT
-from hjrun.runs.migration import from_format_1
+from hjrun.errors import InputError
+from hjrun.runs.folder import FORMAT, later_format
+from hjrun.runs.migration import from_format_1, plan_of_format_1
 from hjrun.solver.loop import Run
+from hjrun.solver.plan import plan
 from hjrun.solver.solver import Solver
 from hjrun.stateful import restore, snapshot
 from hjrun.version import NUMERICS
 
 
+class DamagedError(InputError):
+    """A checkpoint that no release can read."""
+
+
 def save(run: Run, path: Path) -> None:
     """Write the plan, and everything that the run needs to go on."""
-    solver = run.solver
-    plan = {"algo": solver.name, "terms": solver.handling, "numerics": NUMERICS}
+    solver, settings = run.solver, run.solver.settings
+    choices = {"algo": solver.name, "prox": settings.prox, "exceptions": dict(settings.terms)}
+    text = json.dumps({**choices, "terms": solver.handling, "numerics": NUMERICS})
     with atomic_file(path) as file:
-        np.savez(file, allow_pickle=False, format=FORMAT, plan=json.dumps(plan), **snapshot(run))
+        np.savez(file, allow_pickle=False, format=FORMAT, plan=text, **snapshot(run))
 
 
-def load(run: Run, path: Path, algo: str | None = None) -> None:
-    """Put the new `run` where the checkpoint was taken. A higher iteration limit reopens it.
-
-    `algo` is the summary's, which is the only record of the algorithm in format 1.
-    """
+def read(path: Path) -> dict[str, np.ndarray]:
+    """The arrays of a checkpoint, as they were written."""
     try:
         with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        version = int(arrays["format"])
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
+            # The format comes first, since a later one may hold what this version cannot load.
+            version = int(file["format"])
+            arrays = dict(file) if version <= FORMAT else {}
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise DamagedError(
             f"The checkpoint {path} is damaged ({error}). Delete it to start that run again."
         ) from error
     if version > FORMAT:
-        raise NewerFormatError(f"{path} has format {version}, and needs a newer hjrun.")
-    if version == 1:
-        solver = Solver.of(
-            run.solver.problem, replace(run.solver.settings, algo=algo or run.solver.name)
-        )
-        product = solver.plan.slots[0].method == "product"
-        run.solver, arrays = solver, from_format_1(arrays, solver.name, product)
-    elif (algo := json.loads(arrays["plan"].item())["algo"]) != run.solver.name:
-        run.solver = Solver(run.solver.plan.with_algorithm(algo))
+        raise later_format(path, version)
+    return arrays
+
+
+def load(run: Run, path: Path, summary: Mapping[str, Any] | None = None) -> None:
+    """Put the new `run` where the checkpoint was taken. A higher iteration limit reopens it.
+
+    It goes on with the algorithm and the proxes that were recorded, whatever `auto` means today.
+    Format 1 recorded those only in the run's `summary`.
+    """
+    arrays = read(path)
+    if arrays["format"] == 1:
+        run.solver = _recorded(run.solver, plan_of_format_1(summary or {}, run.solver.name))
+        product = run.solver.plan.slots[0].method == "product"
+        arrays = from_format_1(arrays, run.solver.name, product)
+    else:
+        run.solver = _recorded(run.solver, json.loads(arrays["plan"].item()))
     restore(run, arrays)
     if run.status == "max_iters" and run.reason != "stalled" and run.iteration < run.iters:
         run.status = "running"
+
+
+def _recorded(solver: Solver, recorded: Mapping[str, Any]) -> Solver:
+    """`solver`, or a new one if it does not follow the `recorded` plan."""
+    settings, chosen = solver.settings, solver.plan
+    prox, terms = recorded.get("prox", settings.prox), recorded.get("exceptions", settings.terms)
+    if (prox, terms) != (settings.prox, settings.terms):
+        chosen = plan(solver.problem, replace(settings, prox=prox, terms=terms))
+    chosen = chosen.with_algorithm(recorded["algo"])
+    return solver if chosen is solver.plan else Solver(chosen)
 
 
 class Signals:

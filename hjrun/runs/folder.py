@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +38,22 @@ def read_summary(folder: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not the summary of a run: {error}.") from None
     if newer:
-        raise NewerFormatError(f"{path} has format {summary['format']}, and needs a newer hjrun.")
+        raise later_format(path, summary["format"])
     return summary
+
+
+def later_format(path: Path, version: int) -> NewerFormatError:
+    """The error for a file that a later release wrote."""
+    return NewerFormatError(
+        f"{path} has format {version}, and needs a newer hjrun. This one reads formats up to "
+        f"{FORMAT}, and has left the folder as it is."
+    )
+
+
+def numerics_of(summary: Mapping[str, Any]) -> int:
+    """The version of the numerics that made a run. The first recorded none."""
+    versions = summary.get("versions")
+    return versions.get("numerics", 1) if isinstance(versions, Mapping) else 1
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

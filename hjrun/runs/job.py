@@ -1,10 +1,7 @@
 """One run, from its config to its finished folder."""
 
-import hashlib
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,14 +9,15 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hjrun.atomic import write_text
-from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, RunError
 from hjrun.runs import checkpoint, results
 from hjrun.runs.config import INCIDENTAL, RunConfig
-from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, read_summary, write_summary
+from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, numerics_of, read_summary, write_summary
 from hjrun.runs.inputs import read_inputs
+from hjrun.runs.key import run_key
 from hjrun.runs.settings import baseline_for, solver_for
 from hjrun.solver.loop import Run
+from hjrun.version import NUMERICS
 
 
 class Job:
@@ -28,7 +26,7 @@ class Job:
     def __init__(self, config: RunConfig) -> None:
         self.config, self.inputs = config, read_inputs(config.problem, config.data)
         self.run = Run(solver_for(config, self.inputs.problem))
-        self.signals = checkpoint.Signals()
+        self.signals, self.numerics = checkpoint.Signals(), NUMERICS
 
     @cached_property
     def key(self) -> str:
@@ -36,24 +34,7 @@ class Job:
         return self._hash(without=INCIDENTAL)
 
     def _hash(self, without: tuple[str, ...]) -> str:
-        keys = {key: value for key, value in asdict(self.config).items() if key not in without}
-        keys["data"] = {key: value for key, value in keys["data"].items() if key not in PATH_KEYS}
-        # Left out at their defaults, so that runs from before these keys existed keep their hash.
-        defaults = asdict(RunConfig())
-        for key in (
-            "prox.normals",
-            "prox.infeasible",
-            "data.weights",
-            "data.offset",
-            *("data.missing", "data.na", "data.categorical", "data.sort", "data.positions"),
-            "max_seconds",
-        ):
-            group, _, leaf = key.rpartition(".")
-            given, default = (tree.get(group, {}) if group else tree for tree in (keys, defaults))
-            if leaf in given and given[leaf] == default[leaf]:
-                del given[leaf]
-        text = json.dumps([keys, self.inputs.digest], sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()
+        return run_key(self.config, self.inputs.digest, without)
 
     def execute(
         self,
@@ -114,7 +95,10 @@ class Job:
                 "it cannot be resumed. Restore the files, or start a new run."
             )
         if (self.folder / CHECKPOINT).exists():
-            checkpoint.load(self.run, self.folder / CHECKPOINT, summary.get("algo"))
+            checkpoint.load(self.run, self.folder / CHECKPOINT, summary)
+            if self.run.status != "running":
+                # Opening a finished run does not make it the work of this version.
+                self.numerics = numerics_of(summary)
         # A run that was killed while writing leaves these.
         for scratch in self.folder.glob(".*.part"):
             scratch.unlink()
@@ -148,7 +132,7 @@ class Job:
         if shared:
             shared.mkdir(parents=True, exist_ok=True)
             sampling = ("prox", "delta", "samples", "seed")
-            path = shared / f"{self._hash(without=(*INCIDENTAL, *sampling))}.npz"
+            path = shared / f"{self._hash(without=(*INCIDENTAL, *sampling))}-{NUMERICS}.npz"
         with FileLock(path.with_name(f".{path.stem}.lock")):
             if path.exists():
                 checkpoint.load(baseline, path)
@@ -164,6 +148,7 @@ class Job:
 
     def _write_summary(self, **changes: Any) -> None:
         summary = results.summarise(self.run, self.inputs)
+        summary["versions"]["numerics"] = self.numerics
         write_summary(self.folder, summary | changes | {"command": self.command, "key": self.key})
 
 

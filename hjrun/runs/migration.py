@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,15 @@ _RENAMED = (
     (r"(trackers\.\d+(?:\.model)?)\.slopes?$", r"\1.jacobian"),
     (r"^(state|sampling|slots|algorithm)\.", r"solver.\1."),
 )
+
+
+def plan_of_format_1(summary: Mapping[str, Any], planned: str) -> dict[str, str]:
+    """The algorithm and the prox in a `summary`.
+
+    A baseline has none. Its algorithm is the `planned` one if that existed, and otherwise DRS.
+    """
+    recorded = {key: summary[key] for key in ("algo", "prox") if summary.get(key)}
+    return {"algo": planned if planned in _SLOTS else "drs", **recorded}
 
 
 def from_format_1(

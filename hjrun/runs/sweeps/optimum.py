@@ -32,11 +32,9 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
         if path.exists():
             return
         run, saved = Run(Solver.of(job.inputs.problem, exact)), path.with_suffix(".checkpoint")
-        try:
-            if saved.exists():
+        if saved.exists():
+            with suppress(checkpoint.DamagedError):
                 checkpoint.load(run, saved)
-        except InputError:
-            run = Run(Solver.of(job.inputs.problem, exact))
         keep = lambda: checkpoint.save(run, saved)  # noqa: E731
         seconds, label = job.config.checkpoint_seconds, "optimum" if progress else None
         with job.signals.caught():

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hjrun.runs.folder import numerics_of
 from hjrun.runs.sweeps.records import SCORED, Record
 
 # The folder beside a sweep's runs that holds what they share.
@@ -35,7 +36,9 @@ class Reference:
 
 def optimum_path(run: Record) -> Path:
     """Where a sweep keeps the exact solver's result for the problem of `run`."""
-    return run.folder.parent / BASELINES / f"optimum-{run.problem}.json"
+    # Each version of the numerics finds its own, and the first had no suffix.
+    version = "" if (number := numerics_of(run.summary)) == 1 else f"-{number}"
+    return run.folder.parent / BASELINES / f"optimum-{run.problem}{version}.json"
 
 
 def find_references(runs: Sequence[Record]) -> dict[str, Reference]:

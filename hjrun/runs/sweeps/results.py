@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
+from hjrun.runs.folder import numerics_of
 from hjrun.runs.sweeps.records import COMPLETE, SCORED, Record, find_records, is_number
 from hjrun.runs.sweeps.references import find_references
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 SEEDS = ("data.seed", "seed")
 # Tells apart the runs whose settings are the same and whose files were not.
 DIGEST = "data.digest"
+# Tells apart the runs that another version of the solver repeated.
+NUMERICS = "numerics"
 # The groups of keys that say what is minimised, and not how.
 DEFINING = ("problem", "data")
 NEVER_SWEPT = ("figure", "resume", "overwrite")
@@ -150,12 +153,12 @@ def swept_keys(runs: Sequence[Record]) -> list[str]:
     known = dict.fromkeys(key for run in runs for key in run.settings if key not in NEVER_SWEPT)
     typed = dict.fromkeys(key for run in runs for key in run.typed if key in known)
     keys: list[str] = []
-    for key in {**typed, **known, DIGEST: None}:
+    for key in {**typed, **known, DIGEST: None, NUMERICS: None}:
         leaders = [] if key in typed else [k for k in keys if k != "seed"]
         seen = defaultdict(set)
         for run in runs:
-            # A job that never started has no digest.
-            if key != DIGEST or value(run, key):
+            # A job that never started has neither.
+            if key not in (DIGEST, NUMERICS) or value(run, key):
                 seen[label({k: value(run, k) for k in leaders})].add(shown(value(run, key)))
         # A sweep shares out the threads itself, differently under each launcher.
         if any(len(found) > 1 for found in seen.values()) and (key in typed or key != "threads"):
@@ -165,6 +168,8 @@ def swept_keys(runs: Sequence[Record]) -> list[str]:
 
 def value(run: Record, key: str) -> Any:
     """The value of a swept key in `run`."""
+    if key == NUMERICS:
+        return numerics_of(run.summary) if run.field("versions") else None
     return (run.text("data", "digest")[:8] or None) if key == DIGEST else run.settings.get(key)
 
 

@@ -1,0 +1,87 @@
+"""The runner behind sweeps and studies: each run is done once, in a folder named by its key."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from filelock import FileLock
+
+from hjrun.errors import InputError, NewerFormatError
+from hjrun.runs import checkpoint
+from hjrun.runs.folder import CHECKPOINT, FINISHED, SUMMARY, numerics_of, read_summary
+from hjrun.runs.job import Job
+from hjrun.version import NUMERICS
+
+State: TypeAlias = Literal["ran", "resumed", "reused"]
+# Of a key's 64 hexadecimal digits. A clash only costs a suffix, since the summary has them all.
+NAME_LENGTH = 12
+
+
+def place(parent: Path, key: str, prefix: str = "") -> Path:
+    """The folder for the run with `key`.
+
+    One that holds another run, as after `resume=`, is passed over and kept. So is a run that other
+    numerics finished. One of a later format raises NewerFormatError.
+    """
+    name = f"{prefix}{key[:NAME_LENGTH]}"
+    folders = (parent / (f"{name}-{n}" if n > 1 else name) for n in count(1))
+    return next(folder for folder in folders if _is_free(folder, key))
+
+
+def is_finished(folder: Path) -> bool:
+    """Whether `folder` holds a whole run that this version would only repeat."""
+    summary = _summary(folder)
+    whole = all((folder / name).exists() for name in ("trace.csv", "solution.npy"))
+    return whole and summary.get("status") in FINISHED and numerics_of(summary) == NUMERICS
+
+
+def settle(
+    job: Job, folder: Path, execute: Callable[[bool], object], resumable: bool = True
+) -> State:
+    """Reuse the run in `folder`, or call `execute`, which is told whether to resume.
+
+    With `overwrite` in its config the job starts again. Jobs with one folder take turns, even from
+    different commands, and the second reuses the first.
+    """
+    locks = folder.parent / ".locks"
+    locks.mkdir(parents=True, exist_ok=True)
+    with FileLock(locks / f"{folder.name}.lock"):
+        fresh = job.config.overwrite
+        if is_finished(folder) and not fresh:
+            return "reused"
+        resume = resumable and not fresh and _has_checkpoint(folder)
+        job.config = replace(job.config, overwrite=not resume)
+        execute(resume)
+    return "resumed" if resume else "ran"
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    """The summary, or nothing where it is absent or damaged."""
+    try:
+        return read_summary(folder)
+    except NewerFormatError:
+        raise
+    except (InputError, OSError):
+        return {}
+
+
+def _is_free(folder: Path, key: str) -> bool:
+    if not (folder / SUMMARY).exists():
+        return True
+    summary = _summary(folder)
+    if summary.get("status") in FINISHED and numerics_of(summary) != NUMERICS:
+        return False
+    # A job that failed before its first summary has left no key.
+    return summary.get("key", key if summary.get("status") == "failed" else None) == key
+
+
+def _has_checkpoint(folder: Path) -> bool:
+    """A damaged checkpoint is none. Any other that cannot be read is an error, and is kept."""
+    if (folder / SUMMARY).exists() and (folder / CHECKPOINT).exists():
+        with suppress(checkpoint.DamagedError):
+            checkpoint.read(folder / CHECKPOINT)
+            return True
+    return False

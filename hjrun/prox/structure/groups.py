@@ -1,12 +1,13 @@
 """Sums that hide in a block: over its coordinates, or over disjoint groups of them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hjrun.arrays import Array, Index
-from hjrun.prox.structure.sections import AGREEMENT, Section, close, levels
+from hjrun.prox.structure.sections import AGREEMENT, Section, close, levels, rays, singles
+from hjrun.prox.structure.tracing import FAR, last_finite
 from hjrun.terms.blocks import Batch, Blocks
 from hjrun.terms.term import BoundTerm
 
@@ -16,11 +17,15 @@ SCALES = (1.0, 1e4, 1e-4, 1e8, 1e-8, 1e12, 1e-12, 1e2, 1e-2)
 PAIR_STEPS = (1e12, 1.0)
 # The search for scattered groups tests about so many numbers at most.
 SEARCH_SIZE = 2**30
+# So many random corners test a box, and so FEW coordinates show most other domains not to be one.
+CORNERS, FEW = 16, 8
+# An infinite value just beyond one so large is an overflow, and no wall.
+OVERFLOWING = 1e250
 
 
-def steps(rng: np.random.Generator, size: int) -> Iterator[Array]:
+def steps(rng: np.random.Generator, size: int, scales: Sequence[float] = SCALES) -> Iterator[Array]:
     """Moves (3, size) at every scale: of mixed signs, positive and negative."""
-    for scale in SCALES:
+    for scale in scales:
         moves = scale * rng.uniform(0.1, 1, (3, size))
         yield moves * np.array([rng.choice([-1, 1], size), np.ones(size), -np.ones(size)])
 
@@ -41,6 +46,34 @@ def adds_up(term: BoundTerm, anchor: Array, labels: Index) -> bool:
     return True
 
 
+def is_separable(section: Section, counts: Sequence[int]) -> bool:
+    """Whether each block seems a sum over coordinates. Walls are tested in so many of them."""
+    term, anchor = section.term, section.anchor
+    return adds_up(term, anchor, np.arange(len(anchor))) and (
+        not is_walled(term, anchor) or all(has_corners(section, count) for count in counts)
+    )
+
+
+def is_walled(term: BoundTerm, anchor: Array) -> bool:
+    """Whether long steps from `anchor` leave the domain, other than by overflow."""
+    (moves,) = steps(np.random.default_rng(0), len(anchor), [1.0])
+    lines = rays(lambda u: levels(term, u).sum(axis=-1), anchor, moves)
+    lines = lines.take(np.flatnonzero(np.isinf(lines(lines.anchor + FAR))))
+    return bool((lines(last_finite(lines)) < OVERFLOWING).any())
+
+
+def has_corners(section: Section, count: int) -> bool:
+    """Whether the first `count` coordinates can all be at their walls at once, as in a box."""
+    term, anchor, rng = section.term, section.anchor, np.random.default_rng(0)
+    places = singles(term.blocks)[0].places[:count, 0]
+    lines = section.lines(places, np.zeros(len(anchor)))
+    ends = np.array([-last_finite(lines.mirrored()), last_finite(lines)])
+    ends = np.where(lines(ends) < OVERFLOWING, ends, lines.anchor)
+    corners = np.tile(anchor, (CORNERS + 2, 1))
+    corners[:, places] = [*ends, *np.where(rng.random((CORNERS, len(places))) < 0.5, *ends)]
+    return bool(np.isfinite(levels(term, corners)).all())
+
+
 def interior(term: BoundTerm, anchor: Array) -> Array | None:
     """`anchor`, or a point near it, from which short steps stay in the domain."""
     rng = np.random.default_rng(0)
@@ -52,9 +85,9 @@ def interior(term: BoundTerm, anchor: Array) -> Array | None:
     return None
 
 
-def groups(term: BoundTerm, anchor: Array) -> list[Batch] | None:
+def partition(term: BoundTerm, anchor: Array) -> list[Batch] | None:
     """The disjoint groups over which a term of one block is a sum, if it has several."""
-    if term.blocks.count > 1 or len(term.blocks.free):
+    if term.blocks.count > 1 or len(term.blocks.free) or is_walled(term, anchor):
         return None
     section = Section(term, anchor)
     for labels in _partitions(section):
@@ -86,7 +119,7 @@ def _partitions(section: Section) -> Iterator[Index]:
         if _meet(section, index[:1, [0, -1]]).all():
             yield labels
     # If some far pairs all meet, as in any sorted or spectral function, there is one group.
-    if _meet(section, np.c_[np.arange(size // 2), size - 1 - np.arange(size // 2)][:8]).all():
+    if _meet(section, np.c_[np.arange(size // 2), size - 1 - np.arange(size // 2)][:FEW]).all():
         return
     if size * size <= SEARCH_SIZE:
         joined = _meet(section, np.c_[np.arange(size - 1), np.arange(1, size)])

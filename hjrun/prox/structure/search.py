@@ -7,8 +7,15 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
-from hjrun.prox.structure import groups, polylines
-from hjrun.prox.structure.sections import Parts, Section, feasible, uncentred
+from hjrun.prox.structure.groups import FEW, is_separable, partition
+from hjrun.prox.structure.polylines import (
+    alike_in_coordinates,
+    first_axes,
+    in_norms,
+    in_scalars,
+    unlike_in_coordinates,
+)
+from hjrun.prox.structure.sections import Parts, Section, feasible, origins, uncentred
 from hjrun.prox.structure.standin import Guess, Learned, tested
 from hjrun.prox.structure.tracing import NotPolyline
 from hjrun.terms.term import BoundTerm
@@ -30,30 +37,22 @@ def learned(term: BoundTerm, start: Array) -> Learned | None:
     return None
 
 
-def origins(term: BoundTerm) -> list[Array]:
-    """The points about which a term may have its structure: its data, and zero."""
-    zero = np.zeros(term.blocks.size)
-    return [zero] if term.data is None or not term.data.any() else [term.data, zero]
-
-
 def _guesses(term: BoundTerm, origin: Array, start: Array) -> Iterator[Guess]:
     anchor = feasible(term, [origin, start])
     if anchor is None:
         return
     section = Section(term, anchor)
     # Every closed form is piecewise linear along an axis.
-    axes = polylines.first_axes(section, origin)
+    axes = first_axes(section, origin)
     if term.blocks.largest == 1:
-        yield polylines.in_scalars(term, axes, origin)
+        yield in_scalars(term, axes, origin)
         return
-    yield polylines.alike_in_coordinates(section, axes, origin)
+    yield alike_in_coordinates(section, axes, origin)
     centred = np.array_equal(anchor, origin)
     if centred:
-        yield polylines.in_norms(term, axes, origin)
-    if groups.adds_up(term, anchor, np.arange(len(anchor))):
-        yield polylines.unlike_in_coordinates(section, origin)
-    elif centred and (batches := groups.groups(term, anchor)):
+        yield in_norms(term, axes, origin)
+    if is_separable(section, [FEW]):
+        yield unlike_in_coordinates(section, origin)
+    elif centred and (batches := partition(term, anchor)):
         parts = Parts(term, batches, anchor)
-        yield polylines.in_norms(
-            parts, polylines.first_axes(Section(parts, anchor), origin), origin
-        )
+        yield in_norms(parts, first_axes(Section(parts, anchor), origin), origin)

@@ -1,6 +1,6 @@
 """A term along a few of its coordinates, with the others held at a feasible point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Self
@@ -33,6 +33,12 @@ def uncentred(term: BoundTerm) -> BoundTerm:
     plain = BoundTerm(term.name, lambda u, c: term.function(u - c), term.blocks, term.operator)
     plain.data = term.centre
     return plain
+
+
+def origins(term: BoundTerm) -> list[Array]:
+    """The points about which a term may have its structure: its data, and zero."""
+    zero = np.zeros(term.blocks.size)
+    return [zero] if term.data is None or not term.data.any() else [term.data, zero]
 
 
 def feasible(term: BoundTerm, known: Sequence[Array]) -> Array | None:
@@ -199,6 +205,16 @@ def around(u: Array, rng: np.random.Generator, pairs: int) -> Iterator[Array]:
     for pair in range(pairs):
         move = AUDIT_STEPS[pair % len(AUDIT_STEPS)] * size * rng.uniform(-1, 1, len(u))
         yield from (u + move, u - move)
+
+
+def rays(function: Callable[[Array], Array], origin: Array, moves: Array) -> Lines:
+    """The lines t ↦ function(origin + t·move), for `moves` (k, d)."""
+    zero = np.zeros(len(moves))
+
+    def values(t: Array, ids: Index) -> Array:
+        return function(origin + t[..., None] * moves[ids])
+
+    return Lines(values, np.arange(len(moves)), zero, zero, zero)
 
 
 def singles(blocks: Blocks) -> list[Batch]:

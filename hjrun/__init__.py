@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Everything else may change betw
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hjrun.moved import install
 from hjrun.version import VERSION
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ _HOMES = {
     "solve": "api",
     "theory": "theory",
 }
+install()
 
 
 def __getattr__(name: str) -> Any:

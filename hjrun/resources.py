@@ -1,22 +1,41 @@
 """The memory and the cores that a run may use."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from hjrun.errors import InputError
 
+MEMBERSHIP = Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+
 
 @cache
 def memory_limit() -> int:
-    """Bytes of memory on this machine, or in its container if that is less."""
+    """Bytes of memory on this machine, or in this container or cluster job if that is less."""
     import psutil
 
-    limit = int(psutil.virtual_memory().total)
-    try:
-        return min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return limit
+    return min([int(psutil.virtual_memory().total), *_cgroup_limits()])
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """The limit of this process's control group and of each one above it.
+
+    SLURM limits the job's group, and runs the process in a group below that.
+    """
+    groups = {"": "/", "memory": "/"}  # By controller. Version 2 has one tree, with no name.
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(groups[controller].lstrip("/"))
+        # A container may see only its own group, at the top. No limit is written as "max".
+        for place in (own, *own.parents):
+            with suppress(OSError, ValueError):
+                yield int((CGROUPS / controller / place / name).read_text())
 
 
 def require_memory(size: float, what: str) -> None:

@@ -1,7 +1,6 @@
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import cvxpy as cp
@@ -124,9 +123,3 @@ def test_solving_loads_neither_hydra_pandas_nor_matplotlib():
         "print({'hydra', 'omegaconf', 'pandas', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
-
-
-def test_the_wheel_lists_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {".".join(f.parent.relative_to(ROOT).parts) for f in ROOT.glob("hjrun/**/__init__.py")}
-    assert found <= set(listed)

@@ -7,8 +7,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hjrun.report import charts, curves, tables
-from hjrun.runs.sweeps.records import is_number
-from hjrun.runs.sweeps.results import DEFINING, Results, Setting, label, tally
+from hjrun.runs.sweeps.records import DEFINING, is_number
+from hjrun.runs.sweeps.results import Results, Setting, label, tally
 from hjrun.version import VERSION
 
 # Seven colours in two line styles can be told apart. Further curves wait behind their boxes.

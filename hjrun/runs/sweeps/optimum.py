@@ -23,7 +23,9 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
     """
     path, exact = optimum_path(record), Settings(prox="exact")
     solved = record.status == "converged" and record.text("prox") == "exact"
-    if path.exists() or (solved and job.config.tol is None):
+    # A path ends at other weights than those of the job's own problem.
+    rescaled = any(key.startswith(("path.", "cv.", "predict")) for key in record.stated)
+    if path.exists() or rescaled or (solved and job.config.tol is None):
         return
     path.parent.mkdir(exist_ok=True)
     lock = FileLock(path.with_suffix(".lock"), timeout=0)

@@ -5,8 +5,8 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import yaml
 
 from hjrun.data.config import PATH_KEYS, READING_KEYS
 from hjrun.errors import InputError
+from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import CONFIG, SUMMARY, read_summary
 
 OVERRIDES = ".hydra/overrides.yaml"
@@ -21,7 +22,9 @@ OVERRIDES = ".hydra/overrides.yaml"
 COMPLETE = ("converged", "max_iters")
 SCORED = (*COMPLETE, "interrupted")
 # What these keys change is in the data's digest. The others, such as centring, come after it.
-DIGESTED = {f"data.{key}" for key in (*PATH_KEYS, *READING_KEYS, "seed", "size")}
+DIGESTED = {"data", *(f"data.{key}" for key in (*PATH_KEYS, *READING_KEYS, "seed", "size"))}
+# The groups of keys that say what is minimised, and not how.
+DEFINING = ("problem", "data", "loss", "penalty", "path", "cv")
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -70,12 +73,23 @@ class Record:
             return fingerprint(str(self.folder))
         # The weights here are those that lam_fraction led to, and the digest covers the penalty.
         keys = {**keys, "lam_fraction": None, "penalty": Path(str(keys.get("penalty"))).name}
-        preparation = {
+        stated = {
             key: value
-            for key, value in self.settings.items()
-            if key.startswith("data.") and key not in DIGESTED and value
+            for key, value in self.stated.items()
+            if key.startswith(DEFINING) and not key.startswith("problem") and key not in DIGESTED
         }
-        return fingerprint([keys, digest, preparation])
+        chosen = {"cv.scale": self.field("cv", "scale")} if self.field("cv") else {}
+        return fingerprint([keys, digest, stated | chosen])
+
+    @cached_property
+    def stated(self) -> dict[str, Any]:
+        """The settings that are not at their defaults."""
+        return {key: v for key, v in self.settings.items() if v != _defaults().get(key)}
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    return flatten(asdict(RunConfig()))
 
 
 def is_number(value: Any) -> bool:
@@ -93,6 +107,8 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in config.items():
         if isinstance(value, Mapping):
+            if f"{prefix}{key}" == "penalty":
+                flat[key] = list(value)
             flat |= flatten(value, f"{prefix}{key}.")
         else:
             flat[prefix[:-1] if key == "name" else f"{prefix}{key}"] = value
@@ -111,7 +127,9 @@ def read_record(folder: Path) -> Record:
     except (InputError, OSError) as error:
         summary = {"message": str(error)}
     config, overrides = _yaml(folder / CONFIG, dict), _yaml(folder / OVERRIDES, list)
-    return Record(folder, summary, flatten(config), keys_of(overrides))
+    # An earlier release saved none of the keys that came after it.
+    settings = _defaults() | flatten(config) if config else {}
+    return Record(folder, summary, settings, keys_of(overrides))
 
 
 def _yaml(path: Path, kind: type) -> Any:

@@ -10,7 +10,7 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from hjrun.runs.folder import numerics_of
-from hjrun.runs.sweeps.records import COMPLETE, SCORED, Record, find_records, is_number
+from hjrun.runs.sweeps.records import COMPLETE, DEFINING, SCORED, Record, find_records, is_number
 from hjrun.runs.sweeps.references import find_references
 
 if TYPE_CHECKING:
@@ -21,8 +21,6 @@ SEEDS = ("data.seed", "seed")
 DIGEST = "data.digest"
 # Tells apart the runs that another version of the solver repeated.
 NUMERICS = "numerics"
-# The groups of keys that say what is minimised, and not how.
-DEFINING = ("problem", "data")
 NEVER_SWEPT = ("figure", "resume", "overwrite")
 
 

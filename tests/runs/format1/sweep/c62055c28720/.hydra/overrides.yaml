@@ -1,0 +1,6 @@
+- problem=nn_lasso
+- data.X='X.csv'
+- data.y='y.csv'
+- problem.lam=20
+- iters=30
+- prox=hj

@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Matrix
 from hjrun.terms.blocks import Blocks
+from hjrun.terms.jacobians import free, pools, projector
 from hjrun.terms.operators import Operator
 from hjrun.terms.term import BoundTerm, Step
+
+
+def falling(values: Array) -> Array:
+    """The nearest vector to `values` that never rises."""
+    from scipy.optimize import isotonic_regression
+
+    return isotonic_regression(values, increasing=False).x
 
 
 class SortedL1(BoundTerm):
@@ -27,16 +35,19 @@ class SortedL1(BoundTerm):
         return np.sort(sizes, axis=-1) @ self.ranks[::-1]
 
     def prox(self, v: Array, t: Step) -> Array:
-        from scipy.optimize import isotonic_regression
-
         out = v.copy()
         for places, step in zip(
             self.places, self.blocks.steps(t) * self.blocks.weights, strict=True
         ):
             order = places[np.argsort(-np.abs(v[places]))]
-            sizes = isotonic_regression(np.abs(v[order]) - step * self.ranks, increasing=False).x
+            sizes = falling(np.abs(v[order]) - step * self.ranks)
             out[order] = np.sign(v[order]) * np.maximum(sizes, 0)
         return out
+
+    def prox_jacobian(self, v: Array, t: Step) -> Matrix | None:
+        point = self.prox(v, t)
+        orders = (places[np.argsort(-np.abs(v[places]))] for places in self.places)
+        return projector([free(self.blocks), *(pools(point, order, True) for order in orders)])
 
     def conjugate(self, u: Array) -> float:
         totals = np.cumsum(np.sort(np.abs(u[self.places]), axis=1)[:, ::-1], axis=1)

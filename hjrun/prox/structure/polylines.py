@@ -62,6 +62,24 @@ def has_walls(shape: Polyline) -> bool:
     return bool(np.isfinite(shape.knots[0]).any() or np.isfinite(shape.knots[-1]).any())
 
 
+def is_roomy(shape: Polyline) -> bool:
+    """Whether walls of a norm leave room. A ball of no radius looks like the tip of any cone."""
+    return bool((shape.knots[-1] > 0).all())
+
+
+def of_radius(term: BoundTerm, axes: Polyline, origin: Array) -> Polyline:
+    """`axes` as functions of a norm of each block's distance from `origin`."""
+    blocks = term.blocks
+    return narrowed(
+        shifted(axes, -origin[leaders(blocks)]), blocks.arguments(origin), blocks.largest
+    )
+
+
+def centre_of(origin: Array) -> Array | None:
+    """`origin` as a term's centre."""
+    return origin if origin.any() else None
+
+
 def in_scalars(term: BoundTerm, axes: Polyline, origin: Array) -> Guess:
     """A term whose blocks have one coordinate each is its `axes`."""
     return _in_coordinates(term, term.blocks, axes, origin)
@@ -135,14 +153,10 @@ def _is_box(term: BoundTerm, shape: Polyline, places: Index) -> bool:
 
 def in_norms(term: BoundTerm, axes: Polyline, origin: Array) -> Guess:
     """Each block's value is a polyline of its distance from `origin`."""
-    blocks = term.blocks
-    shape = shifted(axes, -origin[leaders(blocks)])
-    shape = narrowed(shape, blocks.arguments(origin), blocks.largest)
+    blocks, shape = term.blocks, of_radius(term, axes, origin)
     form = PiecewiseLinear(term.name, term.function, blocks, term.operator, shape)
     probes = along_rays(blocks, shape, blocks.arguments, origin)
-    # A ball of no radius looks like the tip of any narrow cone.
-    roomy = bool((shape.knots[-1] > 0).all())
-    return Guess(form, IN_NORMS, probes, lambda: roomy, origin if origin.any() else None)
+    return Guess(form, IN_NORMS, probes, partial(is_roomy, shape), centre_of(origin))
 
 
 def along_rays(

@@ -8,7 +8,7 @@ import numpy as np
 from hjrun.arrays import Array, Index
 from hjrun.errors import InputError
 from hjrun.prox.structure.groups import FEW, interior, is_separable, partition, steps
-from hjrun.prox.structure.polylines import directions
+from hjrun.prox.structure.polylines import centre_of, directions
 from hjrun.prox.structure.sections import (
     Parts,
     Section,
@@ -56,7 +56,7 @@ class Radial(BoundTerm):
 
     def __init__(self, source: BoundTerm, origin: Array) -> None:
         super().__init__(source.name, source.function, source.blocks, source.operator)
-        self.source, self.centre = source, origin if origin.any() else None
+        self.source, self.centre = source, centre_of(origin)
         self._section, self._first = Section(source, origin), leaders(source.blocks)
 
     def scaled(self, factor: float) -> Self:

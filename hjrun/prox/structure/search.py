@@ -2,23 +2,34 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
+from hjrun.prox.structure.budget import budget
+from hjrun.prox.structure.centres import hidden_centre
+from hjrun.prox.structure.composed import candidates, composed, reduced
 from hjrun.prox.structure.groups import FEW, is_separable, partition
 from hjrun.prox.structure.polylines import (
     alike_in_coordinates,
     first_axes,
+    has_walls,
     in_norms,
     in_scalars,
+    shifted,
     unlike_in_coordinates,
 )
+from hjrun.prox.structure.ranking import in_order
 from hjrun.prox.structure.sections import Parts, Section, feasible, origins, uncentred
 from hjrun.prox.structure.standin import Guess, Learned, tested
 from hjrun.prox.structure.tracing import NotPolyline
+from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm
+
+# What ends one line of search. A function may fail at scales that the run never visits.
+DEAD_ENDS = (NotPolyline, InputError, FloatingPointError)
 
 
 def learned(term: BoundTerm, start: Array) -> Learned | None:
@@ -27,32 +38,63 @@ def learned(term: BoundTerm, start: Array) -> Learned | None:
     `start` (m,) is in the term's own argument. It is used only if it is needed as a feasible point.
     """
     plain = uncentred(term)
+    searches = [_about(plain, origin, start) for origin in origins(plain)]
     with np.errstate(all="ignore"):
-        for origin in origins(plain):
-            # A function may fail at scales that the run never visits.
-            with suppress(NotPolyline, InputError, FloatingPointError):
-                for guess in _guesses(plain, origin, start):
+        for guesses in (*searches, _about_hidden_centre(plain)):
+            with suppress(*DEAD_ENDS):
+                for guess in guesses:
                     if stand_in := tested(term, guess):
                         return stand_in
     return None
 
 
-def _guesses(term: BoundTerm, origin: Array, start: Array) -> Iterator[Guess]:
+def _about(term: BoundTerm, origin: Array, start: Array) -> Iterator[Guess]:
     anchor = feasible(term, [origin, start])
     if anchor is None:
         return
-    section = Section(term, anchor)
+    section, centred = Section(term, anchor), np.array_equal(anchor, origin)
     # Every closed form is piecewise linear along an axis.
     axes = first_axes(section, origin)
     if term.blocks.largest == 1:
         yield in_scalars(term, axes, origin)
         return
     yield alike_in_coordinates(section, axes, origin)
-    centred = np.array_equal(anchor, origin)
     if centred:
-        yield in_norms(term, axes, origin)
+        yield from _symmetric(section, axes)
     if is_separable(section, [FEW]):
         yield unlike_in_coordinates(section, origin)
     elif centred and (batches := partition(term, anchor)):
-        parts = Parts(term, batches, anchor)
-        yield in_norms(parts, first_axes(Section(parts, anchor), origin), origin)
+        parts = Section(Parts(term, batches, anchor), anchor)
+        part_axes = first_axes(parts, origin)
+        yield in_norms(parts.term, part_axes, origin)
+        yield from in_order(parts, part_axes)
+    elif centred:
+        yield from _of_magnitudes(section, axes)
+    if has_walls(axes):
+        yield from budget(term, anchor)
+
+
+def _about_hidden_centre(term: BoundTerm) -> Iterator[Guess]:
+    if (centre := hidden_centre(term)) is not None:
+        section = Section(term, centre)
+        axes = first_axes(section, centre)
+        yield from _symmetric(section, axes)
+        yield from _of_magnitudes(section, axes)
+
+
+def _symmetric(section: Section, axes: Polyline) -> Iterator[Guess]:
+    yield in_norms(section.term, axes, section.anchor)
+    yield from in_order(section, axes)
+
+
+def _of_magnitudes(section: Section, axes: Polyline) -> Iterator[Guess]:
+    term, origin = section.term, section.anchor
+    for magnitudes in candidates(term.blocks):
+        if inner := reduced(term, magnitudes, origin, has_walls(axes)):
+            zero = np.zeros(magnitudes.count)
+            on_axes = Section(inner, zero)
+            line = shifted(axes, -origin[:1])
+            for guess in chain(
+                [alike_in_coordinates(on_axes, line, zero)], in_order(on_axes, line)
+            ):
+                yield composed(term, magnitudes, origin, guess, line.knots[-1, 0])

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from hjrun.arrays import Array, Index, Matrix
+from hjrun.arrays import Array, Index, Matrix, norm, ratio
 from hjrun.errors import InputError
 from hjrun.prox.structure.sections import around, leaders, uncentred
 from hjrun.prox.structure.tracing import ROUNDING
@@ -130,10 +130,17 @@ class Learned(BoundTerm):
             return True
         centred = self._centred(u)
         jitter = np.copysign(share * (np.abs(u) + self._scale), centred)
-        values = np.array([self.form.block_values(centred + s * jitter) for s in (0, -1, 1)])
+        # An uneven jitter also moves a function of differences.
+        jitter[::2] *= 0.75
+        moves = [0 * jitter, -jitter, jitter]
+        if self.profile is None and centred.any():
+            # Only a change of scale is sure to move singular values.
+            moves += [side * centred * ratio(norm(jitter), norm(centred)) for side in (-1, 1)]
+        values = np.array([self.form.block_values(centred + move) for move in moves])
         # Where the form is finite the source must be too, or a prox could be infeasible.
         finite = np.where(np.isinf(values), values[0], values)
         slack = share * np.nan_to_num(np.abs(values).min(axis=0), posinf=0)
+        slack += np.nan_to_num(np.ptp(finite, axis=0), posinf=0)
         if self.profile is not None:
             # A polyline adds up its values from its level, which they may cancel.
             slack += share * np.abs(self.profile.level)

@@ -74,6 +74,12 @@ class Arguments:
         """The command as it was typed."""
         return shell.join(["hjrun", *self.typed])
 
+    def amended(self, words: list[str]) -> str:
+        """The command with the settings `words`, in place of any that it had for their keys."""
+        replaced = tuple(f"{key_of(word)}." for word in words)
+        kept = [word for word in self.typed if not f"{key_of(word)}.".startswith(replaced)]
+        return shell.join(["hjrun", *kept, *words])
+
 
 def parse(words: list[str]) -> Arguments:
     """Sort and rewrite `words`, and refuse those that are not flags, overrides or a YAML file."""

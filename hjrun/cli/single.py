@@ -16,7 +16,7 @@ from hjrun.cli.closing import print_closing
 from hjrun.cli.exits import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.data.config import PATH_KEYS
-from hjrun.errors import InputError, RunError
+from hjrun.errors import InputError, MendableError, RunError
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
@@ -46,6 +46,8 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
         job = Job(config)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)
+    except MendableError as error:
+        raise InputError(f"{error.cause}\nRun: {arguments.amended(error.words)}") from error
     finally:
         # Hydra makes its folder first, and it stays empty if the input is refused or resumed.
         with suppress(OSError):

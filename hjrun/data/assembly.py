@@ -41,14 +41,17 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
 def with_predictors(data: Dataset, X: Block, config: DataConfig, needs_groups: bool) -> Dataset:
     """Add X, with its categories coded, its gaps filled and its groups."""
     require_values(X)
-    levels, titles = find_levels(X), X.titles
+    # An array of millions of columns needs no names.
+    levels, titles = find_levels(X), X.titles if X.places else []
     coded = X
     if levels:
         values = expanded(X, [levels.get(title) for title in titles])
         coded = Block(X.source, values, expanded_names(titles, levels))
         if not coded.width:
             raise X.source.error("no column is left for X.")
-    data = replace(data, X=coded.values, columns=coded.columns, predictors=titles, levels=levels)
+    data = replace(
+        data, X=coded.values, columns=coded.columns, predictors=titles or None, levels=levels
+    )
     if len((gaps := coded.gaps())[0]):
         X.source.note(
             f"filled {counted(len(X.gaps()[0]), 'missing value')} with the mean of its column "

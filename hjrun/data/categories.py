@@ -16,7 +16,7 @@ Levels = dict[str, list[str]]
 
 def find_levels(X: Block) -> Levels:
     """The labels that the rows of each category have, in order. The first is the reference."""
-    levels, titles = {}, X.titles
+    levels, titles = {}, X.titles if X.labels else []
     for k, labels in X.labels.items():
         title = titles[k]
         if titles.count(title) > 1:

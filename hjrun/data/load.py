@@ -46,13 +46,13 @@ def load(
     if config.name == "gse2034":
         from hjrun.data.genes.gse2034 import read_gse2034
 
-        return read_gse2034(config)
+        return read_gse2034(config, response, folds)
     if config.name == "geo":
         from hjrun.data.genes.geo import read_geo
 
         if needs_groups and config.groups is None:
             raise InputError("This problem needs data.groups: a GMT or JSON file, or a table.")
-        return read_geo(config)
+        return read_geo(config, None, response, folds)
     if layout in ("signal", "image") and config.y is None:
         raise InputError(f"This problem needs data.y, the file with the {layout}.")
     read = {"signal": own.read_signal, "image": own.read_picture}.get(layout, own.read_regression)
@@ -113,6 +113,8 @@ def _check_keys(config: DataConfig, layout: Layout, needs_groups: bool) -> None:
                 role for role in ("groups", "labels", *SIDE_KEYS) if config.reads(role)
             ]
         kinds = {kind_of(source_for(config, role, [])) for role in source_roles}
+        if key == "skip" and "libsvm" in kinds:
+            continue
         if kinds and not kinds & ({"xlsx"} if key == "sheet" else set(TABLE_KINDS)):
             what = "an Excel workbook" if key == "sheet" else "a table"
             raise InputError(f"data.{key} says how to read {what}, and no file of this run is one.")

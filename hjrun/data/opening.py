@@ -13,7 +13,7 @@ from hjrun.data.missing import Blocks
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import Use, read_columns
 from hjrun.data.tables.files import TABLE_KINDS, kind_of
-from hjrun.data.tables.matrices import read_matrix
+from hjrun.data.tables.matrices import as_matrix, read_matrix
 from hjrun.data.tables.pairing import aligned
 from hjrun.data.tables.reading import read_table
 from hjrun.data.tables.row_names import find_axis, find_row_names, find_shared_key
@@ -38,6 +38,12 @@ def open_table(source: Source, wanted: Sequence[Any] = ()) -> Table | None:
 
 def array_block(source: Source, keep_sparse: bool = False) -> Block:
     """A file that holds a vector or a matrix."""
+    if source.role == "X" and kind_of(source) == "libsvm":
+        from hjrun.data.tables.formats import read_libsvm
+
+        X, _, first = read_libsvm(source)
+        X = as_matrix(source, X)
+        return Block(source, X, places=list(range(first - 1, first - 1 + X.shape[1])))
     values = read_matrix(source)
     if values.ndim > 2:
         raise source.error(f"a vector or a matrix is needed, and its shape is {values.shape}.")

@@ -120,7 +120,7 @@ def _binary(y: Block, labels: list[str], positive: list[Any]) -> dict[str, float
         if not found:
             raise y.source.error(
                 f"no row has data.positive={quoted(wanted)}.{suggest(str(wanted), labels)} "
-                f"The labels are {listing(labels, 12)}."
+                f"The values of {quoted(y.titles[-1])} are {listing(labels, 12)}."
             )
         codes |= dict.fromkeys(found, 1.0)
     return codes

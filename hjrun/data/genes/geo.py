@@ -1,26 +1,40 @@
 """The paper's recipe for gene expression: probes to genes, logarithms, standard scores."""
 
-from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hjrun.arrays import Array, Index
+from hjrun.data.assembly import with_response
 from hjrun.data.config import DataConfig
-from hjrun.data.dataset import Dataset
+from hjrun.data.dataset import Dataset, Response
 from hjrun.data.genes.probes import read_platform
 from hjrun.data.genes.series import Labels, Series, read_labels, read_series
 from hjrun.data.groups import read_members
+from hjrun.data.missing import Blocks, complete_rows
 from hjrun.data.moments import column_moments
-from hjrun.data.tables.numerals import decimal_mark, is_missing, parse
+from hjrun.data.opening import Sides, in_order
+from hjrun.data.tables.columns import read_columns
+from hjrun.data.tables.grid import Row
+from hjrun.data.tables.numerals import is_word
 from hjrun.data.tables.source import Source, as_list, counted, listing, quoted, source_for
+from hjrun.data.tables.table import TextTable
 from hjrun.errors import InputError, suggest
 
 PATHWAY_SIZE = (5, 200)
 
 
-def read_geo(config: DataConfig, labels: Labels | None = None) -> Dataset:
-    """Standardised X (samples, genes) and centred y. `labels` add to those of the series."""
+def read_geo(
+    config: DataConfig,
+    labels: Labels | None = None,
+    response: Response = "numbers",
+    folds: Any = None,
+) -> Dataset:
+    """Standardised X (samples, genes), and y, which is centred if the `response` is numbers.
+
+    `labels` add to those of the series. `folds` is a label or a file of fold labels.
+    """
     for key, what in (("series", "the expression values"), ("platform", "the probes' genes")):
         if getattr(config, key) is None:
             raise InputError(f"data=geo needs data.{key}, the file with {what}.")
@@ -37,28 +51,35 @@ def read_geo(config: DataConfig, labels: Labels | None = None) -> Dataset:
     if config.labels is not None:
         label_source = source_for(config, "labels", notes)
         labels |= read_labels(label_source, series.samples)
-    label = _choose_label(label_source, labels, config.label)
-    y = _response(label_source, label, labels[label], series.samples, as_list(config.positive))
+    if config.label and config.target:
+        raise InputError("data.label and data.target both name the response. Give one.")
+    wanted: list[Any] = [str(name) for name in as_list(config.target)] or [config.label]
+    chosen = [_choose_label(label_source, labels, name) for name in wanted]
+    table = _label_table(label_source, labels, series.samples)
+    blocks = _response_and_sides(table, chosen, config, response, folds)
+    data = with_response(blocks, config, response, wide=False)
+    if response == "numbers" and data.y.min() == data.y.max():
+        raise label_source.error("every sample has the same response, so there is nothing to fit.")
 
     genes, X = _average_by_gene(source, platform, series, symbols)
+    X = X if blocks["y"].origin is None else X[blocks["y"].origin]
     X = _logged(source, X, config.log)
     mean, deviation = column_moments(X)
     X = np.ascontiguousarray((X - mean) / np.where(deviation > 0, deviation, 1))
-    notes.append("Standardised each gene and centred y. Coefficients are on that scale.")
+    centred = " and centred y" if response == "numbers" else ""
+    notes.append(f"Standardised each gene{centred}. Coefficients are on that scale.")
     groups, overlap = None, None
     if config.groups is not None:
         pathways = source_for(config, "groups", notes)
         groups, overlap = _pathways(pathways, genes, *sizes), pathways.place()
-    return Dataset(
-        y=y - y.mean(),
-        source=f"{series.accession or source.path.name}, {label}",
+    return replace(
+        data,
+        y=data.y - data.y.mean() if centred else data.y,
+        source=f"{series.accession or source.path.name}, {chosen[-1]}",
         X=X,
         groups=groups,
         overlap_place=overlap,
         columns=genes,
-        responses=[label],
-        rows=series.samples,
-        notes=notes,
     )
 
 
@@ -80,50 +101,35 @@ def _choose_label(source: Source, labels: Labels, wanted: str | None) -> str:
     return found[0]
 
 
-def _response(
-    source: Source, label: str, values: dict[str, str], samples: list[str], positive: list[Any]
-) -> Array:
-    """1 for the `positive` values and 0 for the rest, or the label itself if it is a number."""
-    cells = [values.get(sample, "") for sample in samples]
-    # As categories, "none" and "-" are answers.
-    blank = [
-        sample
-        for sample, cell in zip(samples, cells, strict=True)
-        if is_missing(cell) and not (positive and cell.lower() in ("none", "nil", "-"))
-    ]
-    if blank:
+def _label_table(source: Source, labels: Labels, samples: list[str]) -> TextTable:
+    """The labels as a table whose first column names the samples. Its rows count samples."""
+    rows = [[sample, *(values.get(sample, "") for values in labels.values())] for sample in samples]
+    body = [Row(i, "\t".join(cells)) for i, cells in enumerate(rows, 1)]
+    lines, width = range(1, len(body) + 1), len(labels) + 1
+    return TextTable(source, ["sample", *labels], lines, width, "", [], 0, body)
+
+
+def _response_and_sides(
+    table: TextTable, chosen: list[str], config: DataConfig, response: Response, folds: Any
+) -> Blocks:
+    """The `chosen` labels as y, with the weights, offset and folds, in the complete samples."""
+    source, sides = table.source, Sides(config, folds)
+    sides.find(source, [table])
+    columns = [table.named(name)[-1] for name in chosen]
+    coded = columns[-1:] if response != "numbers" or config.positive is not None else []
+    if not coded and all(map(is_word, values := sorted(set(table.cells(columns[0])) - {""}))):
         raise source.error(
-            f"the label {quoted(label)} is missing for {listing(blank)}. Fill it in through "
-            "data.labels, or leave out their columns with data.drop."
+            "set data.positive to the value that is coded as 1, or choose a loss for classes. The "
+            f"values of {quoted(chosen[0])} are {listing(values, 12)}."
         )
-    counts = Counter(cells)
-    offer = f"The values of {quoted(label)} are {listing(list(counts), 12)}."
-    if positive:
-        chosen = set()
-        for value in map(str, positive):
-            number = parse(value, ".")
-            same = {c for c in counts if c.lower() == value.strip().lower()}
-            same |= {c for c in counts if number is not None and parse(c, ".") == number}
-            if not same:
-                raise source.error(
-                    f"no sample has data.positive={quoted(value)}.{suggest(value, counts)} {offer}"
-                )
-            chosen |= same
-        y = np.array([cell in chosen for cell in cells], dtype=np.float64)
-        source.note(
-            f"y is 1 for the {int(y.sum())} of {len(y)} samples whose {quoted(label)} is "
-            f"{listing(sorted(chosen))}, and 0 for the rest."
-        )
-    else:
-        mark = source.decimal or decimal_mark(source, ((0, cell) for cell in cells), "")
-        y = np.array([parse(cell, mark) for cell in cells], dtype=np.float64)
-        if not np.isfinite(y).all():
-            raise source.error(f"set data.positive to the value that is coded as 1. {offer}")
-    if y.min() == y.max():
+    y = read_columns(table, columns, "numbers", coded)
+    if config.missing == "error" and len(rows := np.unique(y.gaps()[0])):
         raise source.error(
-            f"every sample has the same response, so there is nothing to fit. {offer}"
+            f"the response is missing for {listing([table.row(i)[0] for i in rows])}. Fill it in "
+            "through data.labels, or leave out those samples with data.missing=drop."
         )
-    return y
+    blocks = in_order({"y": y} | {role: read() for role, read in sides.readers().items()})
+    return complete_rows(blocks, config.missing)
 
 
 def _average_by_gene(

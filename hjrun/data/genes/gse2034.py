@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from hjrun.atomic import atomic_file
 from hjrun.data.config import DataConfig, absolute
-from hjrun.data.dataset import Dataset
+from hjrun.data.dataset import Dataset, Response
 from hjrun.data.genes.family import keep_tables, read_patients
 from hjrun.data.genes.geo import read_geo
 from hjrun.data.genes.probes import read_platform
@@ -139,8 +139,12 @@ def _extract_saved_family(folder: Path) -> None:
         return
 
 
-def read_gse2034(config: DataConfig) -> Dataset:
-    """The study as the paper prepares it, downloaded first if need be."""
+def read_gse2034(config: DataConfig, response: Response = "numbers", folds: Any = None) -> Dataset:
+    """The study as the paper prepares it, downloaded first if need be. See `read_geo`."""
+    # The study has one survival time, so Cox's loss needs no data.target.
+    target = config.target or (["months", "relapse"] if response == "survival" else None)
+    if target and config.label:
+        raise InputError("data.label is not used beside data.target or with a survival time.")
     label = config.label or "relapse"
     if label not in LABELS:
         raise InputError(
@@ -154,11 +158,12 @@ def read_gse2034(config: DataConfig) -> Dataset:
         series=str(paths["series"]),
         platform=str(paths["platform"]),
         groups=config.groups or str(paths["groups"]),
-        label=LABELS[label],
+        label=None if target else LABELS[label],
+        target=target,
     )
     try:
         labels = _read_relapse(paths["relapse"]) if label == "relapse" else None
-        data = read_geo(files, labels)
+        data = read_geo(files, labels, response, folds)
         # Files that were put in the cache by hand have not been checked.
         _expect(Source(paths["series"], "series"), "samples", data.shape[0])
     except InputError as fault:
@@ -174,7 +179,8 @@ def read_gse2034(config: DataConfig) -> Dataset:
             f"These files give {genes:,} genes and {groups} pathways, and the paper has "
             f"{COUNTS['genes']:,} and {PAPER_GROUPS}."
         )
-    return replace(data, source=f"GSE2034, {label.replace('_', ' ')}", responses=[label])
+    names = data.responses if target and data.responses else [label]
+    return replace(data, source=f"GSE2034, {names[-1].replace('_', ' ')}", responses=names)
 
 
 def _path(config: DataConfig, role: str) -> Path:

@@ -40,7 +40,7 @@ def read_columns(
         elif (
             use == "labels" or j in categorical or (use == "predictors" and _words(block, k, left))
         ):
-            _number_the_labels(block, k, table.cells(j), decimal)
+            _number_the_labels(block, k, table.cells(j), table.label_order(j), decimal)
             if use == "predictors" and (fault := _not_a_category(block, k)):
                 faults.append(fault)
         elif not all(map(numerals.is_missing, set(left))):
@@ -74,8 +74,10 @@ def _words(block: Block, k: int, left: list[str]) -> bool:
     return mostly and len(words) >= len(set(numbers)) + len(set(quantities))
 
 
-def _number_the_labels(block: Block, k: int, cells: list[str], decimal: str) -> None:
-    """Sort the labels, numbers by their value. 1 and 1.0 are one label, as first written."""
+def _number_the_labels(
+    block: Block, k: int, cells: list[str], order: list[str], decimal: str
+) -> None:
+    """Sort the labels by `order`, or else by value. 1 and 1.0 are one label, as first written."""
     markers = block.source.missing_numbers
     keys: dict[str, tuple[float, str]] = {}
     spelling: dict[tuple[float, str], str] = {}
@@ -84,7 +86,9 @@ def _number_the_labels(block: Block, k: int, cells: list[str], decimal: str) -> 
         if not numerals.is_missing_label(cell) and value not in markers:
             keys[cell] = (np.inf, cell) if value is None else (value, "")
             spelling.setdefault(keys[cell], cell)
-    number = {key: float(i) for i, key in enumerate(sorted(spelling))}
+    rank = {label: i for i, label in enumerate(order)}
+    ordered = sorted(spelling, key=lambda key: (rank.get(spelling[key], 0), key))
+    number = {key: float(i) for i, key in enumerate(ordered)}
     codes = {cell: number[key] for cell, key in keys.items()}
     block.values[:, k] = [codes.get(cell, np.nan) for cell in cells]
     block.labels[k] = [spelling[key] for key in number]
@@ -98,8 +102,6 @@ def _leave_out(block: Block, k: int) -> list[Fix]:
 def _not_a_category(block: Block, k: int) -> Fault | None:
     labels, column = block.labels[k], block.place(0, k)[1]
     rows = int((~np.isnan(block.values[:, k])).sum())
-    if block.source.known_levels:
-        return None
     if too_many_labels(len(labels), rows):
         cause = f"it has {len(labels):,} different labels in {counted(rows, 'row')}, such as "
         cause += f"{listing(labels[:2])}: too many for a category."

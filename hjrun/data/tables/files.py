@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
 import unicodedata
@@ -16,24 +17,51 @@ from hjrun.data.tables.source import Source
 from hjrun.errors import suggest
 from hjrun.resources import require_memory
 
-Kind = Literal["text", "xlsx", "npy", "npz", "image"]
-TABLE_KINDS = ("text", "xlsx")
+Kind = Literal[
+    "text", "xlsx", "stata", "parquet", "feather", "npy", "npz", "mat", "mtx", "libsvm", "image"
+]
+TABLE_KINDS = ("text", "xlsx", "stata", "parquet", "feather")
 
-MAX_TEXT_BYTES = 4 * 10**9
-_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+MAX_BYTES = 4 * 10**9
+BLOCK_BYTES = 2**24
+# An archive that unpacks to more is measured first, so that refusing it takes no memory.
+UNCHECKED_BYTES = 2**27
+COPIES = 5  # Of a file's content, while it is read.
+_COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 # zipfile raises RuntimeError for a password, or for a version or method that it does not know.
 _DAMAGE = (EOFError, RuntimeError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
-_IMAGES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_UNREADABLE = {
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code",
-    (b"\xd0\xcf\x11\xe0",): "an old or password-protected Excel file",
-    (b"PAR1", b"ARROW1"): "a Parquet or Arrow file",
-    (b"RDX", b"X\n\0\0"): "an R data file",
-    (b"MATLAB 5", b"MATLAB 7", b"\x89HDF"): "a MATLAB or HDF5 file",
-    (b"%%MatrixMarket",): "a Matrix Market file",
-    (b"GIF8", b"RIFF", b"%PDF"): "a GIF, WebP or PDF file",
+# Patterns for the start of a file.
+_KINDS: dict[bytes, Kind] = {
+    rb"\x93NUMPY": "npy",
+    rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]": "image",
+    rb"<stata_dta>|[f-s][\x01\x02]\x01[\0\x01]": "stata",
+    rb"PAR1[\0-\x1f]": "parquet",
+    rb"ARROW1\0": "feather",
+    rb"MATLAB 5": "mat",
+    rb"%%MatrixMarket": "mtx",
 }
-_FORMATS = "Save it as CSV, xlsx, .npy or sparse .npz, or an image as PNG, JPEG or TIFF."
+_UNREADABLE = {
+    rb"\x80[\x02-\x05]": "a pickle, which could run code",
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
+    rb"RD[ABX]\d\n|X\n\0\0": "an R data file",
+    rb"MATLAB 7": "a MATLAB file of version 7.3, not 7",
+    rb"\x89HDF": "an HDF5 or NetCDF file",
+    rb"CDF[\x01\x02\x05]": "a NetCDF file",
+    rb"\$FL[23]": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"SQLite format 3": "an SQLite database",
+    rb"Obj\x01|ORC[\0-\x1f]|FEA1\0": "an Avro, ORC or old Feather file",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|.{257}ustar[ \0]": "a zstd, 7z, RAR or tar archive",
+    rb"GIF8|RIFF|%PDF|BM.{4}\0{4}": "a GIF, WebP, WAV, PDF or BMP file",
+    rb"SIMPLE  = {20}T|.{128}DICM": "a FITS or DICOM image",
+}
+_ZIPS = {"content.xml": "an OpenDocument file", "xl/workbook.bin": "a binary Excel workbook"}
+_FORMATS = (
+    "Save it as CSV, xlsx, Stata, Parquet, .npy, .npz, .mat, Matrix Market or LIBSVM, or an image "
+    "as PNG, JPEG or TIFF."
+)
+_LIBSVM_ROW = re.compile(r"\s*[-+]?[\d.]\S*(\s+qid:\d+)?(\s+\d+:[^\s:]*)+(\s+\d*)?\s*")
+_VALUE_AND_CLOCK = re.compile(r"\s*\S+\s+\d\d?:[0-5]\d(\s+\d*)?\s*")
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -58,7 +86,7 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
             start = file.read(8)
             file.seek(0)
             for magic, module in _COMPRESSIONS.items():
-                if start.startswith(magic):
+                if re.match(magic, start):
                     with module.open(file) as unpacked:
                         yield unpacked
                     return
@@ -72,7 +100,7 @@ def opened(source: Source) -> Iterator[IO[bytes]]:
 def kind_of(source: Source) -> Kind:
     """The file's format, from its content, because extensions are often wrong."""
     with opened(source) as file:
-        start = file.read(16)
+        start = file.read(4096)
         if not start:
             raise source.error("the file is empty.")
         if start.startswith(b"PK\x03\x04"):
@@ -81,29 +109,49 @@ def kind_of(source: Source) -> Kind:
                 return "xlsx"
             if all(name.endswith(".npy") for name in names):
                 return "npz"
-            raise source.error(f"this zip archive is neither xlsx nor .npz. {_FORMATS}")
-    if start.startswith(b"\x93NUMPY"):
-        return "npy"
-    if start.startswith(_IMAGES):
-        return "image"
-    for magics, what in _UNREADABLE.items():
-        if start.startswith(magics):
+            what = next((_ZIPS[name] for name in names if name in _ZIPS), "a zip archive")
+            raise source.error(f"this is {what}, and is not read. {_FORMATS}")
+    for magic, kind in _KINDS.items():
+        if re.match(magic, start):
+            return kind
+    for magic, what in _UNREADABLE.items():
+        if re.match(magic, start, re.DOTALL):
             raise source.error(f"this is {what}, and is not read. {_FORMATS}")
     if source.path.suffix.lower() in (".npy", ".npz", ".pkl", ".pickle", ".png", ".jpg", ".tif"):
         raise source.error(f"the content is not a readable {source.path.suffix} file. {_FORMATS}")
-    return "text"
+    return "libsvm" if _is_libsvm(start) else "text"
 
 
-def read_text(source: Source) -> str:
-    """The file's text, with composed accents and with "\\n" for every kind of line end."""
-    data = bytearray()
+def _is_libsvm(start: bytes) -> bool:
+    """Whether most of the first lines are of the form `label index:value ...`."""
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
+    text = start.decode(marked, "ignore").lstrip("\ufeff")
+    lines = [row for line in text.splitlines() if len((row := line.partition("#")[0]).split()) > 1]
+    rows = [line for line in lines if _LIBSVM_ROW.fullmatch(line)]
+    return 2 * len(rows) > len(lines) and not all(map(_VALUE_AND_CLOCK.fullmatch, rows))
+
+
+def read_bytes(source: Source) -> bytes:
+    """The file's content, unpacked."""
+    _check_size(source, source.path.stat().st_size if source.path.is_file() else 0)
     with opened(source) as file:
-        _check_size(source, source.path.stat().st_size)
+        if isinstance(file, io.BufferedReader):
+            return file.read()
+        if len(data := file.read(UNCHECKED_BYTES)) < UNCHECKED_BYTES:
+            return data
         # An archive's own statement of its size wraps at 4 GiB, so count while unpacking.
-        while block := file.read(2**24):
-            data += block
-            _check_size(source, len(data))
-    text = _decode(source, data).lstrip("\ufeff").rstrip("\x1a")
+        size = len(data)
+        del data
+        while block := file.read(BLOCK_BYTES):
+            _check_size(source, size := size + len(block))
+        file.seek(0)
+        return file.read()
+
+
+def read_text(source: Source, data: bytes | None = None) -> str:
+    """The text of the file or of its `data`, with composed accents and "\\n" for line ends."""
+    text = _decode(source, read_bytes(source) if data is None else data)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:2000])) > max(4, len(text[:2000]) // 20):
@@ -116,12 +164,12 @@ def read_text(source: Source) -> str:
 
 
 def _check_size(source: Source, size: int) -> None:
-    if size > MAX_TEXT_BYTES:
-        raise source.error(f"the text exceeds {MAX_TEXT_BYTES / 1e9:g} GB. Save it as .npy.")
-    require_memory(5 * size, f"Reading {source.path}")
+    if size > MAX_BYTES:
+        raise source.error(f"its content exceeds {MAX_BYTES / 1e9:g} GB. Save it as .npy.")
+    require_memory(COPIES * size, f"Reading {source.path}, of {size / 1e9:.2g} GB or more,")
 
 
-def _decode(source: Source, data: bytearray) -> str:
+def _decode(source: Source, data: bytes) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or source.encoding
     start = data[:400]

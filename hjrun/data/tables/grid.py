@@ -5,12 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from hjrun.data.tables.files import kind_of, read_text
 from hjrun.data.tables.numerals import is_integer, is_number
-from hjrun.data.tables.source import Source, counted
+from hjrun.data.tables.source import Source, counted, quoted
 from hjrun.resources import require_memory
+
+YEARS = range(1500, 2200)
+# So many numbers do not rise in equal steps by accident.
+RUN_BEYOND_CHANCE = 5
 
 
 class Row(NamedTuple):
@@ -42,7 +47,14 @@ def read_grid(source: Source) -> Grid:
         return Grid(collect_rows(source, read_sheet(source)), "")
     if kind != "text":
         raise source.error("a table is needed here: CSV, TSV or xlsx.")
-    text = read_text(source)
+    return split_text(source, read_text(source))
+
+
+def split_text(source: Source, text: str) -> Grid:
+    """Find the delimiter of `text`, and cut it into cells."""
+    if markup := re.match(r'\s*(<\?xml|\{\s*".*"\s*:|\[\s*[\[{])', text[:200]):
+        name = "XML" if "<" in markup[0][:6] else "JSON"
+        raise source.error(f"this is {name}, and not a table. Save it as CSV.")
     require_memory(5 * len(text) + 300 * text.count("\n"), f"Reading {source.path}")
     lines = text.split("\n")
     del text
@@ -106,7 +118,9 @@ def _mark_missing(lines: list[str]) -> None:
 
 def _find_delimiter(source: Source, lines: list[str]) -> str:
     """The delimiter that cuts the rows evenly and leaves numbers. A tab stands for "none"."""
-    filled = [line for line in lines if line.strip(" \t,;") and not line.lstrip().startswith("#")]
+    filled = [
+        line for line in lines if line.strip(" \t,;") and not line.lstrip().startswith(("#", "% "))
+    ]
     if _is_one_column(source, filled):
         return "\t"
     # Titles are at the top, so the lower half shows the table itself.
@@ -153,6 +167,20 @@ def _is_one_column(source: Source, lines: list[str]) -> bool:
     if any(all(map(is_number, line.split(","))) for line in pairs):
         return False
     wholes = [int(match[1]) for match in parts if is_integer(match[1])]
-    if len(wholes) > 2 and wholes in (list(range(k, k + len(parts))) for k in (0, 1)):
-        return False
-    return start > 0 or any(re.match(r"\s*-0,|.*,0\d", match[0]) for match in parts)
+    steps = {b - a for a, b in pairwise(wholes)}
+    even = len(wholes) == len(parts) > 2 and len(steps) == 1 and min(steps) > 0
+    counts = even and steps == {1} and wholes[0] in (0, 1)
+    if counts or (even and wholes[0] in YEARS and not _has_leading_zeros(parts)):
+        return False  # A counter or years stand before the comma.
+    one = start > 0 or any(re.match(r"\s*-0,|.*,0\d", match[0]) for match in parts)
+    if one and even and len(wholes) >= RUN_BEYOND_CHANCE and not _has_leading_zeros(parts):
+        point, comma = (source.fix("decimal", mark) for mark in ("point", "comma"))
+        raise source.error(
+            f"{quoted(parts[0][0])} could be two numbers or one. Set {point} for two columns, or "
+            f"{comma} for one."
+        )
+    return one
+
+
+def _has_leading_zeros(parts: list[re.Match[str]]) -> bool:
+    return any(re.match(r"0\d", match[2] or "") for match in parts)

@@ -2,8 +2,11 @@
 
 import re
 from itertools import pairwise
+from typing import Any
 
-from hjrun.data.tables.grid import Row
+import numpy as np
+
+from hjrun.data.tables.grid import RUN_BEYOND_CHANCE, Row
 from hjrun.data.tables.margins import Pattern, find_top, without_comments
 from hjrun.data.tables.numerals import (
     are_labels,
@@ -12,6 +15,7 @@ from hjrun.data.tables.numerals import (
     is_missing,
     is_number,
     is_word,
+    parse,
 )
 from hjrun.data.tables.source import Source, counted, listing, quoted
 
@@ -21,6 +25,8 @@ ID_NAME = re.compile(
     r"|.+[._ ]id|(sample|subject|patient|row|obs|probe)id",
     re.IGNORECASE,
 )
+# A first row so many ranges away from the others is not one of them.
+FAR = 5
 
 
 def split_header(
@@ -50,7 +56,7 @@ def split_header(
         return names, rest, width
     # numpy.savetxt writes its header as a comment.
     if remark and source.header is None:
-        names = remark.text.lstrip("# ").split("\t")
+        names = [name.rstrip(",") for name in remark.text.lstrip("#% ").split("\t")]
         # A lone "#" heads a column only if that column numbers the rows.
         if not names[0] and (len(names) > width or not are_labels([r.cells[0] for r in rows])):
             names = names[1:]
@@ -68,7 +74,8 @@ def _split_words(
     start = next(full, 0)
     first, *rest = rows[start:]
     distinct = len({row.text for row in rest})
-    if len(rest) < 2 or (width == 1 and distinct == len(rest) and source.rows is None):
+    uncut = width == 1 and distinct == len(rest) and source.rows is None
+    if not rest or ((len(rest) < 2 or uncut) and not source.for_prediction):
         raise source.error(
             f"no row of numbers was found. The last row is {listing(rows[-1].cells)}. If its "
             "cells are cut wrongly, set data.delimiter.",
@@ -128,11 +135,19 @@ def _is_header(source: Source, first: Row, rest: list[Row], expected: list[str])
             str(words[0] + 1),
         )
     verdict = _numbers_are_names(source, numbers, rest, below) if step else False
+    if verdict is False and source.rows != len(rest) + 1 and _could_be_an_axis(numbers, below):
+        verdict = None
+    if verdict is False and numbers[0] == "0" and step == 1 and source.rows is None:
+        source.note(
+            f"read row {first.number} as data. If {listing(numbers, 3)} is the header that pandas "
+            f"writes, set {source.fix('header', True)}."
+        )
     if verdict is None:
         raise source.error(
             f"{listing(cells, 4)} could be column names or data. Set "
             f"{source.fix('header', True)} or {source.fix('header', False)}.",
             first.number,
+            fixes=[source.fix("header", True)],
         )
     return verdict
 
@@ -144,24 +159,48 @@ def _numbers_are_names(
 
     pandas heads unnamed columns with 0, 1, 2... and never writes a float as a whole number.
     """
-    count, from_zero = len(numbers), numbers[0] == "0"
+    count = len(numbers)
     counts = numbers[0] in ("0", "1") and _step(numbers) == 1
-    if from_zero and counts and source.rows in (len(rest), len(rest) + 1):
+    as_pandas = counts and numbers[0] == "0"
+    if as_pandas and source.rows in (len(rest), len(rest) + 1):
         return source.rows == len(rest)
     rows = [[cells[j].lstrip("-") for j in below.numeric[:50]] for cells in below.sample]
     whole = [is_integer(cell) for cells in rows for cell in cells]
     if count <= 2:
-        if not (from_zero and counts):
-            return False
-        if count == 2 and not any(whole):
-            return True
-        columns = zip(*(row.cells[-count:] for row in rest[:1000]), strict=False)
-        return None if any(all(map(_is_shortest_float, cells)) for cells in columns) else False
+        return as_pandas and _short_header(count, rest, any(whole))
     if all(map(_step, rows)):
         return False  # Every row rises evenly, as in a ramp.
-    if counts and (count > 4 or not all(whole)):
+    stands_out = count >= RUN_BEYOND_CHANCE or not all(whole)
+    if counts and stands_out:
         return True
-    return None if count > 4 or not all(whole) or (from_zero and counts) else False
+    return None if stands_out or as_pandas else False
+
+
+def _short_header(count: int, rest: list[Row], has_whole_numbers: bool) -> bool | None:
+    """Whether "0" or "0, 1" is a header, or None if the floats below could be by pandas."""
+    if count == 2 and not has_whole_numbers:
+        return True
+    columns = zip(*(row.cells[-count:] for row in rest[:1000]), strict=False)
+    return None if any(all(map(_is_shortest_float, cells)) for cells in columns) else False
+
+
+def _could_be_an_axis(numbers: list[str], below: Pattern) -> bool:
+    """Whether a first row runs like wavelengths or times, in a way that the rows below do not."""
+    if len(numbers) < 3 or len(numbers) != len(below.numeric):
+        return False
+    shown = below.numeric[:50]
+    cells = [numbers[:50], *([row[j] for j in shown] for row in below.sample)]
+    table = np.array([[parse(c.replace(",", "."), ".") for c in row] for row in cells], dtype=float)
+    with np.errstate(all="ignore"):
+        steps = np.diff(table)
+        monotone: Any = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
+        even = monotone & (np.ptp(steps, axis=1) < 0.1 * np.abs(steps).min(axis=1))
+        first, rest = table[0], table[1:]
+        apart = (np.abs(first - rest.mean(axis=0)) > FAR * np.ptp(rest)).all()
+    if not monotone[0] or even[1:].any():
+        return False
+    ordered_by_chance = monotone[1:].any() or len(first) < 2 * RUN_BEYOND_CHANCE
+    return bool(apart or (even[0] and len(first) > RUN_BEYOND_CHANCE) or not ordered_by_chance)
 
 
 def _step(cells: list[str]) -> int:
@@ -191,5 +230,6 @@ def _fitted(source: Source, header: Row, body: list[Row], pattern: Pattern) -> l
             f"{counted(width, 'column')}. If this row is a title, set "
             f"{source.fix('skip', header.number)}.",
             header.number,
+            fixes=source.skipping([header.number]),
         )
     return names[:width] + [""] * (width - len(names))

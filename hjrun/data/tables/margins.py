@@ -62,18 +62,22 @@ class Pattern:
 
 def without_comments(source: Source, rows: list[Row]) -> tuple[list[Row], Row | None]:
     """The rows that are not comments, and the last comment above them."""
-    marked = [row for row in rows if row.text[0] == "#" and not is_missing(row.cells[0])]
+    marked = [row for row in rows if row.text[0] in "#%" and not is_missing(row.cells[0])]
+    if marked:
+        width = Pattern.of(rows).width
+        marked = [row for row in marked if not _starts_with_a_name(row, width, len(marked))]
     if not marked:
         return rows, None
     numbers = {row.number for row in marked}
     last = next((row.cells for row in reversed(rows) if row.number not in numbers), [""])
     # "#12" may be a row's name, unless the first column holds numbers.
     if not is_quantity(last[0]):
-        width = Pattern.of(rows).width
         numbers -= {
             row.number
             for row in marked
-            if len(row.cells) == width and row.cells[0] != "#" and any(map(is_number, row.cells))
+            if len(row.cells) == width
+            and row.cells[0] not in ("#", "%")
+            and any(map(is_number, row.cells))
         }
     kept = [row for row in rows if row.number not in numbers]
     if not kept:
@@ -82,6 +86,16 @@ def without_comments(source: Source, rows: list[Row]) -> tuple[list[Row], Row | 
         source.note(f"left out {counted(len(numbers), 'comment')}, from row {min(numbers)}.")
     above = [row for row in marked if row.number < kept[0].number]
     return kept, above[-1] if above else None
+
+
+def _starts_with_a_name(row: Row, width: int, marked: int) -> bool:
+    """Whether a row's leading # or % is part of a column's name, as in "# of rooms" or "%fat"."""
+    first, *others = row.cells
+    if len(others) + 1 != width or any(map(is_number, others)):
+        return False
+    if re.match(r"[#%] ?of ", first) or any(cell.startswith(first[0]) for cell in others):
+        return len(first) > 1
+    return first[0] == "%" and len(first) > 1 and (marked == 1 or first[1].isalpha())
 
 
 def find_top(rows: list[Row], pattern: Pattern) -> tuple[int, bool]:

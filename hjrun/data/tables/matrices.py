@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz and SciPy's sparse .npz. Pickles are never loaded."""
+"""Files of one matrix, dense or sparse. Pickles are never loaded."""
 
 import math
 import zipfile
@@ -12,24 +12,74 @@ from hjrun.arrays import Matrix
 from hjrun.data.tables.files import kind_of, opened
 from hjrun.data.tables.numerals import MAX_MAGNITUDE, TOO_LARGE
 from hjrun.data.tables.source import Source, listing
-from hjrun.errors import InputError
 from hjrun.resources import require_memory
+
+_SPARSE_FAULTS = (ValueError, KeyError, TypeError, NotImplementedError)
 
 
 def read_matrix(source: Source) -> Matrix:
     """The array or sparse matrix in a file, as float64, with NaN where a value is missing."""
-    return {"npy": _read_npy, "npz": _read_npz}[kind_of(source)](source)
+    kind = kind_of(source)
+    if kind in ("npy", "npz"):
+        return _read_npy(source) if kind == "npy" else _read_npz(source)
+    from hjrun.data.tables import formats
+
+    if kind == "mtx":
+        return as_matrix(source, formats.read_market(source))
+    if kind == "mat":
+        name = _choose(source, list(formats.matlab_arrays(source)))
+        return as_matrix(source, formats.read_matlab(source, name))
+    rows = formats.read_libsvm(source)
+    return as_matrix(source, rows.y if source.role == "y" else rows.X)
 
 
 def holds_response(source: Source) -> bool:
-    """Whether the file of X is of a format that also holds y."""
-    return kind_of(source) in ("libsvm",)
+    """Whether the file of X also holds y."""
+    kind, names = kind_of(source), []
+    if kind == "mat":
+        from hjrun.data.tables.formats import matlab_arrays
+
+        names = list(matlab_arrays(source))
+    elif kind == "npz":
+        with opened(source) as file:
+            names = [name.removesuffix(".npy") for name in zipfile.ZipFile(file).namelist()]
+    return kind == "libsvm" or {"x", "y"} <= {name.lower() for name in names}
+
+
+def as_matrix(source: Source, values: Any) -> Matrix:
+    """What a reader gave, checked, as a float64 array or a CSR matrix."""
+    _check_numbers(source, values)
+    if isinstance(values, np.ndarray):
+        return checked(source, np.ascontiguousarray(values, dtype=np.float64))
+    from scipy import sparse
+
+    # A solver holds dense vectors as long as each side.
+    require_memory(64 * sum(values.shape), f"The {values.shape} matrix in {source.path}")
+    try:
+        if hasattr(values, "check_format"):
+            # SciPy's compiled routines trust the indices, and crash on a damaged file.
+            values.check_format(full_check=True)
+        matrix = sparse.csr_array(values.reshape(values.shape[0], -1), dtype=np.float64)
+    except _SPARSE_FAULTS as fault:
+        raise source.error(f"this is not a valid SciPy sparse matrix ({fault}).") from fault
+    matrix.sum_duplicates()
+    return checked(source, matrix)
+
+
+def _choose(source: Source, names: list[str]) -> str:
+    """The array that is alone, or is named like the file's key."""
+    chosen = [name for name in names if name.lower() == source.role.lower()] or names
+    if len(chosen) > 1:
+        raise source.error(
+            f"it holds the arrays {listing(names)}, and none is named '{source.role}'."
+        )
+    return chosen[0]
 
 
 def _read_npy(source: Source) -> Matrix:
     """The array in an .npy file, as float64."""
     with opened(source) as file:
-        return _as_float(source, _read_array(source, file))
+        return as_matrix(source, _read_array(source, file))
 
 
 def _read_npz(source: Source) -> Matrix:
@@ -38,13 +88,8 @@ def _read_npz(source: Source) -> Matrix:
         with zipfile.ZipFile(file) as archive:
             names = [name.removesuffix(".npy") for name in archive.namelist()]
             if not {"format", "shape", "data"} <= set(names):
-                chosen = [name for name in names if name.lower() == source.role.lower()] or names
-                if len(chosen) > 1:
-                    raise source.error(
-                        f"it holds the arrays {listing(names)}, and none is named '{source.role}'."
-                    )
-                with archive.open(f"{chosen[0]}.npy") as member:
-                    return _as_float(source, _read_array(source, member))
+                with archive.open(f"{_choose(source, names)}.npy") as member:
+                    return as_matrix(source, _read_array(source, member))
             for name in archive.namelist():
                 with archive.open(name) as member:
                     _check_header(source, member)
@@ -109,26 +154,11 @@ def _check_numbers(source: Source, array: Matrix) -> None:
         raise source.error(f"the array is empty or a single number: its shape is {array.shape}.")
 
 
-def _as_float(source: Source, array: NDArray[Any]) -> Matrix:
-    _check_numbers(source, array)
-    return checked(source, np.ascontiguousarray(array, dtype=np.float64))
-
-
 def _read_sparse(source: Source, file: IO[bytes]) -> Matrix:
     from scipy import sparse
 
     try:
         matrix = sparse.load_npz(file)
-        _check_numbers(source, matrix)
-        # A solver holds dense vectors as long as each side.
-        require_memory(64 * sum(matrix.shape), f"The {matrix.shape} matrix in {source.path}")
-        if hasattr(matrix, "check_format"):
-            # SciPy's compiled routines trust the indices, and crash on a damaged file.
-            matrix.check_format(full_check=True)
-        matrix = sparse.csr_array(matrix.reshape(matrix.shape[0], -1), dtype=np.float64)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, NotImplementedError) as fault:
+    except _SPARSE_FAULTS as fault:
         raise source.error(f"this is not a valid SciPy sparse matrix ({fault}).") from fault
-    matrix.sum_duplicates()
-    return checked(source, matrix)
+    return as_matrix(source, matrix)

@@ -1,22 +1,79 @@
 """From a file to a Table: its header, its rows and the columns in use."""
 
+import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from hjrun.data.tables.grid import Grid, Row, read_grid
+import numpy as np
+
+from hjrun.data.tables.files import COPIES, kind_of, read_bytes, read_text
+from hjrun.data.tables.grid import Grid, Row, read_grid, split_text
 from hjrun.data.tables.header import split_header
+from hjrun.data.tables.margins import Pattern
 from hjrun.data.tables.source import Source, as_list, counted
 from hjrun.data.tables.table import Table, TextTable
+from hjrun.errors import InputError
+from hjrun.resources import require_memory
+
+# A smaller file is read before pandas has been imported.
+BULK_BYTES = 500_000
+# The start of a large file that shows its layout: so many bytes, within these counts of lines.
+HEAD_BYTES, HEAD_LINES = 50_000, (12, 200)
 
 
 def read_table(source: Source, targets: Sequence[Any] = (), grid: Grid | None = None) -> Table:
     """Read a table of any format. `targets` are names that the header may hold."""
     wanted = [*targets, *as_list(source.drop), *as_list(source.row_names)]
     expected = [name for name in wanted if isinstance(name, str)]
-    table = _from_grid(source, grid or read_grid(source), expected)
+    table = _from_grid(source, grid, expected) if grid else _from_file(source, expected)
     if gaps := table.lines[-1] - table.lines[0] + 1 - len(table.lines):
         source.note(f"passed over {counted(gaps, 'line')} without data between its rows.")
     _leave_out_columns(table)
+    return table
+
+
+def _from_file(source: Source, expected: list[str]) -> Table:
+    kind = kind_of(source)
+    if kind in ("stata", "parquet", "feather"):
+        from hjrun.data.tables.frames import read_frame
+
+        return read_frame(source, kind)
+    if kind != "text":
+        return _from_grid(source, read_grid(source), expected)
+    data = read_bytes(source)
+    if len(data) >= BULK_BYTES and (table := _in_bulk(source, data, expected)):
+        return table
+    text = read_text(source, data)
+    del data
+    return _from_grid(source, split_text(source, text), expected)
+
+
+def _in_bulk(source: Source, data: bytes, expected: list[str]) -> Table | None:
+    """A large table by way of pandas, or None if it needs the careful reader."""
+    from hjrun.data.tables.bulk import read_bulk
+
+    if source.encoding or b"\0" in data:
+        return None
+    end = len(data) - len(data[-100:]) + len(data[-100:].rstrip(b"\r\n"))
+    require_memory(COPIES * len(data) + 100 * data.count(b"\n"), f"Reading {source.path}")
+    ends = np.append(np.flatnonzero(np.frombuffer(data, np.uint8, end) == ord("\n")), end)
+    count = int(np.clip(np.searchsorted(ends, HEAD_BYTES), *HEAD_LINES))
+    if len(ends) <= count or max(as_list(source.skip), default=0) >= count // 2:
+        return None
+    rows = source.rows and source.rows - (len(ends) - count)
+    trial = replace(source, notes=[], rows=rows)
+    try:
+        text = data[: ends[count - 1]].decode().lstrip("\ufeff").replace("\r\n", "\n").rstrip("\r")
+        head = _from_grid(trial, split_text(trial, unicodedata.normalize("NFC", text)), expected)
+        regular = "\r" not in text and head.lines == list(range(head.lines[0], count + 1))
+        # Titles that fill most of the first lines would have passed for the table.
+        plain = regular and 2 * len(head.lines) > count and Pattern.of(head.body).numeric
+        table = read_bulk(source, data, ends, head) if plain else None
+    except (InputError, UnicodeDecodeError):
+        return None
+    if table:
+        source.notes += [note for note in trial.notes if note not in source.notes]
     return table
 
 
@@ -39,6 +96,7 @@ def _with_markers(source: Source, rows: list[Row]) -> list[Row]:
 
 def _at_width(source: Source, rows: list[Row], width: int) -> list[Row]:
     """Cells that a short row lacks are missing. A long row is an error."""
+    require_memory(len(rows) * width, f"The table in {source.path}")
     fitted, long = list(rows), []
     for i in (i for i, row in enumerate(rows) if row.text.count("\t") + 1 != width):
         cells = rows[i].cells

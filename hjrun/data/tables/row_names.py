@@ -73,12 +73,13 @@ def find_times(table: Table, targets: Sequence[Any], positions: Any) -> None:
     if named is not None and (table.name(named) or not _counts_rows(table, named)):
         return None
     chosen = {table.find(target, "data.target") for target in targets}
-    for j in (j for j in table.columns if j not in chosen):
-        timed = TIME_NAME.fullmatch(table.name(j))
-        if timed or j == table.columns[0]:
-            cells = table.cells(j)
-            if len(set(cells)) == len(cells) if timed else _is_even(cells):
-                return _name_rows(table, j)
+    free = [j for j in table.columns if j not in chosen]
+    # With a year and a month, neither is the time.
+    timed = [j for j in free if TIME_NAME.fullmatch(table.name(j))]
+    if len(timed) == 1 and len(set(table.cells(timed[0]))) == len(table.lines):
+        _name_rows(table, timed[0])
+    elif free and free[0] == table.columns[0] and _is_even(table.cells(free[0])):
+        _name_rows(table, free[0])
     return None
 
 

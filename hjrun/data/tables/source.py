@@ -78,7 +78,7 @@ class Source:
     rows: int | None = None  # How many rows X has, if this file must match it.
     warnings: list[str] = field(default_factory=list)
     missing: str = "error"
-    known_levels: bool = False  # Whether a fitted model has settled what its categories are.
+    for_prediction: bool = False  # Such a table may be one row, or have only words.
     header: bool | None = None
     skip: Any = None
     row_names: Any = None

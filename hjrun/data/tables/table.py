@@ -15,7 +15,8 @@ from hjrun.data.tables.grid import Row
 from hjrun.data.tables.source import Source, as_list, listing, quoted
 from hjrun.errors import suggest
 
-# Each column's cells that are not usable numbers, from the top down.
+# The cells that are not usable numbers, from the top down. A column may be absent if they are
+# all missing.
 Leftovers = dict[int, list[str]]
 # One odd cell sends this many cells to the slow reader.
 CHUNK_CELLS = 50_000
@@ -48,6 +49,10 @@ class Table(ABC):
     def find_decimal(self, columns: Sequence[int]) -> str:
         """The decimal mark that `columns` use."""
         return self.source.decimal or "."
+
+    def label_order(self, column: int) -> list[str]:
+        """The order that the file gives to a column's categories, if it gives one."""
+        return []
 
     @property
     def row_names(self) -> list[str] | None:

@@ -4,12 +4,13 @@ import datetime
 import unicodedata
 import warnings
 import zipfile
-from typing import Any
+from typing import IO, Any
 
 import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
 
 from hjrun.data.tables.files import opened
-from hjrun.data.tables.numerals import is_number
+from hjrun.data.tables.numerals import UNSAVED, is_number
 from hjrun.data.tables.source import TABLE_ROLES, Source, listing, quoted
 from hjrun.errors import InputError, suggest
 from hjrun.resources import require_memory
@@ -29,14 +30,7 @@ def read_sheet(source: Source) -> list[tuple[int, list[str]]]:
             )
         require_memory(3 * size, f"Reading {source.path}")
         try:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            records = []
-            for number, values in enumerate(_choose_sheet(source, book).values, 1):
-                cells = [_as_text(value, source.decimal) for value in values]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
-                    records.append((number, cells))
+            records = _read_cells(source, file)
         except InputError:
             raise
         except Exception as fault:  # openpyxl passes on whatever its parsers raise.
@@ -44,6 +38,27 @@ def read_sheet(source: Source) -> list[tuple[int, list[str]]]:
     width = max((len(cells) for _, cells in records), default=0)
     require_memory(16 * width * len(records), f"Reading {source.path}")
     return [(number, cells + [""] * (width - len(cells))) for number, cells in records]
+
+
+def _read_cells(source: Source, file: IO[bytes]) -> list[tuple[int, list[str]]]:
+    sheet = _choose_sheet(source, openpyxl.load_workbook(file, read_only=True, data_only=True))
+    rows, blank = {}, set()
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        if cells:
+            rows[number] = [_as_text(cell.value, source.decimal) for cell in cells]
+        # A formula whose saved value is an empty string has the type of text.
+        stored = (cell for cell in cells if cell is not EMPTY_CELL and cell.data_type == "n")
+        blank |= {(number, cell.column) for cell in stored if cell.value is None}
+    if blank:
+        formulas = openpyxl.load_workbook(file, read_only=True)[sheet.title]
+        formulas.reset_dimensions()
+        for cell in (cell for cells in formulas.iter_rows() for cell in cells):
+            if cell.data_type == "f" and (cell.row, cell.column) in blank:
+                rows[cell.row][cell.column - 1] = UNSAVED
+    for texts in rows.values():
+        while texts and not texts[-1]:
+            texts.pop()
+    return [(number, texts) for number, texts in rows.items() if texts]
 
 
 def _choose_sheet(source: Source, book: Any) -> Any:

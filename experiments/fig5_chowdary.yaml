@@ -4,8 +4,8 @@ needs: [data.series, data.labels, data.platform, data.groups]
 credit: "Study: Chowdary et al. 2006. Probe annotation: Affymetrix and GEO. Pathways: KEGG, Kanehisa Laboratories."
 groups:
   overlapping_group_lasso:
-    title: "½‖Xβ − y‖² + λ₁Σ √size·‖group‖ + λ₂‖β‖₁, with λ₁ = 0.01 and λ₂ = 1"
-    settings: problem=overlapping_group_lasso data=geo data.label=tissue data.positive=breast problem.lam1=0.01 problem.lam2=1
+    title: "½‖Xβ − y‖² + λ₁Σ √size·‖group‖ + λ₂‖β‖₁, with λ₂ = 100λ₁, at 0.02 of the weights that zero the solution"
+    settings: problem=overlapping_group_lasso data=geo data.label=tissue data.positive=breast problem.lam1=0.01 problem.lam2=1 problem.lam_fraction=0.02
     runs:
       FoGLasso: prox=exact algo=foglasso
       adaptive DYS-HJ: baseline=false iters=2500 delta.value=0.1 delta.floor=2e-5

@@ -4,8 +4,8 @@ needs: [data.series, data.labels, data.platform, data.groups]
 credit: "Study: Wang et al. 2005. Probe annotation: Affymetrix and GEO. Pathways: KEGG, Kanehisa Laboratories."
 groups:
   overlapping_group_lasso:
-    title: "½‖Xβ − y‖² + λ₁Σ √size·‖group‖ + λ₂‖β‖₁, with λ₁ = 0.2 and λ₂ = 2"
-    settings: problem=overlapping_group_lasso data=geo data.label=relapse problem.lam1=0.2 problem.lam2=2
+    title: "½‖Xβ − y‖² + λ₁Σ √size·‖group‖ + λ₂‖β‖₁, with λ₂ = 10λ₁, at 0.06 of the weights that zero the solution"
+    settings: problem=overlapping_group_lasso data=geo data.label=relapse problem.lam1=0.1 problem.lam2=1 problem.lam_fraction=0.06
     runs:
       FoGLasso: prox=exact algo=foglasso
       adaptive DYS-HJ: baseline=false iters=2000 delta.value=100 delta.floor=0.02

@@ -1,6 +1,7 @@
 # Previews the figures at the paper's sizes.
 folder: outputs/quick
 notice: "Quick mode: one seed, and every run is cut short. These are not results."
+judged: false
 seeds: 1
 settings:
   lasso: iters=600

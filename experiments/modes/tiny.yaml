@@ -1,6 +1,7 @@
 # Checks that a study runs.
 folder: outputs/tiny
 notice: "Tiny mode: small data, few samples and few iterations. These are not results."
+judged: false
 seeds: 1
 points: 1
 settings:

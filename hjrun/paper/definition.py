@@ -24,13 +24,22 @@ class Check:
     """A measure of one run, against a limit or against the same measure of other runs."""
 
     measure: str = ""  # A name from `hjrun.paper.measures.MEASURES`.
-    # STUDY/GROUP/RUN. Of several runs, the lowest value counts.
+    # STUDY/GROUP/RUN, where a * stands for any text. Of several runs, the lowest value counts.
     runs: list[str] = field(default_factory=list)
     at_most: float | None = None
     at_least: float | None = None
     below: list[str] = field(default_factory=list)
     # For a gap: how far through the run to take it.
     progress: float = 1.0
+    # A value that the measure must lie near, and within what share of it.
+    near: float | None = None
+    within: float = 0.0
+    # For iterations and seconds: the gap to reach.
+    level: float | None = None
+    # Compares each of `runs` with the one in the same place of `below`, and not best with best.
+    paired: bool = False
+    # Under the claim's `depends_on`: which way of settling that this check belongs to.
+    reading: str = ""
 
 
 @dataclass
@@ -40,6 +49,7 @@ class Claim:
     text: str = ""
     checks: list[Check] = field(default_factory=list)
     untestable: str = ""  # The reason, for a claim that has no checks.
+    depends_on: str = ""  # What the paper leaves open, for a claim that is judged in several ways.
 
 
 @dataclass
@@ -97,10 +107,12 @@ class Mode:
     """How much of each study is run."""
 
     folder: str = ""
-    # Shown on every figure and table. A mode with a notice gives no verdicts.
-    notice: str = ""
+    notice: str = ""  # Shown on every figure and table.
+    judged: bool = True  # False where runs are cut too short for verdicts.
     # The most seeds, and the most points of a sweep, that are run.
     seeds: int | None = None
     points: int | None = None
     settings: dict[str, str] = field(default_factory=dict)  # By the problem's name.
+    # The same, for the sampled runs alone. A mode that has any leaves the other problems out.
+    sampled: dict[str, str] = field(default_factory=dict)
     bounds: Bounds | None = None

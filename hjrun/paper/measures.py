@@ -63,6 +63,17 @@ def gap(run: Result, progress: float = 1.0) -> float:
     return ratio(run.objective(progress) - best, abs(best))
 
 
+def gaps(run: Result) -> Array:
+    """The gap at each iteration of the trace."""
+    best = run.optimum.objective()
+    return (run.trace()["objective"] - best) / (abs(best) or 1.0)
+
+
+def _cost(column: str) -> Callable[[Result, float], float]:
+    """The measure that reads `column` of the trace where the gap first falls to a level."""
+    return lambda run, level: float(run.trace()[column][gaps(run) <= level].min(initial=math.inf))
+
+
 def distance(run: Result) -> float:
     """The distance to the exact solution, as a share of that solution's norm."""
     exact = run.optimum.array()
@@ -77,6 +88,10 @@ def correlation(x: Array, y: Array) -> float:
 def _beside_baseline(run: Result) -> float:
     baseline = run.summary["baseline"]
     return math.inf if baseline is None else abs(baseline["gap"])
+
+
+def _baseline_objective(run: Result) -> float:
+    return (run.summary["baseline"] or {}).get("objective", math.inf)
 
 
 def _spurious(run: Result) -> float:
@@ -101,27 +116,46 @@ def _same_groups(run: Result) -> float:
 class Measure(NamedTuple):
     name: str
     meaning: str
-    take: Callable[[Result], float]
-    percent: bool = False
+    take: Callable[..., float]  # From a Result, and a check's progress or level if it has one.
+    form: str = ".4g"  # A format, or "%" for three digits of a percentage.
+
+    def shown(self, value: float) -> str:
+        """`value` as the table writes it."""
+        if self.form != "%":
+            return format(value, self.form)
+        return f"{100 * value:.3g}%" if abs(value) < 1 else f"{float(f'{100 * value:.3g}'):,.0f}%"
 
 
 MEASURES = {
-    "gap": Measure("gap", "the objective's excess over the optimum, relative to it", gap, True),
+    "objective": Measure("objective", "its value at the last iterate", Result.objective, ".6g"),
+    "baseline_objective": Measure(
+        "exact objective",
+        "that of the exact method with the same steps and iteration count",
+        _baseline_objective,
+        ".6g",
+    ),
+    "iterations": Measure(
+        "iterations", "those taken until the gap first falls so far", _cost("iteration"), ",.0f"
+    ),
+    "seconds": Measure(
+        "CPU seconds", "on one thread, until the gap first falls so far", _cost("seconds"), ".3g"
+    ),
+    "gap": Measure("gap", "the objective's excess over the optimum, relative to it", gap, "%"),
     "baseline": Measure(
         "baseline gap",
         "the relative difference from the objective of the exact method with the same steps and "
         "iteration count",
         _beside_baseline,
-        True,
+        "%",
     ),
     "distance": Measure(
-        "distance", "the distance to the exact solution, relative to its norm", distance, True
+        "distance", "the distance to the exact solution, relative to its norm", distance, "%"
     ),
     "spurious": Measure(
         "spurious size",
         "the largest coefficient that is truly zero, over the smallest that is not",
         _spurious,
-        True,
+        "%",
     ),
     "lag": Measure(
         "iteration ratio",

@@ -1,5 +1,6 @@
 """The runs that studies need: each done once, in a folder named by its settings and data."""
 
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -33,10 +34,13 @@ class Task:
     def prepare(self, fresh: bool) -> tuple[Job, bool]:
         """The job, and whether it may go on from a checkpoint. A `fresh` one starts again."""
         job = Job(replace(self.config, overwrite=fresh))
+        resumable = True
         if isinstance(lasso := job.inputs.config, NonNegativeLasso):
             t = lasso.paper.step.value or 1.0
             measure = fixed_point.residual_of(job.inputs.problem, lasso.lam, t)
             job.run = fixed_point.Watched(job.run.solver, measure, self.folder / fixed_point.FILE)
             # A checkpoint does not hold the measurements, so this run starts again.
-            return job, False
-        return job, True
+            resumable = False
+        # Runs share the cores, so only their own time compares them fairly.
+        job.run.clock = time.process_time
+        return job, resumable

@@ -52,7 +52,7 @@ class Run(Stateful):
         # The paper's runs go through all their iterations.
         default_tol = 0.0 if solver.paper else problem.tol
         self.stopping = Stopping(default_tol if settings.tol is None else settings.tol)
-        self.iteration, self.seconds = 0, 0.0
+        self.iteration, self.seconds, self.clock = 0, 0.0, time.perf_counter
         self.status, self.reason = "running", ""
         self.solution = problem.start.ravel()
         self.objective, self.residual = problem.objective(self.solution), math.inf
@@ -102,13 +102,13 @@ class Run(Stateful):
         return x, self.solver.relaxed_objective(x) if value == math.inf else value
 
     def _iterate(self) -> None:
-        k, began = self.iteration + 1, time.perf_counter()
+        k, began = self.iteration + 1, self.clock()
         self.solver.step(k)
         self.iteration = k
         checked = self.solver.algorithm.finite or k % CHECK_EVERY == 0 or k >= self.iters
         if checked:
             self._check()
-        self.seconds += time.perf_counter() - began
+        self.seconds += self.clock() - began
         # Every iteration at first, and then one for each 1% of progress.
         if k <= 200 or k >= 1.01 * self.trace[-1, 0] or self.status != "running":
             if not checked:

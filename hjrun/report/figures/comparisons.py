@@ -81,7 +81,7 @@ def gap_by(column: str) -> Callable[[Sequence[Axes], Runs], None]:
             _by_iteration(axes, "gap")
             return
         axes.set_xscale("log")
-        axes.set_xlabel(column if column == "seconds" else "evaluations (exact: prox calls)")
+        axes.set_xlabel("CPU seconds" if column == "seconds" else "evaluations (exact: prox calls)")
         if column == "seconds":
             axes.legend(loc="center right", fontsize=7, borderaxespad=0)
 

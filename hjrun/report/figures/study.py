@@ -8,7 +8,7 @@ from matplotlib.figure import SubFigure
 
 from hjrun.paper.definition import Group, Study
 from hjrun.paper.measures import Results
-from hjrun.report.figures import comparisons
+from hjrun.report.figures import comparisons, grids
 from hjrun.report.figures.comparisons import Runs
 from hjrun.report.figures.run import draw_row
 from hjrun.report.figures.style import literal, saved_figure
@@ -27,6 +27,9 @@ PANELS: dict[str, tuple[Callable[[Sequence[Axes], Runs], None], Callable[[int], 
     "gap": (comparisons.gap_by("iteration"), lambda runs: 1),
     "gap_by_evaluations": (comparisons.gap_by("evaluations"), lambda runs: 1),
     "gap_by_seconds": (comparisons.gap_by("seconds"), lambda runs: 1),
+    "grid": (grids.grid, lambda runs: 1),
+    "best_by_iteration": (grids.best_by("iteration"), lambda runs: 1),
+    "best_by_seconds": (grids.best_by("seconds"), lambda runs: 1),
     "fixed_point": (comparisons.fixed_point_residual, lambda runs: 1),
     "largest_groups": (comparisons.largest_groups, lambda runs: 1),
     "scatter": (comparisons.scatter, lambda runs: 1),

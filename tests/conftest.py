@@ -59,6 +59,23 @@ def hjrun(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
+def figures(monkeypatch):
+    """Each figure that is saved, by the name of its PNG file."""
+    from hjrun.report.figures import style
+
+    saved, save, opened = {}, style.Figure.savefig, style.atomic_file
+    paths = []
+
+    def spy(figure, *arguments, **options):
+        saved[paths[-1].stem] = figure
+        save(figure, *arguments, **options)
+
+    monkeypatch.setattr(style, "atomic_file", lambda path: paths.append(path) or opened(path))
+    monkeypatch.setattr(style.Figure, "savefig", spy)
+    return saved
+
+
+@pytest.fixture
 def spawn(tmp_path):
     """Starts the command as a process in `tmp_path`, and kills it when the test ends."""
     processes = []

@@ -50,3 +50,14 @@ def hj_integral(f, x, t, delta, nodes=801):
 
 def l1(x):
     return np.abs(x).sum(axis=-1)
+
+
+def shows(figure, values):
+    """Whether some line or image of `figure` is `values`. A grey image is clipped to [0, 1]."""
+    values = np.ravel(values)
+    lines = [line.get_ydata() for axes in figure.get_axes() for line in axes.lines]
+    images = [image.get_array().ravel() for axes in figure.get_axes() for image in axes.images]
+    return any(
+        np.array_equal(drawn, values) or np.array_equal(drawn, values.clip(0, 1))
+        for drawn in lines + images
+    )

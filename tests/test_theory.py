@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from reference import l1, small
+from reference import hj_integral, l1, small
 
 from hjrun import hj_prox, theory
 
@@ -19,12 +19,15 @@ def test_they_overflow_to_inf_and_have_logarithms():
     assert theory.required_samples(100, 1, 1e-3, 0.5, log=True) == pytest.approx(2e7 + math.log(16))
 
 
-def test_the_bound_holds_at_the_required_samples():
-    n, t, delta, x = 4, 0.05, 0.3, np.array([1.0, 0.02, -1.0, 0.0])
-    N = math.ceil(theory.required_samples(2, t, delta, 0.1))
-    exact = np.sign(x) * np.maximum(np.abs(x) - t, 0)
-    errors = [hj_prox(l1, x, t, delta=delta, samples=N, seed=s) - exact for s in range(50)]
-    assert np.linalg.norm(errors, axis=1).max() < theory.error_bound(n, 2, t, delta, N, 0.1)
+def test_the_bound_holds_where_it_is_tighter_than_doing_nothing():
+    """Each of its two parts is checked alone, with the integral by quadrature between them."""
+    t, delta, N, x = 1.0, 0.5, 2_000_000, np.array([3.0])
+    exact, smoothed = x - t, hj_integral(l1, x, t, delta)[0]
+    bound, smoothing = theory.error_bound(1, 1, t, delta, N, 0.1), math.sqrt(t * delta)
+    assert theory.required_samples(1, t, delta, 0.1) < N and bound < abs(x - exact)
+    found = np.array([hj_prox(l1, x, t, delta=delta, samples=N, seed=s) for s in range(5)])
+    assert abs(smoothed - exact) < smoothing
+    assert np.abs(found - smoothed).max() < bound - smoothing
 
 
 @pytest.mark.parametrize(

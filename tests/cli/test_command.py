@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from reference import SMALL, design, small
+from reference import SMALL, design, shows, small
 
 from hjrun.cli.main import main
 
@@ -35,11 +35,12 @@ def test_the_baseline_is_the_exact_run_with_the_same_steps(hjrun):
 @pytest.mark.parametrize(
     ("problem", "prox"), [*zip(SMALL, ["hj", "tracked", "exact"] * 3, strict=False)]
 )
-def test_each_problem_draws_its_figure(hjrun, problem, prox):
+def test_each_problem_draws_its_solution_and_objective(hjrun, figures, problem, prox):
     run = hjrun(*small(problem), f"prox={prox}", "iters=20", "figure=true")
+    for values in (run.solution, np.load(run.folder / "truth.npy"), run.trace["objective"]):
+        assert shows(figures["figure"], values)
     with Image.open(run.folder / "figure.png") as image:
-        panels = np.array_split(np.asarray(image.convert("L"))[100:], 4, axis=1)
-    assert all((panel < 128).any() for panel in panels[:3])
+        assert image.size == tuple(figures["figure"].get_size_inches() * 150)
 
 
 def test_keys_that_the_run_does_not_read_get_a_warning(hjrun):

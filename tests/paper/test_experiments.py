@@ -1,60 +1,93 @@
 """Every study in experiments/ runs, in tiny mode."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from matplotlib.text import Text
-from PIL import Image
 
-from hjrun.cli.study import built_in
+from hjrun.cli import study as cli
+from hjrun.cli.study_plan import Plan, built_in
 from hjrun.data.config import DataConfig
 from hjrun.data.genes import gse2034
 from hjrun.errors import InputError
+from hjrun.paper.definition import Mode
+from hjrun.problems.overlapping_group_lasso import Config
+from hjrun.runs.folder import read_summary
 
-CITED = ["fig1", "fig2", "fig3", "fig4", "fig5", "delta_exponent", "fixed_samples"]
+CITED = ["fig1", "fig2", "fig3", "fig4", "fig5", "delta_exponent", "fixed_samples", "splitting"]
+TABLES = ["claims", "timed"]
 REAL = ["fig5_chowdary", "fig5_gse2034_subset"]
 
 
 @pytest.fixture
-def labels(monkeypatch):
-    """The text of every figure that is saved."""
-    seen, save = set(), Figure.savefig
-
-    def spy(figure, *arguments, **options):
-        seen.update(text.get_text() for text in figure.findobj(Text))
-        save(figure, *arguments, **options)
-
-    monkeypatch.setattr(Figure, "savefig", spy)
+def plans(monkeypatch):
+    """The plan of each command that got as far as drawing."""
+    seen, draw = [], Plan.draw
+    monkeypatch.setattr(Plan, "draw", lambda plan: seen.append(plan) or draw(plan))
     return seen
 
 
-def assert_drawn(folder, name):
-    with Image.open(folder / f"{name}.png") as image:
-        assert np.asarray(image.convert("L")).std() > 5
-    assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+def labels(*figures):
+    return {text.get_text() for figure in figures for text in figure.findobj(Text)}
 
 
-def test_the_claims_draw_every_figure_and_judge_nothing_on_short_runs(study, labels):
-    done = study("claims")
+def assert_drawn(plan, figure, name):
+    """No panel is empty, and every run's result is in the figure, as its own folder has it."""
+    assert all(axes.has_data() for axes in figure.get_axes())
+    assert (plan.out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert (plan.out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    drawn = [line.get_ydata() for axes in figure.get_axes() for line in axes.lines]
+    drawn += [[bar.get_width() / 100] for axes in figure.get_axes() for bar in axes.patches]
+    drawn = np.concatenate(drawn)
+    for label, (run, *_) in plan.results[name].items():
+        last, best = run.trace()["objective"][-1], run.optimum.summary["objective"]
+        either = (last, max(last / best - 1, 1e-12))
+        assert np.isclose(drawn[:, None], either, rtol=1e-6, atol=1e-11).any(), label
+
+
+def verdicts(path):
+    lines = path.read_text(encoding="utf-8").splitlines()
+    rows = [line.split("|")[1:3] for line in lines if line.startswith("|")][2:]
+    return {claim.strip(): verdict.strip() for claim, verdict in rows if claim.strip()}
+
+
+def test_the_claims_draw_every_figure_and_judge_nothing_on_short_runs(study, plans, figures):
+    done = study(*TABLES)
     assert done.code == 0, done.err
     for name in CITED:
-        assert_drawn(done.folder, name)
-    assert any("Figure 5" in text and "simulated stand-in" in text for text in labels)
-    assert any(text.startswith("Tiny mode") for text in labels)
-    lines = (done.folder / "claims.md").read_text(encoding="utf-8").splitlines()
-    verdicts = {line.split("|")[2].strip() for line in lines if line.startswith("|")}
-    assert verdicts == {"verdict", "---", "", "not judged", "not testable here"}
+        assert_drawn(plans[0], figures[name], name)
+        assert any(text.startswith("Tiny mode") for text in labels(figures[name]))
+    assert any("simulated stand-in" in text for text in labels(figures["fig5"]))
+    assert any("third parties" in text for text in labels(figures["fig1"]))
+    assert set(verdicts(done.folder / "claims.md").values()) == {"not judged", "not testable here"}
+    assert set(verdicts(done.folder / "timed.md").values()) == {"not judged"}
 
 
-@pytest.mark.parametrize("name", sorted(set(built_in()) - {"claims", *CITED, *REAL}))
-def test_the_other_studies_are_drawn(study, name):
+def test_long_mode_judges_its_two_problems_alone(study, monkeypatch):
+    monkeypatch.setattr("hjrun.report.figures.study.draw_study", lambda *arguments: None)
+    read, tiny = cli.read, cli.read(cli.EXPERIMENTS / "modes/tiny.yaml", Mode).settings
+    monkeypatch.setattr(cli, "read", lambda *arguments: replace(read(*arguments), settings=tiny))
+    done = study("claims", "--mode", "long", "iters=10")
+    assert done.code == 0, done.err
+    found = verdicts(done.folder / "claims.md")
+    assert len(found) == 2 and all(verdict.startswith("**") for verdict in found.values())
+    summaries = [read_summary(folder) for folder in done.folder.glob("runs/*-*")]
+    cooled = [summary["algo"] for summary in summaries if "0.9996" in summary["command"]]
+    assert cooled == ["adaptive_dys"]
+    assert "no runs on tv and" in study("fig2", "--mode", "long").err
+
+
+@pytest.mark.parametrize("name", sorted(set(built_in()) - {*TABLES, *CITED, *REAL}))
+def test_the_other_studies_are_drawn(study, plans, figures, name):
     done = study(name)
     assert done.code == 0, done.err
-    assert_drawn(done.folder, name)
+    assert_drawn(plans[0], *figures.values(), name)
 
 
 @pytest.mark.parametrize("name", REAL)
-def test_real_data_studies_run_on_the_users_files(study, tmp_path, labels, name):
+def test_real_data_studies_run_on_the_users_files(study, tmp_path, figures, name):
     refused = study(name)
     assert refused.code == 2
     assert "data.series=FILE" in refused.err
@@ -78,8 +111,8 @@ def test_real_data_studies_run_on_the_users_files(study, tmp_path, labels, name)
         words.append(f"data.{key}={path}")
     done = study(name, *words)
     assert done.code == 0, done.err
-    assert any(r"\$way_0^\$" in text for text in labels)
-    assert not any("simulated" in text for text in labels)
+    assert any(r"\$way_0^\$" in text for text in labels(figures[name]))
+    assert not any("simulated" in text for text in labels(figures[name]))
     assert '"prox": "hj"' in "".join(
         p.read_text("utf-8") for p in done.folder.glob("runs/*/*.json")
     )
@@ -97,3 +130,18 @@ def test_figure_5_reads_gse2034_once_it_is_cached(study, monkeypatch):
     study("fig5")
     study("fig5", "data.seed=3")
     assert [source.name for source in asked] == ["gse2034", "auto"]
+
+
+def test_figure_5_takes_its_weights_on_gse2034_from_the_data(study, monkeypatch):
+    """With y a thousand times larger, so are the weights."""
+    monkeypatch.setattr("hjrun.report.figures.study.draw_study", lambda *arguments: None)
+    config, found = Config(), []
+    data = config.simulate(np.random.default_rng(0), (40, 60, 5))
+    monkeypatch.setattr(gse2034, "is_cached", lambda config: True)
+    for scale in (1, 1000):
+        scaled = replace(data, y=scale * data.y, truth=None)
+        monkeypatch.setattr("hjrun.runs.inputs.load", lambda *_, data=scaled, **__: data)
+        done = study("fig5", "--out", f"scale{scale}")
+        assert done.code == 0, done.err
+        found.append(read_summary(next(Path(f"scale{scale}").glob("runs/*-*")))["problem"])
+    assert found[1]["lam1"] == pytest.approx(1000 * found[0]["lam1"], rel=1e-4)

@@ -5,7 +5,7 @@ import json
 import cvxpy as cp
 import numpy as np
 import pytest
-from reference import SMALL, design, minimum, small
+from reference import SMALL, design, minimum
 
 ALGORITHMS = ["ppm", "pgd", "drs", "dys", "pdhg"]
 
@@ -101,13 +101,19 @@ def test_the_papers_exact_baselines(hjrun, tmp_path, words):
 
 @pytest.mark.parametrize("algo", [*ALGORITHMS, "adaptive_dys"])
 @pytest.mark.parametrize("problem", SMALL)
-def test_every_pair_runs_with_the_papers_estimator_and_a_baseline(hjrun, problem, algo):
-    run = hjrun(*small(problem), f"algo={algo}", "iters=10", "samples.n=50")
-    summary = run.summary
-    assert (run.code, summary["prox"], summary["iterations"]) == (0, "hj", 10), run.err
-    assert np.isfinite([summary["objective"], summary["baseline"]["objective"]]).all()
-    assert summary["evaluations"] >= 500
-    assert summary["data"]["simulated"] and "simulated" in run.out
+def test_every_pair_nears_the_optimum_with_the_papers_estimator(hjrun, tmp_path, problem, algo):
+    """A prox that returned its argument would end 14% to 760% above it, on a trend 370%."""
+    words, b, objective = instance(problem, tmp_path)
+    delta = {"tv": 0.003, "trend_filtering": 0.3, "multitask": 1}.get(problem, 0.5)
+    # PDHG's dual step is 1/t‖D‖², so on a trend it needs a shorter t.
+    step = 0.05 if (problem, algo) == ("trend_filtering", "pdhg") else 0.5
+    cooling = f"step.value={step} step.rate=0.97 delta.value={delta} delta.rate=0.97"
+    settings = f"prox=hj algo={algo} iters=100 samples.n=300 step.relative=true {cooling}"
+    best, run = minimum(objective), hjrun(*words, *settings.split())
+    assert (run.code, run.summary["evaluations"] >= 30_000) == (0, True), run.err
+    bound = (1.8 if problem == "trend_filtering" else 1.12) * best
+    b.value = run.solution.reshape(b.shape)
+    assert objective.value < bound and run.summary["baseline"]["objective"] < bound
 
 
 @pytest.mark.parametrize("problem", SMALL)

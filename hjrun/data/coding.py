@@ -10,7 +10,7 @@ from hjrun.data.advice import with_advice
 from hjrun.data.categories import expanded
 from hjrun.data.config import DataConfig, absolute, is_file_name
 from hjrun.data.dataset import Dataset
-from hjrun.data.matching import Saved, matched_array, matched_table, position_of
+from hjrun.data.matching import Saved, keep_categories, matched_array, matched_table, position_of
 from hjrun.data.missing import complete_rows, warn_of_markers
 from hjrun.data.opening import Sides, array_block, as_column, in_order, open_table
 from hjrun.data.tables.block import Block
@@ -110,6 +110,7 @@ def _read(config: DataConfig, coding: Coding) -> NewData:
     table = open_table(source, [name for name in wanted if isinstance(name, str)])
     sides = Sides(_with_sides(config, coding, source, table))
     if table:
+        keep_categories(table, coding)
         sides.find(source, [table])
         y = _response(config, coding, table, len(table.lines), source)
         X = matched_table(table, coding)

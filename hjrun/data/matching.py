@@ -23,6 +23,15 @@ class Saved:
     levels: dict[str, list[str]] = field(default_factory=dict)
 
 
+def keep_categories(table: Table, coding: Saved) -> None:
+    """In a few rows with no header, a category may have passed for their names."""
+    names = set(table.row_names or [None])
+    if not table.header and any(names <= set(levels) for levels in coding.levels.values()):
+        assert table.name_column is not None
+        table.columns, table.name_column = sorted([*table.columns, table.name_column]), None
+        table.source.notes[:] = [x for x in table.source.notes if "as the row names" not in x]
+
+
 def matched_table(table: Table, coding: Saved) -> Block:
     """The model's predictors, in its order and with its levels."""
     columns = _match_columns(table, coding)

@@ -12,8 +12,9 @@ from typing import Any
 
 import hydra
 from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
@@ -56,19 +57,45 @@ def compose(
 
 def preview(arguments: Arguments) -> DictConfig:
     """The config of the first job, with Hydra's own keys."""
-    try:
+    with _explained(arguments):
         return compose(first_job(arguments.overrides), arguments.source, with_hydra=True)
-    except REFUSALS as error:
-        raise InputError(_explain(error, arguments)) from None
+
+
+def call_once(task: Callable[[DictConfig], Any], arguments: Arguments) -> None:
+    """Call `task` for a single run, as `call_hydra` would.
+
+    `hydra.main` composes everything twice, the first time to learn the mode. Where nothing asks for
+    more of Hydra than a config and a folder, once is enough.
+    """
+    special = {key for key in arguments.keys if key.startswith("hydra")} - {"hydra.run.dir"}
+    if special or arguments.flags or arguments.has_own_config:
+        return call_hydra(task, arguments)
+    cfg = preview(arguments)
+    with _explained(arguments):
+        HydraConfig.instance().set_config(cfg)
+        folder = Path(os.path.abspath(cfg.hydra.run.dir))  # noqa: PTH100 (It keeps links.)
+        with read_write(cfg.hydra):
+            cfg.hydra.runtime.output_dir = str(folder).replace("${", r"\${")
+        HydraConfig.instance().set_config(cfg)
+        folder.mkdir(parents=True, exist_ok=True)
+        with open_dict(cfg):
+            del cfg["hydra"]
+        task(cfg)
 
 
 def call_hydra(task: Callable[[DictConfig], Any], arguments: Arguments) -> None:
     """Have Hydra compose the config and call `task` with it, once or for each job of a sweep."""
     source, mode = arguments.source, ["--multirun"] * arguments.multirun
     _store(source)
+    words = [*_completed(arguments.overrides, source), *mode, *arguments.flags]
+    with _explained(arguments), _as_command(words):
+        hydra.main(str(source.first or f"pkg://{CONFIGS}"), PRIMARY, "1.3")(task)()
+
+
+@contextmanager
+def _explained(arguments: Arguments) -> Iterator[None]:
     try:
-        with _as_command([*_completed(arguments.overrides, source), *mode, *arguments.flags]):
-            hydra.main(str(source.first or f"pkg://{CONFIGS}"), PRIMARY, "1.3")(task)()
+        yield
     except REFUSALS as error:
         raise InputError(_explain(error, arguments)) from None
     except OSError as error:

@@ -4,7 +4,7 @@ import io
 from contextlib import redirect_stdout
 
 from hjrun.cli.arguments import Arguments, parse
-from hjrun.cli.composition import call_hydra, compose, is_schema
+from hjrun.cli.composition import call_hydra, call_once, compose, is_schema
 
 __all__ = ["compose", "launch"]
 
@@ -25,7 +25,7 @@ def launch(words: list[str]) -> int:
     else:
         from hjrun.cli.single import run_single
 
-        call_hydra(lambda cfg: statuses.append(run_single(cfg, arguments)), arguments)
+        call_once(lambda cfg: statuses.append(run_single(cfg, arguments)), arguments)
     return statuses[-1]
 
 

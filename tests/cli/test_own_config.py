@@ -8,10 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
+from omegaconf import OmegaConf
 from reference import design
 
+from hjrun.cli.arguments import parse
+from hjrun.cli.composition import preview
 from hjrun.cli.main import main
+from hjrun.cli.own_config import with_own_config
 
 TINY = "data: {size: [12, 6]}\niters: 5\nfigure: false\nbaseline: false\n"
 WORDS = ("data.size=[12,6]", "iters=5", "baseline=false")
@@ -36,9 +39,10 @@ def write(tmp_path, monkeypatch):
     return write
 
 
-def printed(capsys, *words):
-    assert main([*words, "--cfg", "job"]) == 0, capsys.readouterr().err
-    return yaml.safe_load(capsys.readouterr().out)
+def composed(*words):
+    arguments = parse(list(words))
+    cfg = preview(with_own_config(arguments) if arguments.has_own_config else arguments)
+    return OmegaConf.to_container(cfg) | {"hydra": None}
 
 
 def swept(folder, *keys):
@@ -68,33 +72,33 @@ def test_a_plain_file_is_its_command_line_and_the_command_line_wins(hjrun, write
         ("defaults: [config, override problem: tv, _self_]\nseed: 2", "problem=tv seed=2"),
     ],
 )
-def test_a_file_composes_as_its_words_do(write, capsys, text, words):
+def test_a_file_composes_as_its_words_do(write, text, words):
     words = [word.replace(",_", ", ") for word in words.split()]
-    assert printed(capsys, write(text)) == printed(capsys, *words)
+    assert composed(write(text)) == composed(*words)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_file_from_a_windows_editor_is_read(write, capsys, encoding):
+def test_a_file_from_a_windows_editor_is_read(write, encoding):
     file = write("data:\r\n  target: größe\r\n  label: a\\b\r\n", encoding=encoding)
-    data = printed(capsys, file)["data"]
+    data = composed(file)["data"]
     assert (data["target"], data["label"]) == ("größe", "a\\b")
 
 
 @pytest.mark.parametrize(
     "how", ["-cd my -cn mine", "--config-path=my -cn mine.yaml", "my/mine.yaml"]
 )
-def test_a_file_with_defaults_finds_its_neighbours_and_their_paths(write, capsys, how):
+def test_a_file_with_defaults_finds_its_neighbours_and_their_paths(write, how):
     write("defaults: [schema, _self_]\nX: ../X.npy\n", "data/table.yaml")
     write("seed: 7\niters: 1\n", "base.yaml")
     write("defaults: [config, base, _self_, override data: table]\niters: 2\ndata: {y: y.npy}")
-    config = printed(capsys, *how.split())
+    config = composed(*how.split())
     assert (config["seed"], config["iters"]) == (7, 2)
     assert all(Path(config["data"][key]).samefile(f"my/{key}.npy") for key in "Xy")
 
 
-def test_configs_after_self_win_as_they_do_in_hydra(write, capsys):
+def test_configs_after_self_win_as_they_do_in_hydra(write):
     write("seed: 7\n", "base.yaml")
-    config = printed(capsys, write("defaults: [config, _self_, base]\nseed: 1\ndata: {y: y.npy}"))
+    config = composed(write("defaults: [config, _self_, base]\nseed: 1\ndata: {y: y.npy}"))
     assert config["seed"] == 7 and Path(config["data"]["y"]).samefile("my/y.npy")
 
 
@@ -168,8 +172,8 @@ def test_chdir_reads_paths_from_here_and_runs_in_the_folder(write, mode):
     assert summary.with_name("touched").exists() and Path.cwd() == here
 
 
-def test_a_function_s_file_is_relative_to_the_config(write, capsys):
-    config = printed(capsys, write("problem: {name: custom, penalty: 'p.py:f'}"))
+def test_a_function_s_file_is_relative_to_the_config(write):
+    config = composed(write("problem: {name: custom, penalty: 'p.py:f'}"))
     assert config["problem"]["penalty"] == f"{Path.cwd() / 'my'}{os.sep}p.py:f"
 
 

@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,21 @@ class Source:
     first: Path | None = None  # A folder whose configs hide the built-in ones.
     searchpath: list[str] = field(default_factory=list)  # Searched after the built-in ones.
     file: Path | None = None  # The user's file, for messages.
+    keys: list[str] = field(default_factory=list)  # Those that the file sets.
     words: list[str] = field(default_factory=list)  # What a command needs to find these again.
+
+    @contextmanager
+    def cited(self) -> Iterator[None]:
+        """Within this block, an InputError that mentions a key of the file names the file too."""
+        try:
+            yield
+        except InputError as error:
+            for key in self.keys:
+                names = f"{re.escape(key)}|'{re.escape(key.rpartition('.')[2])}'"
+                if re.search(rf"(?<![\w.])({names})(?!\.?\w)", str(error)):
+                    error.args = (f"{error} ({key} is set in {self.file}.)",)
+                    break
+            raise
 
 
 @dataclass

@@ -22,6 +22,7 @@ from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments, Source, first_job, key_of
 from hjrun.cli.usage import GROUPS, options
 from hjrun.errors import InputError, RunError, suggest
+from hjrun.terms import catalogue
 
 CONFIGS = "hjrun.conf"
 # Holds the ready sweeps: hjrun -m +sweeps=delta.
@@ -142,9 +143,9 @@ def is_choice(word: str) -> bool:
 def no_such_key(key: str, cfg: DictConfig) -> str:
     """The message for a `key` that `cfg` lacks, with the nearest one that it has."""
     group, _, leaf = key.partition(".")
-    owners = [name for name, kind in schema.PROBLEMS.items() if hasattr(kind, leaf)]
-    if group == "problem" and owners:
-        return f"The key '{key}' belongs to problem={' or '.join(owners)}, and not to this one."
+    kinds: dict[str, Any] = {"problem": schema.PROBLEMS, "loss": catalogue.kinds("loss")}
+    if owners := [name for name, kind in kinds.get(group, {}).items() if hasattr(kind, leaf)]:
+        return f"The key '{key}' belongs to {group}={' or '.join(owners)}, and not to this one."
     term = leaf.partition(".")[0]
     if group == "penalty" and term in options(group) and term not in (cfg.get(group) or {}):
         return f"The key '{key}' needs that penalty to be chosen, as in penalty={term}."

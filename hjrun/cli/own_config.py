@@ -29,7 +29,16 @@ from hjrun.cli.arguments import (
     rewrite,
 )
 from hjrun.cli.composition import is_choice, preview
-from hjrun.cli.translation import PARAMS, Sweep, anchored, choice_words, leaves, setting_word
+from hjrun.cli.translation import (
+    MANY,
+    PARAMS,
+    Sweep,
+    anchored,
+    choice_words,
+    is_unchosen,
+    leaves,
+    setting_word,
+)
 from hjrun.errors import InputError
 from hjrun.runs.config import RunConfig
 
@@ -51,6 +60,7 @@ def with_own_config(arguments: Arguments) -> Arguments:
     multirun = arguments.multirun or sweeps or _is_multirun(stated, arguments)
     overrides = [*words, *(rewrite(word, multirun) for word in typed)]
     moved = _included_paths(cfg, source, {key_of(word) for word in overrides})
+    source.keys = [key_of(word) for word in words]
     mode = ["hydra.mode=MULTIRUN"] * (multirun and cfg.hydra.mode == RunMode.RUN)
     return replace(arguments, multirun=multirun, overrides=[*moved, *overrides, *mode])
 
@@ -197,7 +207,8 @@ def _translated(settings: dict[str, Any], arguments: Arguments) -> tuple[list[st
         words = [
             setting_word(key, value, cfg, folder, fixed)
             for key, value in settings.items()
-            if key.lstrip("+") not in taken
+            # Penalties on the command line replace the file's, with their keys.
+            if key.lstrip("+") not in taken and not (MANY in taken and is_unchosen(key, cfg))
         ]
     except InputError as error:
         raise InputError(f"{where}{error}") from None

@@ -27,7 +27,7 @@ EXIT = {"converged": 0, "max_iters": 0, "interrupted": 130}
 def run_single(cfg: DictConfig, arguments: Arguments) -> int:
     """Hydra's task for a single run. Returns the exit status."""
     # Errors end here, because Hydra would print a line of its own before them.
-    return guarded(lambda: _run(cfg, arguments))
+    return guarded(arguments.source.cited()(lambda: _run(cfg, arguments)))
 
 
 def _run(cfg: DictConfig, arguments: Arguments) -> int:

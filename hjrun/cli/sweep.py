@@ -147,10 +147,11 @@ def run_sweep(arguments: Arguments) -> int:
 
 
 def _deferred(words: list[str], swept: tuple[str, ...]) -> Iterator[str]:
-    """Hydra checks a fixed key against the default problem, and a swept one against each job's."""
+    """Hydra checks a fixed key against a swept group's default, and a swept key against each job."""
     for word in words:
         key, _, value = word.partition("=")
-        fixed = "problem" in swept and key.startswith("problem.") and choices(word) is None
+        group, dot, _ = key.partition(".")
+        fixed = dot and group in swept and choices(word) is None
         yield f"{key}=choice({value})" if fixed else word
 
 

@@ -12,8 +12,8 @@ from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBase
 
 from hjrun.cli.arguments import choices, expand, is_path, quote, rewrite
 from hjrun.cli.composition import no_such_key
-from hjrun.cli.usage import GROUPS
-from hjrun.errors import InputError
+from hjrun.cli.usage import GROUPS, options
+from hjrun.errors import InputError, suggest
 
 PARAMS = "hydra.sweeper.params."
 PLUGINS = ("hydra.launcher", "hydra.sweeper")
@@ -50,6 +50,9 @@ def choice_words(
 ) -> tuple[list[str], dict[str, Any]]:
     """The overrides that choose from the groups which are not `taken`, and the other settings."""
     chosen, rest, kinds = dict[str, Any](), dict[str, Any](), dict[str, Any]()
+    if only := settings.get(f"{MANY}.name"):
+        # One penalty, written as any other group is.
+        settings = {re.sub(rf"^{MANY}\.", f"{MANY}.{only}.", k): v for k, v in settings.items()}
     for key, value in settings.items():
         group = key.removesuffix(".name")
         group = group.replace(".", "/") if key in PLUGINS else group
@@ -81,6 +84,11 @@ def _penalties(listed: Any, kinds: dict[str, Any]) -> list[str]:
     named = [f"+{MANY}@{MANY}.{name}={_options(k)}" for name, k in kinds.items() if k != name]
     if listed is None:
         listed = [name for name, kind in kinds.items() if kind == name]
+        if name := next((name for name in listed if name not in options(MANY)), None):
+            raise InputError(
+                f"{MANY}.{name} is no kind of penalty.{suggest(name, options(MANY))} Under a name "
+                f"of your own, add `name:` with one of {', '.join(options(MANY))}."
+            )
     if not isinstance(listed, list) or any(isinstance(item, list) for item in listed):
         return [f"{MANY}={_options(listed)}", *named]
     plain = [name for name in listed if kinds.get(name, name) == name]
@@ -117,6 +125,11 @@ def setting_word(key: str, value: Any, cfg: DictConfig, folder: Path, brief: boo
     return f"{word}={','.join(map(_text, value)) if several else _text(value)}"
 
 
+def is_unchosen(key: str, cfg: DictConfig) -> bool:
+    """Whether `key` belongs to a penalty that `cfg` does not have."""
+    return key.startswith(f"{MANY}.") and key.split(".")[1] not in cfg.get(MANY, {})
+
+
 def _lists_several(key: str, value: list[Any]) -> bool:
     nested = all(isinstance(item, list) for item in value)
     return key in ONE_VALUE or (nested and key.startswith("data."))
@@ -131,7 +144,7 @@ def _raw(cfg: DictConfig, key: str) -> Any:
 
 def _fault(cfg: DictConfig, key: str, value: Any) -> str | None:
     """Why the type of `key` refuses `value`. A key that does not exist is an InputError."""
-    if key.partition(".")[0] not in list(cfg):
+    if key.partition(".")[0] not in list(cfg) or is_unchosen(key, cfg):
         raise InputError(no_such_key(key, cfg))
     trial = deepcopy(cfg)
     # Dictionaries such as prox.terms then take new keys, and the typed sections still do not.

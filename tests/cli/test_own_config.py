@@ -11,6 +11,7 @@ import pytest
 from omegaconf import OmegaConf
 from reference import design
 
+import hjrun as package
 from hjrun.cli.arguments import parse
 from hjrun.cli.composition import preview
 from hjrun.cli.main import main
@@ -68,6 +69,9 @@ def test_a_plain_file_is_its_command_line_and_the_command_line_wins(hjrun, write
         ("prox: {name: hj, terms: {l1: exact}}", "prox=hj prox.terms.l1=exact"),
         ("data: {target: [time, event], skip: [1]}", "data.target=[time,event] data.skip=[1]"),
         ("data: {header: {X: true}, label: 'a, b'}", "+data.header={X:true} data.label=a,_b"),
+        ("penalty: [l1, fused]\npenalty.fused.lam: 3", "penalty=[l1,fused] penalty.fused.lam=3"),
+        ("penalty: [l1, fused: {lam: 3}]", "penalty=[l1,fused] penalty.fused.lam=3"),
+        ("penalty: {name: l1, weights: [1, .inf]}", "penalty=l1 penalty.l1.weights=[1,inf]"),
         ("data:\ntol: 1e-3\nseed: ${iters}", "tol=0.001 seed=${iters}"),
         ("defaults: [config, override problem: tv, _self_]\nseed: 2", "problem=tv seed=2"),
     ],
@@ -131,6 +135,18 @@ def test_an_included_config_can_ask_for_the_sweep(write):
     assert swept("out", "seed") == [("0",), ("1",)]
 
 
+def test_a_fixed_key_may_belong_to_the_swept_penalties(write):
+    text = "penalty: [[l1], [l1, ridge]]\npenalty.l1.lam: 2\nhydra.sweep.dir: out"
+    assert main([write(TINY + text)]) == 0
+    assert {row[0] for row in swept("my/out", "penalty")} == {"[l1]", "[l1,ridge]"}
+    assert package.load_runs("my/out").reference.nunique() == 2
+
+
+def test_penalties_on_the_command_line_replace_the_file_s(write):
+    file = write("penalty: {l1: {lam: 3}, fused: {lam: 4}, small: {name: ridge, lam: 5}}")
+    assert composed(file, "penalty=l1") == composed("penalty=l1", "penalty.l1.lam=3")
+
+
 def test_one_value_on_the_command_line_makes_a_sweep_a_run(hjrun, write):
     assert hjrun(write(TINY + "seed: [0, 1]"), "seed=1").summary["iterations"] == 5
 
@@ -142,6 +158,11 @@ def test_one_value_on_the_command_line_makes_a_sweep_a_run(hjrun, write):
         ("data: {Xx: a.csv}", "'data.Xx'"),
         ("problem: {lam1: 2}", "'problem.lam1' belongs to"),
         ("problem: laso", "Did you mean 'lasso'"),
+        ("loss: {q: 0.1}", "'loss.q' belongs to loss=quantile"),
+        ("penalty: {rough: {lam: 2}}", "penalty.rough is no kind"),
+        ("penalty: l1\npenalty.fused.lam: 2", "'penalty.fused.lam' needs that penalty"),
+        ("prox: {terms: {l2: exact}}", "prox.terms.l2 is set in"),
+        ("iters: 0", "iters is 0"),
         ("iters: many", "for iters"),
         ("seed: [0, one]", "for seed"),
         ("delta: 0.1", "delta.value=0.1"),

@@ -15,6 +15,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
+from yaml.reader import ReaderError
 
 from hjrun.cli import schema
 from hjrun.cli.arguments import (
@@ -76,6 +77,8 @@ def _source(arguments: Arguments) -> tuple[Source, dict[str, Any]]:
     folders = {flag: _folder(flag, places[flag]) for flag in ("-cp", "-cd") if flag in places}
     file = _file(places, list(folders.values()))
     body = _read(file) if file else {}
+    if file and not body:
+        raise InputError(f"{file} holds no settings.")
     source = Source(file=file, searchpath=_searchpath(arguments, body, file))
     defaults = body.pop("defaults", None) or []
     if not isinstance(defaults, list):
@@ -148,6 +151,8 @@ def _read(file: Path) -> dict[str, Any]:
     except OSError as error:
         reason = error.strerror or "it must hold keys with their values, as in iters: 100"
         raise InputError(f"Cannot read {file}: {reason}.") from None
+    except ReaderError as error:
+        raise InputError(f"Cannot read {file}: {error.reason}. Save it as UTF-8 text.") from None
     except (YAMLError, OmegaConfBaseException, ValueError) as error:
         raise InputError(f"Cannot read {file}: {' '.join(str(error).split())}") from None
     if not isinstance(loaded, DictConfig):

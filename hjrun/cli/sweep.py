@@ -147,7 +147,7 @@ def run_sweep(arguments: Arguments) -> int:
 
 
 def _deferred(words: list[str], swept: tuple[str, ...]) -> Iterator[str]:
-    """Hydra checks a fixed key against a swept group's default, and a swept key against each job."""
+    """Hydra checks a fixed key against a swept group's default, a swept key against each job."""
     for word in words:
         key, _, value = word.partition("=")
         group, dot, _ = key.partition(".")

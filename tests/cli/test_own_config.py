@@ -173,6 +173,8 @@ def test_one_value_on_the_command_line_makes_a_sweep_a_run(hjrun, write):
         ("defaults: [config, absent]", "absent"),
         ("iters: 1\niters: 2", "duplicate key iters"),
         ("iters: [", "Cannot read"),
+        ("# iters: 5", "no settings"),
+        ("iters: \x00", "Save it as UTF-8"),
         ("- iters", "keys with their values"),
         ("iters=5", "iters=5"),
     ],

@@ -25,9 +25,9 @@ class Saved:
 
 def keep_categories(table: Table, coding: Saved) -> None:
     """In a few rows with no header, a category may have passed for their names."""
-    names = set(table.row_names or [None])
-    if not table.header and any(names <= set(levels) for levels in coding.levels.values()):
-        assert table.name_column is not None
+    if table.header or table.name_column is None:
+        return
+    if any(set(table.row_names or []) <= set(levels) for levels in coding.levels.values()):
         table.columns, table.name_column = sorted([*table.columns, table.name_column]), None
         table.source.notes[:] = [x for x in table.source.notes if "as the row names" not in x]
 

@@ -15,7 +15,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from hjrun.data.config import DataConfig
 from hjrun.data.load import load
-from hjrun.errors import InputError
+from hjrun.errors import InputError, MendableError
 
 
 @pytest.fixture
@@ -58,10 +58,13 @@ def refuse(hjrun):
 
 @pytest.fixture
 def read(write):
-    def call(*words, layout="regression"):
+    def call(*words, layout="regression", response="numbers", folds=None, groups=False):
         overrides = OverridesParser.create().parse_overrides(list(words))
         keys = {item.key_or_group.removeprefix("data."): item.value() for item in overrides}
-        return load(DataConfig(**keys), layout, needs_groups="groups" in keys)
+        response = {"logistic": "binary", "multinomial": "classes"}.get(
+            keys.pop("loss", 0), response
+        )
+        return load(DataConfig(**keys), layout, groups or "groups" in keys, response, folds)
 
     return call
 
@@ -72,6 +75,18 @@ def fails(read):
         with pytest.raises(InputError) as caught:
             read(*words, **options)
         return str(caught.value)
+
+    return call
+
+
+@pytest.fixture
+def mended(read):
+    """Requires a refusal, and follows its advice. Returns the error and the data."""
+
+    def call(*words, **options):
+        with pytest.raises(MendableError) as caught:
+            read(*words, **options)
+        return caught.value, read(*words, *caught.value.words, **options)
 
     return call
 

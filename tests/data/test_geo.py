@@ -118,6 +118,19 @@ def test_refusals(changes, expected, keys, write):
         study(keys, **changes)
 
 
+def test_classes_survival_and_folds(keys, write):
+    table = pd.DataFrame({"months": [5, 9, None, 2, 7, 8], "site": list("aabbcc")}, VALUES.columns)
+    keys |= {"labels": write("labels.csv", table[::-1].to_csv(index_label="sample"))}
+    data = load(DataConfig("geo", **keys), "regression", True, "binary", "site")
+    np.testing.assert_array_equal(data.y, np.equal(STATES, "ill"))
+    assert (data.classes, data.folds.tolist()) == (["well", "ill"], [0, 0, 1, 1, 2, 2])
+    keys |= {"label": None, "target": ["months", "state"], "missing": "drop"}
+    data = load(DataConfig("geo", **keys), "regression", True, "survival")
+    expected = table.assign(site=np.equal(STATES, "ill")).dropna()
+    np.testing.assert_array_equal(data.y, expected.astype(float))
+    np.testing.assert_allclose(data.X, scores(VALUES[expected.index]))
+
+
 def real(shared, **files):
     files |= {"platform": "GPL96_probe_to_symbol.tsv", "groups": "KEGG_2021_Human.gmt"}
     words = [f"data.{key}={shared / 'data' / name}" for key, name in files.items()]

@@ -32,7 +32,7 @@ class BulkTable(FrameTable):
     def row(self, index: int) -> list[str]:
         line = self.data[self.starts[index] : self.starts[index + 1]].decode().rstrip("\r\n")
         cells = next(split_lines(self.source, [line], self.delimiter))[1]
-        return [self._spelt(cell) for cell in cells] + [""] * (self.width - len(cells))
+        return [*map(self._spelt, cells), *[""] * (self.width - len(cells))]
 
     def find_decimal(self, columns: Any) -> str:
         return self.decimal

@@ -60,7 +60,10 @@ _FORMATS = (
     "Save it as CSV, xlsx, Stata, Parquet, .npy, .npz, .mat, Matrix Market or LIBSVM, or an image "
     "as PNG, JPEG or TIFF."
 )
-_LIBSVM_ROW = re.compile(r"\s*[-+]?[\d.]\S*(\s+qid:\d+)?(\s+\d+:[^\s:]*)+(\s+\d*)?\s*")
+# The last line that is looked at may be cut anywhere.
+_LIBSVM_ROW = re.compile(
+    r"\s*[-+]?[\d.]+([eE][-+]?\d+)?(\s+qid:\d+)?(\s+\d+:[-+.\w]*)+(\s+\d*)?\s*"
+)
 _VALUE_AND_CLOCK = re.compile(r"\s*\S+\s+\d\d?:[0-5]\d(\s+\d*)?\s*")
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -62,6 +62,8 @@ def parse_all(cells: list[str], decimal: str, leftovers: list[str]) -> Array:
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number under either decimal mark."""
+    if cell[:1].isalpha() and cell.isascii():
+        return cell.lower() in _TRUTH
     return bool(_NUMBER["."].fullmatch(cell)) or any(parse(cell, m) is not None for m in ".,")
 
 

@@ -173,7 +173,9 @@ def is_counter(cells: list[str]) -> bool:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
-    return table.row(0)[column] in ("0", "1") and is_counter(table.cells(column))
+    """The first rows settle most cases, and save spelling out a long column."""
+    start = [table.row(i)[column] for i in range(min(len(table.lines), 5))]
+    return is_counter(start) and is_counter(table.cells(column))
 
 
 def _name_rows(table: Table, column: int) -> None:

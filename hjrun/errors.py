@@ -1,9 +1,10 @@
 """The errors that the commands print as a message, with no traceback."""
 
 import difflib
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
+
+from hjrun import shell
 
 
 class InputError(ValueError):
@@ -18,7 +19,7 @@ class MendableError(InputError):
         self.cause, self.words = cause, words
 
     def __str__(self) -> str:
-        return f"{self.cause}\nThe data can be read with: {shlex.join(self.words)}"
+        return f"{self.cause}\nThe data can be read with: {shell.join(self.words)}"
 
 
 class IncompatibleError(InputError):

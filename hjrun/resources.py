@@ -10,6 +10,10 @@ from hjrun.errors import InputError
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
+# Fewer bytes than these fit anywhere, so small runs never pay for importing psutil.
+ALWAYS_FITS = 2**28
+# The rest is left for the interpreter, the libraries and the system.
+USABLE_SHARE = 0.8
 
 
 @cache
@@ -40,7 +44,7 @@ def _cgroup_limits() -> Iterator[int]:
 
 def require_memory(size: float, what: str) -> None:
     """Refuse `what`, before it is allocated, if its `size` in bytes cannot fit."""
-    if size > 2**28 and size > (limit := 0.8 * memory_limit()):
+    if size > ALWAYS_FITS and size > (limit := USABLE_SHARE * memory_limit()):
         raise InputError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit on this machine "
             f"is {limit / 1e9:,.1f} GB."

@@ -12,7 +12,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
-from hjrun.cli import shell
+from hjrun import shell
 from hjrun.cli.usage import GROUPS, options
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, suggest

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hjrun.cli import shell
+from hjrun import shell
 from hjrun.data.tables.source import counted
 
 SHOWN = 8

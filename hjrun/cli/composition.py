@@ -167,7 +167,7 @@ def _explain(error: Exception, arguments: Arguments) -> str:
     first = text.splitlines()[0]
     for plugin, extra in EXTRAS.items():
         if f"Could not find '{plugin}'" in first:
-            return f"{plugin} is not installed. In hjrun's checkout: pip install '.[{extra}]'"
+            return f'{plugin} is not installed. In the checkout of hjrun: pip install ".[{extra}]"'
     if unknown := re.match(r"Could not override '(.+?)'", first):
         key = unknown[1]
         chosen = [word for word in arguments.overrides if is_choice(word) and key_of(word) != key]

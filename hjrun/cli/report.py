@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hjrun.cli import shell
+from hjrun import shell
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.exits import guarded
 

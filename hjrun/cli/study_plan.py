@@ -8,7 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hjrun.cli import shell
+from hjrun import shell
 from hjrun.cli.usage import GROUPS
 from hjrun.errors import InputError, suggest
 from hjrun.paper.definition import Mode, Study

@@ -16,7 +16,8 @@ from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from hjrun.cli import schema, shell
+from hjrun import shell
+from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.composition import call_hydra, preview

@@ -12,7 +12,7 @@ FIRST_DRAWS = 2**27
 LONG_RUN = 4 * FIRST_DRAWS
 # A call of `hj_prox` with fewer draws spends its time elsewhere, however often it is repeated.
 LARGE_CALL = 2**16
-HINT = "The extra `fast` draws the same samples faster: pip install 'hjrun[fast]'."
+HINT = 'The extra `fast` draws the same samples faster: pip install "hjrun[fast]".'
 
 
 def installed() -> bool:

@@ -108,6 +108,6 @@ def remedy():
     """The first setting of `key` that a message offers, as a shell would pass it on."""
 
     def find(message, key):
-        return shlex.split(re.search(rf"data\.{key}=('[^']*'|\w+)", message)[0])[0]
+        return shlex.split(re.search(rf"""data\.{key}=('[^']*'|"[^"]*"|\w+)""", message)[0])[0]
 
     return find

@@ -40,7 +40,7 @@ def test_bad_cell(cell, cause, refuse_x, write):
 def test_a_header_that_was_denied_names_that_key(fails, write):
     write("y.csv", "y\n1.5\n2.5\n4\n3\n")
     message = fails(f"data.X={write('X.csv', GOOD)}", "data.y=y.csv", "data.header={y:false}")
-    assert "set data.header='{y:true}'" in message
+    assert 'set data.header="{y:true}"' in message
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,8 @@ from reference import design
 from scipy import sparse
 
 import hjrun as package
-from hjrun.cli import schema, shell
+from hjrun import shell
+from hjrun.cli import schema
 from hjrun.cli.arguments import parse
 from hjrun.cli.composition import preview
 from hjrun.cli.usage import options

@@ -120,7 +120,7 @@ def _read_arrow(source: Source, content: io.BytesIO, kind: str) -> pd.DataFrame:
         from pyarrow import dataset
     except ImportError as fault:
         raise source.error(
-            f"this is a {kind.title()} file. To read it, run: pip install 'hjrun[parquet]'"
+            f'this is a {kind.title()} file. To read it, run: pip install "hjrun[parquet]"'
         ) from fault
     form = dataset.ParquetFileFormat() if kind == "parquet" else dataset.IpcFileFormat()
     file = form.make_fragment(pyarrow.py_buffer(content.getvalue()))

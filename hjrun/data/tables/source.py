@@ -1,12 +1,12 @@
 """One input file: the keys that say how to read it, and the notes and errors that name it."""
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hjrun import shell
 from hjrun.data.config import READING_KEYS, SIDE_KEYS, DataConfig
 from hjrun.errors import InputError
 
@@ -30,7 +30,7 @@ class Fix(NamedTuple):
 
     def __str__(self) -> str:
         key, _, text = self.word.partition("=")
-        return f"{key}={shlex.quote(text)}"
+        return f"{key}={shell.join([text])}"
 
 
 class Fault(InputError):

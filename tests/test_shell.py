@@ -6,7 +6,7 @@ import sys
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from hjrun.cli import shell
+from hjrun import shell
 from hjrun.cli.arguments import command_for, parse
 
 PATHS = [r"C:\data\X.csv", r"\\server\share\new (1).csv", "C:\\out\\", r"..\a,b\X.csv"]

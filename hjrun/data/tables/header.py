@@ -56,7 +56,7 @@ def split_header(
         return names, rest, width
     # numpy.savetxt writes its header as a comment.
     if remark and source.header is None:
-        names = [name.rstrip(",") for name in remark.text.lstrip("#% ").split("\t")]
+        names = [name.rstrip(",") for name in remark.text.lstrip(remark.text[0] + " ").split("\t")]
         # A lone "#" heads a column only if that column numbers the rows.
         if not names[0] and (len(names) > width or not are_labels([r.cells[0] for r in rows])):
             names = names[1:]

@@ -65,7 +65,7 @@ def without_comments(source: Source, rows: list[Row]) -> tuple[list[Row], Row | 
     marked = [row for row in rows if row.text[0] in "#%" and not is_missing(row.cells[0])]
     if marked:
         width = Pattern.of(rows).width
-        marked = [row for row in marked if not _starts_with_a_name(row, width, len(marked))]
+        marked = [row for row in marked if not _starts_with_a_name(row, width, marked)]
     if not marked:
         return rows, None
     numbers = {row.number for row in marked}
@@ -88,14 +88,17 @@ def without_comments(source: Source, rows: list[Row]) -> tuple[list[Row], Row | 
     return kept, above[-1] if above else None
 
 
-def _starts_with_a_name(row: Row, width: int, marked: int) -> bool:
+def _starts_with_a_name(row: Row, width: int, marked: list[Row]) -> bool:
     """Whether a row's leading # or % is part of a column's name, as in "# of rooms" or "%fat"."""
     first, *others = row.cells
     if len(others) + 1 != width or any(map(is_number, others)):
         return False
-    if re.match(r"[#%] ?of ", first) or any(cell.startswith(first[0]) for cell in others):
-        return len(first) > 1
-    return first[0] == "%" and len(first) > 1 and (marked == 1 or first[1].isalpha())
+    if re.match(r"[#%] ?of ", first):
+        return True
+    if first[0] == "#":
+        return len(first) > 1 and any(cell.startswith("#") for cell in others)
+    # Comments with a percent sign come in blocks, whose lines start alike.
+    return not any(other is not row and other.text[:2] == row.text[:2] for other in marked)
 
 
 def find_top(rows: list[Row], pattern: Pattern) -> tuple[int, bool]:

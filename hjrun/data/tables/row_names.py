@@ -93,10 +93,11 @@ def find_shared_key(X: Table, y: Table, kept: Sequence[Any] = ()) -> None:
     for table, other in ((X, y), (y, X)):
         if other.name_column is None or table.source.row_names is not None:
             continue
-        key = _plain_name(other.name(other.name_column))
-        same = [j for j in range(table.width) if key and _plain_name(table.name(j)) == key]
-        if same and same[0] not in table.dropped:
-            return _name_rows(table, same[0])
+        name = other.name(other.name_column)
+        key, keys = _plain_name(name), set(_keys(other, other.name_column))
+        for j in (j for j in range(table.width) if key and _plain_name(table.name(j)) == key):
+            if j not in table.dropped and (table.name(j) == name or keys & set(_keys(table, j))):
+                return _name_rows(table, j)
         if table.name_column is None and (found := _same_keys(table, other, kept)) is not None:
             return _name_rows(table, found)
     if any(t.source.row_names is not None or len(t.columns) < 2 for t in (X, y)):

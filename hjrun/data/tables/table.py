@@ -97,9 +97,9 @@ class Table(ABC):
         """The columns of this name: as it is spelt, or else in any case."""
         names, name = self.header or [], str(wanted).strip()
         found = [j for j, other in enumerate(names) if other == name]
-        # A header that starts with "#" may have been read with or without it.
-        loose = name.lstrip("# ").lower() or name
-        return found or [j for j, other in enumerate(names) if other.lstrip("# ").lower() == loose]
+        # A header that starts with "#" or "%" may have been read with or without it.
+        loose = name.lstrip("#% ").lower() or name
+        return found or [j for j, other in enumerate(names) if other.lstrip("#% ").lower() == loose]
 
     def find(self, wanted: Any, key: str) -> int:
         """The column that `key` refers to: by name, or else by number."""

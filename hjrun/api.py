@@ -93,6 +93,7 @@ def solve(
     covariance: str = "auto",
     iters: int | None = None,
     tol: float | None = None,
+    max_seconds: float | None = None,
     seed: int = 0,
     callback: Callable[["OptimizeResult"], Any] | None = None,
 ) -> "OptimizeResult":
@@ -126,6 +127,7 @@ def solve(
         covariance=covariance,
         iters=iters,
         tol=tol,
+        max_seconds=max_seconds,
         seed=seed,
     )
     run = Run(Solver.of(problem, settings))
@@ -154,6 +156,8 @@ def solve(
         status=run.status,
         message=diagnosis.ending(run),
         residual=run.residual,
+        gap=run.gap,
+        algo=run.solver.name,
         warnings=slips + diagnosis.warnings(run),
         terms=run.solver.handling,
         trace=dict(zip(COLUMNS, run.trace.T, strict=True)),

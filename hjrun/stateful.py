@@ -19,6 +19,12 @@ class Stateful:
     attributes: ClassVar[Mapping[str, str]] = {}
 
 
+class Wrapper:
+    """An object with no state of its own, which a checkpoint sees as the one that it wraps."""
+
+    wrapped: Any
+
+
 def _children(value: Any) -> dict[str, Any] | None:
     if isinstance(value, Stateful):
         return {name: getattr(value, value.attributes.get(name, name)) for name in value.saved}
@@ -35,6 +41,8 @@ def _join(key: str, name: str) -> str:
 
 def snapshot(value: Any, key: str = "") -> dict[str, np.ndarray]:
     """The arrays below `value`, keyed by their dotted names."""
+    if isinstance(value, Wrapper):
+        return snapshot(value.wrapped, key)
     if isinstance(value, np.random.Generator):
         return {key: np.array(json.dumps(value.bit_generator.state))}
     children = _children(value)
@@ -49,6 +57,9 @@ def snapshot(value: Any, key: str = "") -> dict[str, np.ndarray]:
 
 def restore(value: Any, arrays: Mapping[str, np.ndarray], key: str = "") -> Any:
     """Load a snapshot into a new `value`, and return it. What it lacks keeps its initial value."""
+    if isinstance(value, Wrapper):
+        restore(value.wrapped, arrays, key)
+        return value
     if isinstance(value, Stateful):
         # One at a time, because setting an attribute may rebuild the later ones.
         for name in value.saved:

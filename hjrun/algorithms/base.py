@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     status: str
     lower: float = -math.inf  # A lower bound on the optimum, from a feasible dual point.
     residual: float = math.inf  # Its own relative measure of what is left.
+    proved: bool = True  # Whether `solved` rests on that bound.
 
 
 class Algorithm(Stateful):

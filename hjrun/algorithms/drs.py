@@ -77,6 +77,11 @@ class ProductSpace(DouglasRachford):
         t = self.balance.steps(np.asarray(state.t), state.x, u, iteration)
         return state._replace(z=state.x - t * u, t=t)
 
+    def balanced_duals(self, state: State) -> list[Array]:
+        """Each term's dual from the linear solve, which makes them balance the loss's gradient."""
+        u = (state.x - state.z) / state.t
+        return [u[rows] for rows in self.lifting.penalties.stack.slices]
+
     def restarted(self, state: State) -> State:
         if self.balance:
             self.balance.restart()

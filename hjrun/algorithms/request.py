@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from hjrun.arrays import Array
+from hjrun.prox.structure import radial, refined
 from hjrun.settings import Settings
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
@@ -17,7 +18,8 @@ from hjrun.terms.term import BoundTerm
 # summed: one prox of the sum, as a function of x.
 # separate: a prox of each term in its own argument, stacked.
 # product: those, and the linear solve that ties the arguments to one x.
-Form: TypeAlias = Literal["summed", "separate", "product"]
+# smoothed: each term's prox with its Jacobian, and the linear solves of Newton's method.
+Form: TypeAlias = Literal["summed", "separate", "product", "smoothed"]
 
 
 class Slot(NamedTuple):
@@ -40,13 +42,28 @@ class Request:
 
     problem: Problem
     settings: Settings
+    # False once an audit has refuted some structure that the terms' values had shown.
+    probing: bool = True
 
     def kind(self, term: BoundTerm) -> str:
         """Which prox `term` gets. A smooth term is not sampled unless it is named."""
+        if term.found and term.has_prox:
+            return "exact"
         default = "exact" if term.smooth else self.settings.prox
         if default == "auto" or (default == "tracked" and not term.has_interior):
             default = "exact" if term.has_prox else "tracked"
         return self.settings.terms.get(term.name, default)
+
+    def view(self, term: BoundTerm) -> BoundTerm:
+        """A sampled term in the finest blocks that its values show, and as radii if it can be."""
+        if self.probing and term.name not in self._views:
+            parts = refined(term, term.operator.apply(self.start)) or term
+            self._views[term.name] = (parts.blocks.largest > 1 and radial(parts)) or parts
+        return self._views.get(term.name, term)
+
+    @cached_property
+    def _views(self) -> dict[str, BoundTerm]:
+        return {}
 
     @cached_property
     def kinds(self) -> set[str]:
@@ -62,6 +79,20 @@ class Request:
     def automatic(self) -> bool:
         """Whether the algorithm may choose, adapt and accelerate its own steps."""
         return self.settings.step is None and not self.paper
+
+    @property
+    def free(self) -> bool:
+        """Whether no setting asks for a particular step, sampler or length of run."""
+        settings = self.settings
+        chosen = (settings.delta, settings.samples, settings.splitting, settings.accelerate)
+        plain = all(key is None for key in chosen) and settings.covariance == "auto"
+        return self.automatic and plain and settings.tol != 0
+
+    @property
+    def tol(self) -> float:
+        """The tolerance. It is 0 for the paper's runs, which go through all their iterations."""
+        default = 0.0 if self.paper else self.problem.tol
+        return default if self.settings.tol is None else self.settings.tol
 
     @property
     def start(self) -> Array:

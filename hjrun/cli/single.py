@@ -21,7 +21,7 @@ from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
 
-EXIT = {"converged": 0, "max_iters": 0, "interrupted": 130}
+EXIT = {"converged": 0, "max_iters": 0, "max_seconds": 0, "interrupted": 130}
 
 
 def run_single(cfg: DictConfig, arguments: Arguments) -> int:

@@ -35,7 +35,8 @@ def save(run: Run, path: Path) -> None:
     """Write the plan, and everything that the run needs to go on."""
     solver, settings = run.solver, run.solver.settings
     choices = {"algo": solver.name, "prox": settings.prox, "exceptions": dict(settings.terms)}
-    text = json.dumps({**choices, "terms": solver.handling, "numerics": NUMERICS})
+    structure = {"probing": solver.request.probing}
+    text = json.dumps({**choices, **structure, "terms": solver.handling, "numerics": NUMERICS})
     with atomic_file(path) as file:
         np.savez(file, allow_pickle=False, format=FORMAT, plan=text, **snapshot(run))
 
@@ -74,6 +75,8 @@ def load(run: Run, path: Path, summary: Mapping[str, Any] | None = None) -> None
     restore(run, arrays)
     if run.status == "max_iters" and run.reason != "stalled" and run.iteration < run.iters:
         run.status = "running"
+    if run.status == "max_seconds" and not run.out_of_time:
+        run.status = "running"
 
 
 def _recorded(solver: Solver, recorded: Mapping[str, Any]) -> Solver:
@@ -82,6 +85,8 @@ def _recorded(solver: Solver, recorded: Mapping[str, Any]) -> Solver:
     prox, terms = recorded.get("prox", settings.prox), recorded.get("exceptions", settings.terms)
     if (prox, terms) != (settings.prox, settings.terms):
         chosen = plan(solver.problem, replace(settings, prox=prox, terms=terms))
+    if not recorded.get("probing", not chosen.learned):
+        chosen = chosen.sampled()
     chosen = chosen.with_algorithm(recorded["algo"])
     return solver if chosen is solver.plan else Solver(chosen)
 

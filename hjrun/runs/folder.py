@@ -18,7 +18,7 @@ FORMAT = 2
 SUMMARY = "summary.json"
 CONFIG = ".hydra/config.yaml"
 CHECKPOINT = "checkpoint.npz"
-FINISHED = ("converged", "max_iters", "diverged")
+FINISHED = ("converged", "max_iters", "max_seconds", "diverged", "infeasible", "unbounded")
 # Everything that a run writes beside its summary and config.
 RESULTS = (
     *("trace.csv", "solution.npy", "solution.csv", "solution.png", "truth.npy", "observed.npy"),

@@ -35,6 +35,7 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "objective": run.objective,
         "feasible": run.feasible,
         "residual": run.residual,
+        "gap_bound": run.gap,
         "iterations": run.iteration,
         "evaluations": run.evaluations,
         "seconds": run.seconds,

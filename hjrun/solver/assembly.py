@@ -10,8 +10,10 @@ from hjrun.prox.paper import PaperProx
 from hjrun.prox.tracked.prox import TrackedProx
 from hjrun.solver.descent import Descent
 from hjrun.solver.lifted import Fit, Lifting, Nested
+from hjrun.solver.newton.pieces import assemble
 from hjrun.solver.plan import Assignment
-from hjrun.terms.operators import Identity, Stack
+from hjrun.solver.witness import Witness
+from hjrun.terms.operators import Identity, Operator, Stack
 from hjrun.terms.term import BoundTerm
 
 
@@ -29,6 +31,7 @@ class Assembly:
         self.nested: list[Nested] = []
         self.separables: list[Separable] = []
         self.fits: list[Fit] = []
+        self.witnesses: list[Witness] = []
         self.slots = [self._fill(*slot) for slot in slots]
 
     def _fill(self, method: str, terms: Sequence[BoundTerm]) -> Any:
@@ -48,11 +51,15 @@ class Assembly:
                 self._record(terms, "exact prox")
                 make = joint_prox(terms)
                 assert make is not None
-                return make()
+                return self._watched(make(), terms, Identity(len(self._start)))
             case "nested":
                 lifting = self._lifting(terms, self._request.step())
                 self.nested.append(Nested(lifting, self._sampling))
                 return self.nested[-1]
+            case "smoothed":
+                verdict = assemble(self._request, self._sampling)
+                self.handling |= {piece.term.name: piece.name for piece in verdict.model.pieces}
+                return verdict
             case "separate":
                 return self._separable(terms)
         return self._lifting(terms)
@@ -76,6 +83,13 @@ class Assembly:
 
     def _own(self, term: BoundTerm) -> Prox:
         """The prox of one term in its own argument."""
+        return self._watched(self._bare(term), [term], term.operator)
+
+    def _watched(self, prox: Prox, terms: Sequence[BoundTerm], operator: Operator) -> Prox:
+        self.witnesses.append(Witness(prox, terms, operator))
+        return self.witnesses[-1]
+
+    def _bare(self, term: BoundTerm) -> Prox:
         kind = self._request.kind(term)
         if kind == "hj":
             return self._paper([term], lifted=True)

@@ -1,14 +1,49 @@
-"""What `algo=auto` runs."""
+"""What `algo=auto` runs, and what takes over if that stalls."""
+
+import math
 
 from hjrun.algorithms.request import Request
+from hjrun.solver.newton.pieces import step_cost
+
+# The costs are multiplications in one Newton step, of which a solve takes about so many.
+NEWTON_STEPS = 40
+# Up to these costs Newton's method goes first. Beside least squares, DRS is quick to converge.
+BESIDE_SQUARES, OTHERWISE = 3e7, 2e10
+# Beyond this it is no option.
+DEAREST = 1e12
+# What an iteration of a splitting costs for each entry of a matrix or a vector, and in overhead.
+PER_ENTRY, PER_COORDINATE, PER_ITERATION = 20, 500, 1e6
 
 
 def candidates(request: Request) -> list[str]:
     """The algorithms to try, best first."""
+    splitting, cost = _splitting(request), step_cost(request) if request.free else math.inf
+    if cost > DEAREST:
+        return [splitting]
+    quick = request.problem.squares and splitting == "drs"
+    return (
+        ["newton", splitting]
+        if cost <= (BESIDE_SQUARES if quick else OTHERWISE)
+        else [splitting, "newton"]
+    )
+
+
+def patience(request: Request) -> float:
+    """The iterations after which a splitting has spent what Newton's method would need."""
+    cost = PER_ITERATION
+    for operator in (term.operator for term in request.problem.terms):
+        entries = getattr(operator, "entries", None)
+        count = getattr(entries, "size", 0)
+        cost += PER_ENTRY * count + PER_COORDINATE * operator.shape[0]
+    return max(500, NEWTON_STEPS * step_cost(request) / cost)
+
+
+def _splitting(request: Request) -> str:
     problem = request.problem
     solvable = all(
         term is problem.squares
+        or (term.has_prox and request.automatic)
         or (not term.direct and term.operator.matrix is not None and problem.start.size <= 2000)
         for term in problem.smooth
     )
-    return ["drs" if solvable and problem.nonsmooth else "pgd"]
+    return "drs" if solvable and problem.nonsmooth else "pgd"

@@ -12,14 +12,28 @@ from hjrun.terms.user import UserTerm
 
 # Below this effective sample size, about one sample has all the weight.
 COLLAPSED = 2.0
+NO_SOLUTION = {
+    "infeasible": "Infeasible: no point meets all of the constraints.",
+    "unbounded": (
+        "Unbounded: the objective keeps falling as the coefficients grow, so it has no minimiser. "
+        "The usual cause is classes that a plane separates. Add a penalty, such as a ridge."
+    ),
+}
 
 
 def ending(run: Run) -> str:
     """Why the run ended, and what to try if that was not convergence."""
     solver, tol = run.solver, run.stopping.tol
     left = f"The residual is {run.residual:.1e}, and tol is {tol:g}."
+    if run.gap is not None:
+        left = f"The gap is at most {run.gap:.1e}, and tol is {tol:g}."
     if run.status == "converged":
-        return f"The residual {'and δ are' if solver.parts.tracked else 'is'} within tolerance."
+        return _converged(run)
+    if run.status in NO_SOLUTION:
+        return NO_SOLUTION[run.status]
+    if run.status == "max_seconds":
+        limit = f"Reached the time limit of {solver.settings.max_seconds:g} s"
+        return f"{limit} after {run.iteration:,} iterations. {left} Raise max_seconds to go on."
     if run.status == "interrupted":
         return f"Interrupted after {run.iteration:,} iterations."
     if run.status == "diverged":
@@ -28,6 +42,11 @@ def ending(run: Run) -> str:
         return f"Ran all {run.iteration:,} iterations."
     if run.reason != "stalled":
         return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
+    if solver.algorithm.finite:
+        return (
+            f"Stalled: no further step made progress. {left} Check that every term is convex, and "
+            "centre any column or response that is far from zero."
+        )
     # While δ is large, a small residual says nothing about the distance to the optimum.
     near = solver.sampling.smoothing <= 1e-8 * abs(run.objective) and not solver.settings.samples
     if solver.settings.delta:
@@ -45,6 +64,15 @@ def ending(run: Run) -> str:
             "and check that every term is convex."
         )
     return f"Stalled: the residual stopped falling. {left} {advice}"
+
+
+def _converged(run: Run) -> str:
+    if run.gap is not None and run.gap <= run.stopping.gap_tol:
+        return f"The objective is within {run.gap:.1e} of the optimum, by a duality gap."
+    held = "The optimality conditions hold in every column."
+    if run.gap is None:
+        return f"{held} No duality gap could be had, so that is not a proof."
+    return f"{held} A duality gap proves the objective only to within {run.gap:.1e}."
 
 
 def _cause(run: Run) -> str:
@@ -107,7 +135,8 @@ def warnings(run: Run) -> list[str]:
     solver, found = run.solver, []
     if unused := _unused(solver):
         found.append(f"This run's algorithm and prox make no use of {', '.join(unused)}.")
-    if run.status == "diverged" or (run.status == "max_iters" and run.stopping.tol):
+    cut_short = run.status in ("max_iters", "max_seconds") and run.stopping.tol
+    if cut_short or run.status in ("diverged", *NO_SOLUTION):
         found.append(ending(run))
     if run.status != "diverged" and (too_long := step_warning(solver)):
         found.append(too_long)
@@ -137,7 +166,7 @@ def warnings(run: Run) -> list[str]:
                 f"The term '{term.name}' is not convex, so the result is at best a local minimum. "
                 "algo=pgd is the most likely to reach one."
             )
-    if run.status != "diverged" and run.iteration and not run.feasible:
+    if run.status not in ("diverged", "infeasible") and run.iteration and not run.feasible:
         found.append(
             "The solution misses a constraint, by about the residual if the run converged. The "
             "objective leaves that constraint out."

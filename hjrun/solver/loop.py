@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from hjrun.arrays import Array
+from hjrun.solver.gap import relative_gap
+from hjrun.solver.plan import Plan
+from hjrun.solver.referee import CHECK_EVERY, Referee, Ruling
 from hjrun.solver.solver import Solver
 from hjrun.solver.stopping import Stopping
 from hjrun.stateful import Stateful
@@ -23,10 +26,6 @@ COLUMNS = (
     "evaluations",
     "seconds",
 )
-# The stopping rule looks at every iteration whose number this divides.
-CHECK_EVERY = 5
-# A symmetry that fails where the iterates go could keep a run from ever reaching its last audit.
-AUDITS = {CHECK_EVERY * 4**k for k in range(2, 12)}
 DEFAULT_ITERS = 50_000
 
 
@@ -43,16 +42,17 @@ class Run(Stateful):
 
     saved = (
         *("solver", "stopping", "iteration", "seconds", "status", "reason"),
-        *("solution", "objective", "residual", "rows", "recorded"),
+        *("solution", "objective", "residual", "rows", "recorded", "lower", "handed"),
     )
 
     def __init__(self, solver: Solver) -> None:
         self.solver, settings, problem = solver, solver.settings, solver.problem
         self.iters = DEFAULT_ITERS if settings.iters is None else settings.iters
-        # The paper's runs go through all their iterations.
-        default_tol = 0.0 if solver.paper else problem.tol
-        self.stopping = Stopping(default_tol if settings.tol is None else settings.tol)
-        self.iteration, self.seconds, self.clock = 0, 0.0, time.perf_counter
+        self.stopping = Stopping(solver.request.tol)
+        # `handed` is the iteration at which this solver took over from another.
+        self.iteration, self.handed, self.seconds = 0, 0, 0.0
+        self.lower, self.clock = -math.inf, time.perf_counter
+        self._referee = Referee(solver, self.stopping)
         self.status, self.reason = "running", ""
         self.solution = problem.start.ravel()
         self.objective, self.residual = problem.objective(self.solution), math.inf
@@ -78,94 +78,108 @@ class Run(Stateful):
         """Whether the solution meets every constraint exactly."""
         return self.solver.problem.objective(self.solution) < math.inf
 
+    @property
+    def gap(self) -> float | None:
+        """A bound on (objective − optimum)/|optimum|, if the run has one."""
+        gap = relative_gap(self.objective, self.lower)
+        return gap if gap < math.inf and self.status != "unbounded" else None
+
     def interrupt(self) -> None:
         """End a run that was paused, with its last iteration in the trace."""
         if self.status == "running":
             self.status = "interrupted"
             if self.iteration and self.trace[-1, 0] < self.iteration:
-                self._record()
+                self._record(*self.current())
 
     def advance(self, pause: Callable[["Run"], bool] = lambda run: False) -> None:
         """Iterate until the run ends or `pause`, which is asked after each iteration, says so."""
-        with blas().limit(limits=1), np.errstate(over="ignore", invalid="ignore", under="ignore"):
+        with blas().limit(limits=1), np.errstate(all="ignore"):
             while self.status == "running":
                 try:
                     self._iterate()
                 except (FloatingPointError, OverflowError, np.linalg.LinAlgError) as error:
-                    self.status, self.reason = "diverged", str(error)
+                    self._follow(Ruling("diverged"), str(error))
                 if pause(self):
                     return
 
     def current(self) -> tuple[Array, float]:
         """This iteration's estimate and its objective."""
-        x, value = self.solver.best()
-        return x, self.solver.relaxed_objective(x) if value == math.inf else value
+        return (
+            self.solver.current()
+            if self.iteration > self.handed
+            else (self.solution, self.objective)
+        )
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the iterations have taken `max_seconds`."""
+        return self.seconds >= (self.solver.settings.max_seconds or math.inf)
+
+    @property
+    def referee(self) -> Referee:
+        """The referee of the present solver, which a hand-over or a checkpoint may have changed."""
+        if self._referee.solver is not self.solver:
+            self._referee = Referee(self.solver, self.stopping)
+        return self._referee
 
     def _iterate(self) -> None:
         k, began = self.iteration + 1, self.clock()
-        self.solver.step(k)
+        own, ruling = k - self.handed, Ruling("running")
+        self.solver.step(own)
         self.iteration = k
-        checked = self.solver.algorithm.finite or k % CHECK_EVERY == 0 or k >= self.iters
+        checked = self.solver.algorithm.finite or own % CHECK_EVERY == 0 or k >= self.iters
         if checked:
-            self._check()
+            self.residual = self.referee.residual()
+            ruling = self.referee.rule(own, self.residual, self.objective)
         self.seconds += self.clock() - began
+        last = ruling.status != "running" or k >= self.iters or self.out_of_time
         # Every iteration at first, and then one for each 1% of progress.
-        if k <= 200 or k >= 1.01 * self.trace[-1, 0] or self.status != "running":
-            if not checked:
-                self._measure()
-            self._record()
+        if last or k <= 200 or k >= 1.01 * self.trace[-1, 0]:
+            self.residual = self.residual if checked else self.referee.residual()
+            ruling = self._measured(ruling)
+        self._follow(ruling)
 
-    def _measure(self) -> None:
-        residual = self.stopping.residual(self.solver.algorithm.residuals(self.solver.state))
-        self.residual = max(residual, self.solver.sampling.unsolved)
+    def _measured(self, ruling: Ruling) -> Ruling:
+        """Record this iteration. Its objective may show that the run has diverged."""
+        diverged = ruling.status == "diverged"
+        x, value = (self.solution, math.inf) if diverged else ruling.tested or self.current()
+        if not self.solver.algorithm.finite:
+            if self.iteration - self.handed <= 3:
+                self.stopping.see(value or self.solver.sampling.smoothing)
+            diverged = diverged or self.stopping.diverged(value)
+        self._record(None if diverged else x, value)
+        if diverged:
+            return Ruling("diverged")
+        # A converged run reports the point that was tested, unless zero itself is better.
+        if ruling.tested and (self.solution.any() or value <= self.objective):
+            self.solution, self.objective = ruling.tested
+        return ruling
 
-    def _check(self) -> None:
-        if self.solver.algorithm.finite:
-            status, _, self.residual = self.solver.algorithm.outcome(self.solver.state)
-            if status != "running" or self.iteration >= self.iters:
-                self.status = "converged" if status == "solved" else "max_iters"
-            return
-        self._measure()
-        stopping, tracked = self.stopping, self.solver.parts.tracked.values()
-        if self.iteration in AUDITS:
-            for prox in tracked:
-                prox.audit()
-        if not math.isfinite(self.residual):
-            self.status = "diverged"
-        elif (
-            stopping.tol
-            and self.residual <= stopping.tol
-            and stopping.converged(*self._objective_and_size(), self.solver.sampling.smoothing)
-            and all([prox.settled() for prox in tracked])  # noqa: C419 (every term is audited)
-        ):
-            self.status = "converged"
-        elif self.iteration >= self.iters:
+    def _follow(self, ruling: Ruling, reason: str = "") -> None:
+        """Go on, end, or hand over to the next solver."""
+        status, plan = ruling.status, self.solver.plan
+        self.lower = -math.inf if status == "refuted" else max(self.lower, ruling.lower)
+        if status == "refuted":
+            self._hand_over(plan.sampled())
+        elif status in ("stalled", "diverged") and plan.reserves:
+            self._hand_over(plan.with_algorithm(plan.reserves[0]))
+        elif status == "stalled":
+            self.status, self.reason = "max_iters", status
+        else:
+            self.status, self.reason = status, reason
+        if self.status == "running" and self.iteration >= self.iters:
             self.status = "max_iters"
-        elif (
-            tracked
-            and stopping.tol
-            and stopping.stalled(self.residual, self.objective, self.iteration)
-        ):
-            self.status, self.reason = "max_iters", "stalled"
+        elif self.status == "running" and self.out_of_time:
+            self.status = "max_seconds"
 
-    def _objective_and_size(self) -> tuple[float, float]:
-        """Terms of opposite signs can cancel, so the objective's size is that of its terms."""
-        x, value = self.current()
-        sizes = (abs(float(term.value(x))) for term in self.solver.problem.terms)
-        return value, max([abs(value), *filter(math.isfinite, sizes)])
+    def _hand_over(self, plan: Plan) -> None:
+        spent, self.solver = self.solver.sampling.evaluations, Solver(plan)
+        self.solver.sampling.evaluations += spent
+        self.handed, self.stopping = self.iteration, Stopping(self.stopping.tol)
 
-    def _record(self) -> None:
-        finite = self.status != "diverged"
-        x, value = self.current() if finite else (self.solution, math.inf)
-        if self.iteration <= 3:
-            self.stopping.see(value or self.solver.sampling.smoothing)
-        if self.stopping.diverged(value):
-            self.status = "diverged"
-        # The paper's method reports its last iterate. The others keep their best, which is the
-        # start itself, with its exact zeros, when that is the solution.
-        last_wins = self.solver.paper or value <= self.objective
-        ends_well = self.status == "converged" and self.solution.any()
-        if self.status != "diverged" and (last_wins or ends_well):
+    def _record(self, x: Array | None, value: float) -> None:
+        """Add a row to the trace. The paper's method keeps its last x, and others their best."""
+        if x is not None and (self.solver.paper or self._improves(x, value)):
             self.solution, self.objective = x, value
         if self.recorded == len(self.rows):
             self.rows = np.concatenate([self.rows, np.zeros_like(self.rows)])
@@ -175,3 +189,11 @@ class Run(Stateful):
             *(seen.ess, self.evaluations, self.seconds),
         )
         self.recorded += 1
+
+    def _improves(self, x: Array, value: float) -> bool:
+        """The objective of a point that misses a constraint leaves that constraint out."""
+        if not self.feasible:
+            return True
+        return value <= self.objective and (
+            not self.solver.algorithm.finite or self.solver.problem.objective(x) < math.inf
+        )

@@ -9,8 +9,10 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from hjrun import algorithms
 from hjrun.algorithms.request import Request, Slot, Split
+from hjrun.arrays import Array
 from hjrun.errors import IncompatibleError, InputError, suggest
 from hjrun.prox.joint import joint_prox
+from hjrun.prox.structure import Learned, learned
 from hjrun.settings import PROXES, Settings
 from hjrun.solver.choice import candidates
 from hjrun.terms.problem import Problem
@@ -18,11 +20,12 @@ from hjrun.terms.term import BoundTerm
 
 _SUPPORT = ("balance", "base", "request")
 ALGORITHMS = [m.name for m in pkgutil.iter_modules(algorithms.__path__) if m.name not in _SUPPORT]
+_SPLITTINGS = [name for name in ALGORITHMS if name not in ("newton", "working_set")]
 
 # identity: no term. linear: least squares alone. paper: HJ-Prox of the sum. own: one term's prox.
 # joint: the exact prox of the sum. nested: an inner DRS. The others are the slot's own forms.
 Method: TypeAlias = Literal[
-    "identity", "linear", "paper", "own", "joint", "nested", "separate", "product"
+    "identity", "linear", "paper", "own", "joint", "nested", "separate", "product", "smoothed"
 ]
 
 
@@ -37,6 +40,8 @@ class Assignment(NamedTuple):
 class Plan:
     """All that is decided before the first iteration."""
 
+    # The problem as it was given. In the request, terms whose structure was found are stand-ins.
+    stated: Problem
     request: Request
     algo: str
     split: Split
@@ -52,7 +57,27 @@ class Plan:
     def with_algorithm(self, algo: str) -> "Plan":
         """The plan for the same request with `algo`, and the reserves that come after it."""
         later = self.reserves[self.reserves.index(algo) + 1 :] if algo in self.reserves else ()
-        return self if algo == self.algo else _plan(self.request, algo, later)
+        return self if algo == self.algo else _plan(self.stated, self.request, algo, later)
+
+    @property
+    def learned(self) -> list[Learned]:
+        """The stand-ins."""
+        return [term for term in self.request.problem.terms if isinstance(term, Learned)]
+
+    def holds_at(self, x: Array) -> bool:
+        """Whether the stand-ins agree with the terms' values at and around x."""
+        return all(term.audit(term.operator.apply(x)) for term in self.learned)
+
+    def sampled(self) -> "Plan":
+        """The plan that relies on no structure that was found before the run."""
+        request = Request(self.stated, self.request.settings, probing=False)
+        return _first(self.stated, request)
+
+    def reweighted(self, factor: float) -> "Plan":
+        """This plan for all weights times `factor`."""
+        request = replace(self.request, problem=self.request.problem.reweighted(factor))
+        stated = self.stated.reweighted(factor) if self.learned else request.problem
+        return _plan(stated, request, self.algo, self.reserves)
 
 
 def plan(problem: Problem, settings: Settings) -> Plan:
@@ -81,8 +106,28 @@ def first_plan(problem: Problem, settings: Settings) -> Plan:
             )
     if request.paper and "tracked" in {*request.kinds, *settings.terms.values()}:
         raise IncompatibleError("One run cannot use both estimators, hj and tracked.")
-    algo, *reserves = [settings.algo] if settings.algo else candidates(request)
-    return _plan(request, algo, tuple(reserves))
+    # The paper's algorithms keep the sampler, which is what they are asked for.
+    if request.free and settings.algo not in _SPLITTINGS:
+        request = _with_structure(request)
+    return _first(problem, request)
+
+
+def _first(stated: Problem, request: Request) -> Plan:
+    asked = request.settings.algo
+    algo, *reserves = [asked] if asked else candidates(request)
+    return _plan(stated, request, algo, tuple(reserves))
+
+
+def _with_structure(request: Request) -> Request:
+    """The request with a stand-in for each sampled term whose values show a closed form."""
+    terms = [
+        (request.kind(term) == "tracked" and learned(term, term.operator.apply(request.start)))
+        or term
+        for term in request.problem.terms
+    ]
+    if not any(isinstance(term, Learned) for term in terms):
+        return request
+    return replace(request, problem=replace(request.problem, terms=terms))
 
 
 def _working(problem: Problem, settings: Settings) -> Iterator[str]:
@@ -103,7 +148,7 @@ def _module(algo: str) -> ModuleType:
     return importlib.import_module(f"{algorithms.__name__}.{algo}")
 
 
-def _plan(request: Request, algo: str, reserves: tuple[str, ...]) -> Plan:
+def _plan(stated: Problem, request: Request, algo: str, reserves: tuple[str, ...]) -> Plan:
     split: Split = _module(algo).split(request)
     for term in request.problem.smooth if split.gradient else ():
         if request.kind(term) != "exact":
@@ -111,7 +156,7 @@ def _plan(request: Request, algo: str, reserves: tuple[str, ...]) -> Plan:
                 f"This algorithm takes the gradient of '{term.name}', so it cannot sample it."
             )
     slots = tuple(Assignment(_method(request, slot), tuple(slot.terms)) for slot in split.slots)
-    return Plan(request, algo, split, slots, reserves)
+    return Plan(stated, request, algo, split, slots, reserves)
 
 
 def _method(request: Request, slot: Slot) -> Method:

@@ -22,7 +22,7 @@ class Solver(Stateful):
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.name, self.request = plan, plan.algo, plan.request
-        self.problem, self.settings = plan.request.problem, plan.request.settings
+        self.problem, self.settings = plan.stated, plan.request.settings
         self.sampling = Sampling.of(self.settings)
         self.begin(1)
         self.parts = Assembly(self.request, plan.slots, self.sampling)
@@ -37,8 +37,7 @@ class Solver(Stateful):
 
     def reweighted(self, factor: float) -> "Solver":
         """A solver for all weights times `factor`, which starts from this one's whole state."""
-        fresh = plan(self.problem.reweighted(factor), self.settings)
-        solver = Solver(fresh.with_algorithm(self.name))
+        solver = Solver(self.plan.reweighted(factor))
         solver.adopt(self)
         return solver
 
@@ -91,6 +90,11 @@ class Solver(Stateful):
         best = int(np.argmin(np.where(np.isnan(values), np.inf, values)))
         return estimates[best], float(values[best])
 
+    def current(self) -> tuple[Array, float]:
+        """The same, with a finite objective even if the estimate misses a constraint."""
+        x, value = self.best()
+        return x, self.relaxed_objective(x) if value == math.inf else value
+
     def relaxed_objective(self, x: Array) -> float:
         """The objective at `x`, with each lifted term taken at its own feasible copy."""
         values = {term.name: float(term.value(x)) for term in self.problem.terms}
@@ -107,4 +111,7 @@ class Solver(Stateful):
         handling = {name: self.parts.handling.get(name, "gradient") for name in names}
         for name, prox in self.parts.tracked.items():
             handling[name] += f", sampling {' and '.join(sorted({v.name for v in prox.views}))}"
+        for term in self.plan.learned:
+            lifted = ", lifted" * handling[term.name].endswith("lifted")
+            handling[term.name] = f"tracked{lifted}, found to be {term.found}"
         return handling

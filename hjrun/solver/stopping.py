@@ -24,17 +24,22 @@ class Stopping(Stateful):
         "least_before",
         "objective_before",
         "review",
+        "retry",
     )
 
     def __init__(self, tol: float) -> None:
         self.tol = tol
         # The objective's error goes as the residual across a kink, and as its square elsewhere.
         self.objective_tol = max(tol**1.5, 1e-11)
+        # Rounding keeps a proof from going much further than this.
+        self.gap_tol = max(tol, 1e-9)
         self.primal_peak = self.dual_peak = self.scale = 0.0
         self.settled = math.inf
         # The least residuals since the last review and before it, and when the next one is due.
         self.least = self.least_before = self.objective_before = math.inf
         self.review = PATIENCE // 4
+        # No point is tested before this iteration.
+        self.retry = 0.0
 
     def residual(self, left: Residuals) -> float:
         """The larger of the relative primal and dual residuals."""

@@ -78,6 +78,11 @@ class Gradient(Operator):
         np.subtract(images[:, :, 0], images[:, :, -1], out=out[:, 1, :, -1])
         return out.reshape(*x.shape[:-1], -1)
 
+    def rerouted(self, u: Array) -> Array:
+        # A constant flow round a whole column or row changes nothing.
+        down, across = u.reshape(2, *self.grid)
+        return np.stack([down - down[-1:], across - across[:, -1:]]).ravel()
+
     def adjoint(self, u: Array) -> Array:
         down, across = u.reshape(2, *self.grid)
         out = -down - across

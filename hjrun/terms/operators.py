@@ -38,6 +38,10 @@ class Operator:
         """The operator as a dense or sparse array, if it has one."""
         return None
 
+    def rerouted(self, u: Array) -> Array:
+        """A dual with the same Aᵀu that is zero on any rows that exist only for speed."""
+        return u
+
     @cached_property
     def kernel(self) -> Matrix | None:
         """Columns that span the x with Ax = 0, if they are known in closed form."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hjrun.arrays import Array, norm
+from hjrun.errors import InputError
 from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.term import BoundTerm
 
@@ -56,6 +57,14 @@ class Problem:
     def objective(self, x: Array) -> float:
         """The sum of all terms at the flat point `x`."""
         return float(sum(term.value(x) for term in self.terms))
+
+    def trial_objective(self, x: Array) -> float:
+        """The same at a point that may be far out, where a function that fails counts as inf."""
+        try:
+            value = self.objective(x)
+        except (InputError, FloatingPointError, np.linalg.LinAlgError):
+            return np.inf
+        return np.inf if np.isnan(value) else value
 
     def smooth_value(self, x: Array) -> float:
         """The sum of the smooth terms at the flat point `x`."""

@@ -19,7 +19,7 @@ from hjrun.runs.folder import CONFIG, SUMMARY, read_summary
 
 OVERRIDES = ".hydra/overrides.yaml"
 # The statuses of a run that has a meaningful objective.
-COMPLETE = ("converged", "max_iters")
+COMPLETE = ("converged", "max_iters", "max_seconds")
 SCORED = (*COMPLETE, "interrupted")
 # What these keys change is in the data's digest. The others, such as centring, come after it.
 DIGESTED = {"data", *(f"data.{key}" for key in (*PATH_KEYS, *READING_KEYS, "seed", "size"))}

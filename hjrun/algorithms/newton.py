@@ -1,0 +1,151 @@
+"""Newton's method on HJ-Prox, for Σ f_i(A_i x).
+
+The samples that give HJ-Prox also give its Jacobian, Cov/δt. So for a given δ the optimality
+conditions A_i x = HJ-Prox(centre + t·u_i) and Σ A_iᵀu_i = 0 can be solved by Newton's method, which
+no scaling of the columns affects. Whenever they nearly hold, δ falls and the centre moves.
+"""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+from hjrun.algorithms.base import Algorithm, Outcome
+from hjrun.algorithms.request import Request, Slot, Split
+from hjrun.arrays import Array
+from hjrun.errors import IncompatibleError
+
+# A point is centred when the decrement is below this share of δ for each block.
+CENTRED = 0.3
+# The factor on δ is squared after a stage of one step, and its root is taken after a slow one.
+COOLING, FASTEST, SLOWEST = 0.2, 1e-3, 0.4
+SLOW_STAGE = 5
+# A step may overshoot the minimum along its line by this share of the first slope.
+OVERSHOOT = 0.3
+# A step this short means that δ is too small for the way that is left.
+BLOCKED = 0.1
+# After so many steps at one δ, the method has stalled.
+LONGEST_STAGE = 80
+
+
+class Direction(NamedTuple):
+    dx: Array
+    du: list[Array | None]  # For each term. None where only its gradient can tell.
+    decrement: float  # The direction's energy under the current curvature.
+    error: float  # The linear solve's worst relative error in any column.
+
+
+class Model(Protocol):
+    """The smoothed problem at the current point `x`, with `count` smoothed blocks."""
+
+    x: Array
+    count: int
+
+    def begin(self) -> float: ...
+
+    def recentre(self, centre: Array, delta: float) -> None: ...
+
+    def lag(self) -> float: ...
+
+    def linearise(self, delta: float) -> Direction: ...
+
+    def predict(self, centre: Array, delta: float) -> Direction: ...
+
+    def aim(self, direction: Direction) -> None: ...
+
+    def advance(self, step: float) -> float: ...
+
+    def accept(self) -> None: ...
+
+
+class State(NamedTuple):
+    x: Array  # The best point so far.
+    delta: float = 0.0
+    cooling: float = COOLING
+    stage: int = 0  # Steps at this δ.
+    heatings: int = 0
+    t: float = math.nan  # Each block has a step of its own.
+
+
+class Newton(Algorithm):
+    """`verdict` keeps the best point and the lower bound, and says when to stop."""
+
+    finite = True
+
+    def __init__(self, model: Model, verdict: Any) -> None:
+        self.model, self.verdict, self.initial = model, verdict, State(model.x)
+
+    def step(self, state: State) -> State:
+        model, verdict = self.model, self.verdict
+        state = state._replace(delta=state.delta or model.begin(), stage=state.stage + 1)
+        direction, energy = model.linearise(state.delta), model.count * state.delta
+        centred = direction.decrement <= CENTRED * energy
+        verdict.see(direction, state.delta, centred)
+        if verdict.status != "running":
+            return state._replace(x=verdict.best)
+        # Near the end, a few more steps at the same δ may give the duals that prove it.
+        unproved = verdict.near(energy) and not verdict.bounded and state.stage < SLOW_STAGE
+        if centred and not unproved:
+            state = self._cooled(state)
+            direction = model.predict(model.x + direction.dx, state.delta)
+        step = self._search(direction)
+        if step < BLOCKED and not centred:
+            state = self._heated(state, direction)
+        if state.stage > LONGEST_STAGE:
+            verdict.give_up()
+        return state._replace(x=verdict.best)
+
+    def _cooled(self, state: State) -> State:
+        cooling = state.cooling
+        if state.stage == 1:
+            cooling = max(cooling**1.5, FASTEST)
+        elif state.stage >= SLOW_STAGE:
+            cooling = min(math.sqrt(cooling), SLOWEST)
+        # While the centre is still on its way, a smaller δ would only shorten the steps.
+        held = min(state.delta, 0.1 * self.model.lag() / self.model.count)
+        return state._replace(delta=max(cooling * state.delta, held), cooling=cooling, stage=0)
+
+    def _heated(self, state: State, direction: Direction) -> State:
+        wanted = direction.decrement / self.model.count
+        if wanted < 10 * state.delta or state.heatings >= 20 or state.stage < 3:
+            return state
+        delta = math.sqrt(wanted * state.delta)
+        self.model.recentre(self.model.x, delta)
+        return state._replace(delta=delta, stage=0, heatings=state.heatings + 1, cooling=COOLING)
+
+    def _search(self, direction: Direction) -> float:
+        """Step along `direction` until the slope turns, which needs no value of the dual."""
+        model, limit = self.model, (1 + OVERSHOOT) * direction.decrement
+        model.aim(direction)
+        step, short, long = 1.0, 0.0, math.inf
+        while True:
+            if model.advance(step) <= limit or not step:
+                short = step
+                if long <= 2 * short or step in (0, 1):
+                    break
+            else:
+                long = step
+                if long <= 2 * short:
+                    model.advance(short)
+                    break
+            step = math.sqrt(short * long) if short else 0.7 * long**2
+        model.accept()
+        return short
+
+    def restarted(self, state: State) -> State:
+        self.verdict.reset()
+        return State(state.x)
+
+    def outcome(self, state: State) -> Outcome:
+        return self.verdict.outcome
+
+
+def split(request: Request) -> Split:
+    """Every term on its own, with the Jacobian of its prox."""
+    if request.paper:
+        raise IncompatibleError("Newton's method needs the covariance of samples that it tracks.")
+    if request.settings.step or request.settings.delta:
+        raise IncompatibleError("Newton's method chooses its own step and δ.")
+    return Split([Slot(request.problem.terms, "smoothed")])
+
+
+def build(request: Request, parts: Any) -> Algorithm:
+    return Newton(parts.model, parts)

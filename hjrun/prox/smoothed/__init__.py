@@ -1,0 +1,1 @@
+"""Smoothed proxes with their Jacobians, which are what Newton's method needs of each term."""

@@ -1,0 +1,137 @@
+"""Terms whose blocks are one-dimensional: single coordinates, or functions of a norm.
+
+Newton's method moves their dual u, and the point follows as HJ-Prox at centre + t·u.
+"""
+
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from hjrun.arrays import Array
+from hjrun.prox.smoothed.barrier import Barrier
+from hjrun.prox.smoothed.piece import NEAR, Curvature, Piece, Reach
+from hjrun.prox.smoothed.quadrature import Quadrature
+from hjrun.terms.term import BoundTerm
+
+Engine: TypeAlias = Barrier | Quadrature
+# Keeps a curvature, and the square of a row that it weighs, from overflowing.
+STIFFEST = 1e150
+
+
+class Lines(Piece):
+    """A sum over single coordinates."""
+
+    saved: ClassVar[tuple[str, ...]] = (
+        *("engine", "u", "point", "centre", "radius", "delta"),
+        *("mean", "variance", "earlier", "earlier_delta"),
+    )
+
+    def __init__(self, term: BoundTerm, z: Array, engine: Engine, name: str) -> None:
+        super().__init__(term, z)
+        self.engine, self.name, self.blocks = engine, name, term.blocks
+        self.origin = np.zeros(len(z)) if term.centre is None else term.centre
+        self.count = int((~engine.straight).sum())
+        self.u = self._scatter(engine.first_dual)
+        unknown: Array = np.zeros(self.blocks.count)
+        self.centre, self.radius, self.delta = z, unknown, 0.0
+        self.mean = self.variance = unknown
+        # The variance and δ before δ last fell.
+        self.earlier, self.earlier_delta = unknown, 0.0
+
+    def _scatter(self, per_block: Array, elsewhere: float = 0.0) -> Array:
+        return self.blocks.spread(per_block, elsewhere)
+
+    def _per_block(self, sizes: Array) -> Array:
+        return sizes[self.blocks.first]
+
+    def reach(self, z: Array) -> Reach:
+        lengths, gains = self.engine.descent(self.blocks.arguments(z - self.origin))
+        return Reach(float(np.sqrt(lengths @ lengths / len(z))), float(gains.sum()))
+
+    def settle(self, z: Array, centre: Array, radius: Array, delta: float) -> None:
+        if delta != self.delta:
+            self.earlier, self.earlier_delta = self.variance, self.delta
+        self.centre, self.radius, self.delta = centre, self._per_block(radius), delta
+        self._follow()
+
+    def _follow(self) -> None:
+        first = self.blocks.first
+        centre = (self.centre - self.origin)[first]
+        self.mean, self.variance = self.engine.moments(
+            centre, self.u[first], self.radius, self.delta
+        )
+        self.point = self.origin + self._scatter(np.where(self.engine.straight, 0.0, self.mean))
+
+    def _stiffness(self, variance: Array, resolution: Array) -> Array:
+        least = np.maximum(self._per_block(resolution) ** 2, self.delta / STIFFEST)
+        return np.where(self.engine.straight, 0.0, self.delta / np.maximum(variance, least))
+
+    def linearise(self, resolution: Array, delta: float) -> None:
+        self.curvature = Curvature(self._scatter(self._stiffness(self.variance, resolution)))
+
+    def advance(self, step: float) -> float:
+        (point, u), du = self._from, self._by[1]
+        self.u = u + step * du
+        self._follow()
+        return float(du @ (self.point - point))
+
+    def conjugate(self, z: Array, u: Array | None) -> tuple[Array, float]:
+        assert u is not None
+        duals = self.blocks.arguments(u)
+        allowed, values = self.engine.conjugate(duals, self.delta)
+        u = self.blocks.moved(u, duals, allowed)
+        return u, float(values.sum() + u @ self.origin)
+
+    def lag(self) -> float:
+        moves = self.blocks.arguments(self.point - self.centre) / self.radius
+        return self.delta * float(np.sum(moves[~self.engine.straight] ** 2))
+
+    def _pinned(self) -> Array:
+        """Each block's corner, where its spread shrinks with δ, and NaN where it does not."""
+        corners = self.engine.corners(self.mean)
+        # The variance goes as δ² at a corner, and does not change on a straight stretch.
+        shrinks = self.variance**2 * self.earlier_delta <= self.earlier**2 * self.delta
+        near = np.abs(self.mean - corners) <= NEAR * np.sqrt(self.variance) + np.spacing(corners)
+        return np.where(shrinks & near & ~self.engine.straight, corners, np.nan)
+
+    def pins(self) -> Array:
+        return self.origin + self._scatter(self._pinned(), np.nan)
+
+
+class Radii(Lines):
+    """A sum of functions of the blocks' norms. Each prox lies on the line through its input."""
+
+    saved = (*Lines.saved, "direction", "input")
+
+    def __init__(self, term: BoundTerm, z: Array, engine: Engine, name: str) -> None:
+        super().__init__(term, z, engine, name)
+        self.direction, self.input = self.u, self.mean
+        self.members = np.flatnonzero(self.blocks.owner < self.blocks.count)
+
+    def _per_block(self, sizes: Array) -> Array:
+        return self.blocks.arguments(sizes)
+
+    def _follow(self) -> None:
+        # The input centre + t·u, over t.
+        tilt = self.u + (self.centre - self.origin) * self._scatter(self.delta / self.radius**2)
+        self.input = self.blocks.arguments(tilt)
+        self.direction = tilt * self._scatter(1 / np.where(self.input > 0, self.input, np.inf))
+        self.mean, self.variance = self.engine.moments(
+            0 * self.input, self.input, self.radius, self.delta
+        )
+        # Near the centre the mean is linear in the input, and this form of it has no noise.
+        linear = self.variance * self.input / self.delta
+        self.mean = np.where(linear**2 < self.variance / NEAR**2, linear, self.mean)
+        self.point = self.origin + self.direction * self._scatter(self.mean)
+
+    def linearise(self, resolution: Array, delta: float) -> None:
+        sideways = np.where(self.input > 0, self.delta * self.mean / self.input, self.variance)
+        along, across = (self._stiffness(v, resolution) for v in (self.variance, sideways))
+        places = (self.blocks.owner[self.members], self.members)
+        shape = (self.blocks.count, len(self.u))
+        axes = sparse.csr_array((self.direction[self.members], places), shape)
+        self.curvature = Curvature(self._scatter(across), axes, along, across)
+
+    def pins(self) -> Array:
+        return self.origin + self._scatter(np.where(self._pinned() == 0, 0.0, np.nan), np.nan)

@@ -1,0 +1,166 @@
+"""HJ-Prox and its Jacobian in one dimension, from values on a grid that follows each target."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from hjrun.arrays import Array, Index
+from hjrun.errors import InputError
+from hjrun.prox.base import Sampling
+from hjrun.prox.smoothed.piece import ROUNDING
+from hjrun.stateful import Stateful
+
+# Maps points (K, k) on the lines `which` (k,) to their weighted values (K, k).
+LineFunction: TypeAlias = Callable[[Array, Index], Array]
+# Nodes on each side of the mode. The two sides of a kink have very different scales.
+SIDE = 6
+NODES = np.arange(-SIDE, SIDE + 1)[:, None] / SIDE
+# The grid spans the points whose density is above e^−DEPTH of the mode's.
+DEPTH = 6.0
+# A side that is this much shorter than the other holds no mass to speak of.
+NEGLIGIBLE = 0.03
+# Each round widens or narrows a side at least six times, so these cover any range of scales.
+ROUNDS = 80
+# The distances at which each line's minimum is first looked for.
+LADDER = np.geomspace(1e-16, 1e16, 33)
+
+
+class Quadrature(Stateful):
+    """Convex functions of one variable, known by their values."""
+
+    saved = ("mode", "sides")
+
+    def __init__(
+        self, f: LineFunction, inside: Array, kinks: Array, bulk: Array, sampling: Sampling
+    ) -> None:
+        """Each of the arrays is (m,). The values are finite at `inside`, are likely to have a kink
+        at `kinks` or at 0, and have the rounding of numbers that are larger by `bulk`.
+        """
+        self.f, self.kinks, self.bulk, self.sampling = f, kinks, bulk, sampling
+        self.mode, self.sides = inside.copy(), np.zeros((2, len(inside)))
+        self.straight, self.first_dual = np.zeros(len(inside), bool), np.zeros(len(inside))
+
+    def _values(self, points: Array, which: Index) -> Array:
+        self.sampling.evaluations += points.size / len(self.mode)
+        return self.f(points, which)
+
+    def descent(self, y: Array) -> tuple[Array, Array]:
+        """The distance from `y` within which most of each line's fall happens, and that fall."""
+        lines = np.arange(len(y))
+        rungs, start = [self.mode], self._values(self.mode[None], lines)[0]
+        values = [start]
+        for side in (-1, 1):
+            falling, last = lines, start
+            for distance in LADDER:
+                rungs.append(self.mode + side * distance)
+                values.append(np.full(len(y), np.inf))
+                try:
+                    values[-1][falling] = self._values(rungs[-1][None, falling], falling)[0]
+                except InputError:
+                    # A function may fail at scales that the run never visits.
+                    if distance <= 1:
+                        raise
+                    break
+                level = last[falling] + ROUNDING * np.abs(last[falling])
+                falling, last = falling[values[-1][falling] <= level], values[-1]
+                if not len(falling):
+                    break
+        table, distances = np.array(values), np.abs(np.array(rungs) - y)
+        gain = start - table.min(axis=0)
+        length = np.where(table <= start - gain / 2, distances, np.inf).min(axis=0)
+        endless = length > LADDER[-2]
+        return np.where(endless, 0.0, length), np.where(endless, 0.0, gain)
+
+    def moments(self, centre: Array, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
+        """The mean and variance of exp(−(f(y) − u·y)/δ − (y − centre)²/2·radius²) on each line."""
+        sides = np.where(self.sides > 0, self.sides, radius)
+        nodes, costs, deltas = self._grid(centre, u, radius, delta, sides)
+        self.mode = nodes[costs.argmin(axis=0), np.arange(len(u))]
+        self.sides = np.abs(nodes[[0, -1]] - nodes[SIDE])
+        shift, variance = _integrate(nodes - self.mode, costs - costs.min(axis=0))
+        self.sampling.report(delta, len(NODES), np.nan, delta * len(u))
+        return self.mode + shift, variance * (delta / deltas)
+
+    def _grid(
+        self, centre: Array, u: Array, radius: Array, delta: float, sides: Array
+    ) -> tuple[Array, Array, Array]:
+        """Nodes (K, m) that span each target, the negative log density there, and the δ used."""
+        nodes, costs = np.empty((2, len(NODES), len(u)))
+        deltas, todo, mode = np.empty(len(u)), np.arange(len(u)), self.mode
+        for _ in range(ROUNDS):
+            sides = np.maximum(sides, ROUNDING * np.abs(mode))
+            points = mode + NODES * np.where(NODES < 0, sides[0], sides[1])
+            values, offsets = self._values(points, todo), points - mode
+            # Below this δ, the rounding of the values would decide the weights.
+            size = np.abs(values[SIDE]) + np.abs(u[todo] * mode) + self.bulk[todo]
+            warmth = np.maximum(delta, ROUNDING * size)
+            pull = offsets * (mode - centre[todo] + offsets / 2) * (delta / radius[todo] ** 2)
+            cost = (values - values[SIDE] - u[todo] * offsets + pull) / warmth
+            nodes[:, todo], costs[:, todo], deltas[todo] = points, cost, warmth
+            mode, sides, done = _refit(points, cost)
+            todo, mode, sides = todo[~done], mode[~done], sides[:, ~done]
+            if not len(todo):
+                break
+        return nodes, costs, deltas
+
+    def conjugate(self, u: Array, delta: float) -> tuple[Array, Array]:
+        """`u`, and an upper bound on each sup_y u·y − f(y) that is within about δ of it."""
+        try:
+            nodes, costs, deltas = self._grid(0 * u, u, np.full(len(u), np.inf), delta, self.sides)
+        except (InputError, FloatingPointError):
+            return u, np.full(len(u), np.inf)
+        middle = nodes[SIDE]
+        base = self._values(middle[None], np.arange(len(u)))[0] - u * middle
+        return u, -(base + deltas * _floor(nodes, costs))
+
+    def corners(self, y: Array) -> Array:
+        """The likely kink that is nearest to each of `y`."""
+        return np.where(np.abs(y - self.kinks) < np.abs(y), self.kinks, 0.0)
+
+
+def _refit(points: Array, cost: Array) -> tuple[Array, Array, np.ndarray]:
+    """A better mode and sides for each line, and whether its grid is good as it is."""
+    lines, last = np.arange(cost.shape[1]), len(cost) - 1
+    best = np.where(cost[SIDE] <= cost.min(axis=0), SIDE, cost.argmin(axis=0))
+    mode, rise = points[best, lines], cost - cost[best, lines]
+    within = rise <= DEPTH
+    ends = np.array([within.argmax(axis=0) - 1, last + 1 - within[::-1].argmax(axis=0)])
+    open_ended = (ends < 0) | (ends > last)
+    spans = np.abs(points[[0, -1]] - points[SIDE])
+    sides = np.abs(points[np.clip(ends, 0, last), lines] - mode)
+    # Towards a minimum that lies outside, stride. Otherwise the tail is only a little longer.
+    growth = np.where(np.array([best == 0, best == last]), 20.0, 3.0)
+    sides = np.where(open_ended, sides + growth * spans, sides)
+    # The cells beside the mode hide where a kink or a wall is, so they must be short or gentle.
+    beside = np.clip([best - 1, best + 1], 0, last)
+    short = np.abs(points[beside, lines] - mode) <= NEGLIGIBLE * sides.sum(axis=0)
+    gentle = rise[beside, lines] <= DEPTH / 3
+    finest = sides.max(axis=0) <= ROUNDING * np.abs(mode)
+    return mode, sides, ((short | gentle).all(axis=0) | finest) & ~open_ended.any(axis=0)
+
+
+def _integrate(nodes: Array, costs: Array) -> tuple[Array, Array]:
+    """The mean and variance of exp(−cost), by Simpson's rule on each side of the middle node."""
+    simpson = np.r_[1.0, np.resize([4.0, 2.0], SIDE - 1)]
+    left, right = nodes[SIDE] - nodes[0], nodes[-1] - nodes[SIDE]
+    weights = np.vstack([np.outer(simpson, left), left + right, np.outer(simpson[::-1], right)])
+    weights = weights * np.exp(-costs)
+    weights /= np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
+    mean = (weights * nodes).sum(axis=0)
+    return mean, (weights * (nodes - mean) ** 2).sum(axis=0)
+
+
+def _floor(nodes: Array, costs: Array) -> Array:
+    """A lower bound on each convex cost, from the chords beside the cells around its least node."""
+    lines, best = np.arange(costs.shape[1]), costs.argmin(axis=0)
+    widths = np.diff(nodes, axis=0)
+    slopes = np.diff(costs, axis=0) / widths
+    unknown = np.full((1, len(lines)), np.nan)
+    from_left = costs[:-1] + np.minimum(np.vstack([unknown, slopes[:-1]]), 0) * widths
+    from_right = costs[1:] - np.maximum(np.vstack([slopes[1:], unknown]), 0) * widths
+    cells = np.nan_to_num(np.fmax(from_left, from_right), nan=-np.inf, neginf=-np.inf)
+    inner = (best > 0) & (best < len(costs) - 1)
+    beside = np.clip([best - 1, best], 0, len(cells) - 1)
+    alone = np.isinf(costs).sum(axis=0) == len(costs) - 1
+    return np.where(alone, 0.0, np.where(inner, cells[beside, lines].min(axis=0), -np.inf))

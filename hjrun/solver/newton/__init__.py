@@ -1,0 +1,1 @@
+"""The linear algebra and the bounds behind Newton's method."""

@@ -1,0 +1,166 @@
+"""What Newton's method has shown so far: its best point, its bound, and whether it is done."""
+
+import math
+
+import numpy as np
+
+from hjrun.algorithms.base import Outcome
+from hjrun.algorithms.newton import Direction
+from hjrun.arrays import Array
+from hjrun.prox.smoothed.piece import ROUNDING
+from hjrun.prox.smoothed.primal import Envelope
+from hjrun.prox.structure.reduced import Radial
+from hjrun.prox.structure.sections import Parts
+from hjrun.solver.gap import EXACTNESS, relative_gap, vanishes
+from hjrun.solver.newton.model import BALANCE, Model
+from hjrun.solver.rays import never_attained
+from hjrun.solver.snapping import Snapping
+from hjrun.stateful import Stateful
+from hjrun.terms.problem import Problem
+
+# The duals are shrunk by these shares in turn, which takes them off the edge of their range.
+SHRINKS = (0.0, 1e-12, 1e-9)
+# Beyond this many times its first scale, a point or a bound has run off to infinity.
+ENDLESS = 1e40
+# No feasible objective is this many times that of the nearly feasible point.
+OUT_OF_REACH = 1e12
+# An estimate of the gap counts only once it is below this share of the tolerance.
+UNPROVED = 1e-3
+# So many steps in a row with no progress end the run.
+PATIENCE = 4
+
+
+class Verdict(Stateful):
+    """It accepts a gap of `tol`, and goes on towards `goal` while that is cheap."""
+
+    saved = (
+        *("model", "best", "value", "merit", "lower", "duals", "status"),
+        *("left", "idle", "bounded", "first_scale"),
+    )
+
+    def __init__(self, problem: Problem, model: Model, tol: float) -> None:
+        self.problem, self.model = problem, model
+        self.tol, self.goal = max(tol, 1e3 * ROUNDING), max(tol**1.7, 10 * ROUNDING)
+        self.snapping = Snapping([A.thin for A in model.matrices], len(model.x))
+        self.duals = [piece.u for piece in model.pieces]
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that was shown, as when the weights have changed."""
+        self.best, self.value, self.merit = self.model.x, math.inf, math.inf
+        self.lower, self.status, self.left = -math.inf, "running", math.inf
+        self.idle, self.bounded, self.first_scale = 0, False, np.zeros(len(self.best))
+
+    @property
+    def outcome(self) -> Outcome:
+        """The status, the lower bound, and the relative gap, proved or estimated."""
+        proved = relative_gap(self.value, self.lower) <= self.tol
+        return Outcome(self.status, self.lower, self.left, proved)
+
+    def near(self, energy: float) -> bool:
+        """Whether a gap of `energy` would be within the tolerance."""
+        return energy <= self.tol * abs(self.value) < math.inf
+
+    def see(self, direction: Direction, delta: float, centred: bool) -> None:
+        """Learn what the full step along `direction` shows."""
+        model, point = self.model, self.model.x + direction.dx
+        if not self.first_scale.any():
+            self.first_scale = model.scale
+        self._offer(model.x, exact=False)
+        self._offer(point, exact=False)
+        if centred:
+            self._offer(self._snapped(point), exact=True)
+        expected = model.count * delta + direction.decrement + model.lag()
+        worthwhile = self.near(math.sqrt(self.tol) * expected) or self.value == math.inf
+        self.bounded = worthwhile and self._bound(point, direction)
+        self._conclude(self._decide(point, direction, expected))
+
+    def give_up(self) -> None:
+        """End a run that can make no further step."""
+        self._conclude("solved" if self.left <= self.tol else "stalled")
+
+    def _conclude(self, status: str) -> None:
+        """No answer stands unless the structure that was sampled holds at the best point."""
+        views = [p.term for p in self.model.pieces if isinstance(p.term, Parts | Radial)]
+        audits = (view.audit(view.operator.apply(self.best)) for view in views)
+        if status != "running" and not all(audits):
+            status, self.lower = "refuted", -math.inf
+        self.status = status
+
+    def _offer(self, x: Array, exact: bool) -> None:
+        value = self.problem.trial_objective(x)
+        merit = value - exact * EXACTNESS * abs(value) if value < math.inf else value
+        if merit <= self.merit and (merit < math.inf or self.value == math.inf):
+            self.best, self.merit = x, merit
+        self.value = min(self.value, value)
+
+    def _snapped(self, x: Array) -> Array:
+        model = self.model
+        for piece in model.pieces:
+            if isinstance(piece, Envelope) and piece.term.direct:
+                nearest = piece.nearest(piece.term.operator.apply(x))
+                x = np.append(nearest, x[len(nearest) :])
+        return self.snapping(x, [piece.pins() for piece in model.pieces], model.scale)
+
+    def _bound(self, x: Array, direction: Direction) -> bool:
+        """Raise `lower` by the duals after the full step, if they balance in every column."""
+        model, pieces = self.model, self.model.pieces
+        points, resolutions = model.arguments(x), model.resolutions(np.abs(x))
+        for shrink in SHRINKS:
+            pairs = [
+                piece.conjugate(z, None if du is None else (1 - shrink) * (piece.u + du))
+                for piece, z, du in zip(pieces, points, direction.du, strict=True)
+            ]
+            if None in pairs:
+                return False
+            duals, values = zip(*filter(None, pairs), strict=True)
+            if not sum(values) < math.inf:
+                continue
+            noise = [p.noise(z, r) for p, z, r in zip(pieces, points, resolutions, strict=True)]
+            allowed = model.bulk(
+                [BALANCE * np.abs(u) + n for u, n in zip(duals, noise, strict=True)]
+            )
+            left = np.abs(model.balance(duals))
+            if (left <= allowed).all():
+                rounding = np.finfo(float).eps * (
+                    np.abs(values).sum() + model.bulk(duals) @ np.abs(x)
+                )
+                lower = -sum(values) - 2 * float(left @ np.abs(x)) - float(rounding)
+                if lower > self.lower:
+                    self.lower, self.duals = lower, list(duals)
+                return True
+        return False
+
+    def _decide(self, x: Array, direction: Direction, expected: float) -> str:
+        model = self.model
+        if self.value == math.inf:
+            return "infeasible" if self._out_of_reach() else "running"
+        if self.lower == -math.inf or self.near(expected):
+            if (model.scale > ENDLESS * self.first_scale).any():
+                return "unbounded"
+            if never_attained(self.problem, x, direction.dx, model.scale):
+                return "unbounded"
+        if vanishes(self.problem, self.best, model.resolutions, expected):
+            self.left = 0.0
+            return "solved"
+        left = self._left(direction, expected)
+        self.idle = 0 if left < self.left / 2 or not self.near(expected) else self.idle + 1
+        self.left = left
+        if left <= self.goal or (left <= self.tol and self.idle >= PATIENCE):
+            return "solved"
+        return "stalled" if self.idle >= 5 * PATIENCE else "running"
+
+    def _left(self, direction: Direction, expected: float) -> float:
+        """The proved gap, or with no bound, the gap that an accurate and centred step implies."""
+        known = min(self.left, relative_gap(self.value, self.lower))
+        if self.bounded or direction.error > BALANCE or not self.near(expected / UNPROVED):
+            return known
+        # The best point must be as good as the terms' own points, where the duals belong.
+        excess = sum(piece.excess(self.best) for piece in self.model.pieces)
+        return min(known, relative_gap(self.value, self.value - expected - abs(excess)))
+
+    def _out_of_reach(self) -> bool:
+        """Whether the bound is far above the objective at the terms' own feasible points."""
+        values = (float(piece.term.outer(piece.point)) for piece in self.model.pieces)
+        size = sum(abs(value) for value in values if math.isfinite(value))
+        return self.lower > OUT_OF_REACH * (size + self.model.first_energy)

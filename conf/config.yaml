@@ -2,6 +2,8 @@
 defaults:
   - schema
   - problem: lasso
+  - loss: squared
+  - penalty: []
   - algo: auto
   - prox: auto
   - delta: auto

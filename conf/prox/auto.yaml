@@ -1,4 +1,4 @@
-# hj on the built-in data, and tracked on your own data or penalty.
+# hj for the paper's experiments. Otherwise exact where a term has a formula, and tracked elsewhere.
 defaults: [schema, _self_]
 
 name: auto

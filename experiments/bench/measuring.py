@@ -75,7 +75,7 @@ def process_peak(program: str) -> float:
 def inputs(*overrides: str) -> Inputs:
     """The data and the problem of a command line."""
     config = typed(compose(list(overrides)))
-    return read_inputs(config.problem, config.data)
+    return read_inputs(config)
 
 
 def finished(problem: Problem, settings: Settings) -> Run:

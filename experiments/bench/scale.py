@@ -71,7 +71,7 @@ def _growth(name: str, size: str, prox: str, rounds: int) -> tuple[float, float]
     large = replace(usual, data=typed(compose([*words, f"data.size={size}"])).data)
 
     def clock(config: Any) -> float:
-        run = Run(solver_for(config, read_inputs(config.problem, config.data).problem))
+        run = Run(solver_for(config, read_inputs(config).problem))
         run.advance()
         return run.seconds
 

@@ -18,6 +18,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     rows = [
         ("data", f"{data['source']}, shape {data['shape']}{groups}"),
         *(("note", note) for note in data["notes"]),
+        *([("minimise", summary["formula"])] if "formula" in summary else []),
         ("status", f"{summary['status']}. {summary['message']}"),
         ("objective", _number(summary["objective"])),
         (

@@ -20,8 +20,9 @@ from hjrun.problems.base import ProblemConfig
 from hjrun.problems.custom import Config as CustomConfig
 from hjrun.runs.config import AlgoConfig, ProxConfig, RunConfig
 from hjrun.runs.folder import CONFIG
+from hjrun.runs.term_files import anchored
 from hjrun.schedules.base import DeltaConfig, SamplesConfig, StepConfig
-from hjrun.terms import source
+from hjrun.terms import catalogue, source
 
 PROBLEMS: dict[str, type[ProblemConfig]] = {
     module.name: importlib.import_module(f"{problems.__name__}.{module.name}").Config
@@ -36,6 +37,9 @@ def register() -> None:
     store.store("schema", RunConfig)
     for name, config in PROBLEMS.items():
         store.store(f"{name}_schema", config, group="problem")
+    for group in ("loss", "penalty"):
+        for name, config in catalogue.kinds(group).items():
+            store.store(f"{name}_schema", config, group=group)
     groups = {
         **{"algo": AlgoConfig, "prox": ProxConfig, "data": DataConfig},
         **{"delta": DeltaConfig, "samples": SamplesConfig, "step": StepConfig},
@@ -57,7 +61,9 @@ def typed(cfg: DictConfig) -> RunConfig:
     problem = config.problem
     if isinstance(problem, CustomConfig):
         problem = replace(problem, penalty=source.absolute(problem.penalty, "problem.penalty"))
-    return replace(config, problem=problem, data=absolute(config.data))
+    loss = anchored(config.loss, "loss")
+    penalty = {name: anchored(term, f"penalty.{name}") for name, term in config.penalty.items()}
+    return replace(config, problem=problem, loss=loss, penalty=penalty, data=absolute(config.data))
 
 
 def to_yaml(config: RunConfig) -> str:
@@ -77,9 +83,11 @@ def _literal(value: Any) -> Any:
 def saved(folder: Path) -> RunConfig:
     """The config of the run in `folder`. Keys that it lacks take their defaults."""
     try:
-        keys = OmegaConf.load(folder / CONFIG)
-        schema = OmegaConf.structured(RunConfig(problem=PROBLEMS[keys.problem.name]()))
-        merged = OmegaConf.merge(schema, keys)
+        keys: Any = OmegaConf.load(folder / CONFIG)
+        loss = catalogue.loss(keys.get("loss", {}).get("name", "squared"))
+        penalty = {k: catalogue.penalty(v.name) for k, v in keys.get("penalty", {}).items()}
+        schema = RunConfig(PROBLEMS[keys.problem.name](), loss, penalty)
+        merged = OmegaConf.merge(OmegaConf.structured(schema), keys)
     except (OSError, OmegaConfBaseException, YAMLError, KeyError, ValueError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"Cannot read the run's config, {folder / CONFIG}: {reason}") from None

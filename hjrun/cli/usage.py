@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hjrun import conf
 
-GROUPS = ("problem", "algo", "prox", "delta", "samples", "step", "data")
+GROUPS = ("problem", "loss", "penalty", "algo", "prox", "delta", "samples", "step", "data")
 
 TEXT = """\
 hjrun: operator splitting with Hamilton-Jacobi-based proximals.

@@ -1,72 +1,158 @@
-"""Centring, standardising and the intercept, and the way back to the original scale."""
+"""From a model and data to the problem that is solved, and from its solution back."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hjrun.arrays import Array
-from hjrun.data.config import DataConfig
+from hjrun.arrays import Array, Matrix
 from hjrun.data.dataset import Dataset
-from hjrun.data.moments import column_moments
-from hjrun.errors import InputError
+from hjrun.errors import IncompatibleError, InputError
+from hjrun.fitting.columns import Columns
+from hjrun.fitting.model import Fit, Model
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.loss import squared
+from hjrun.terms.loss.base import Loss, Observed
+from hjrun.terms.operators import MatrixOperator
+from hjrun.terms.penalty.base import Space, named_apart
+from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The loss in the solver's coordinates: z = (X − shift)/scale·x + level + x's intercept."""
+
+    loss: BoundTerm
+    space: Space
+    start: Array
+    shift: Array | None = None  # (p,)
+    level: Array | float = 0.0
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """The data to solve, with what was done to it."""
+    """`model` on `data`, which is left as it was read."""
 
+    model: Model
     data: Dataset
-    scale: Array | None = None  # (p,) divisors of the columns of X.
-    means: tuple[Array, Array] | None = None  # Of X's columns and of y, if there is an intercept.
+    frame: Frame
+    problem: Problem
 
-    def restore(self, solution: Array) -> tuple[Array, Array | None]:
-        """Coefficients on the original scale, and the intercept: shape (), or (q,) for Y."""
-        coefficients = solution if self.scale is None else (solution.T / self.scale).T
-        if self.means is None:
-            return coefficients, None
-        x_mean, y_mean = self.means
-        return coefficients, np.asarray(y_mean - x_mean @ coefficients)
+    def scaled(self, factor: float) -> "Prepared":
+        """The same, with the weight of every penalty times `factor`."""
+        model, problem = self.model.scaled(factor), self.problem.reweighted(factor)
+        return replace(self, model=model, problem=problem)
+
+    def restore(self, x: Array) -> Fit:
+        """The solver's variable `x`, flat or not, in the user's units."""
+        frame, space = self.frame, self.frame.space
+        solved, intercepts = np.split(x.ravel(), [space.count])
+        beta = (solved if space.scale is None else solved / space.units).reshape(space.shape)
+        if frame.shift is None:
+            return Fit(beta)
+        constant = np.asarray(frame.level - frame.shift @ beta)
+        if space.intercepts:
+            constant = np.asarray(constant + intercepts.reshape(space.shape[1:]))
+            # Adding one number to every class's intercept changes nothing.
+            constant -= constant.mean() if self.model.loss.response == "classes" else 0.0
+        return Fit(beta, constant if self.model.has_intercept else None, constant)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done to the data."""
+        model, notes = self.model, []
+        if model.center or (model.intercept and self.problem.squares):
+            both = "y and " * (model.loss.response == "real")
+            notes.append(f"Centred {both}the columns of X.")
+        if model.standardize:
+            alone = ", without centring it: data.intercept=true does that"
+            notes.append(
+                "Divided each column of X by its standard deviation"
+                f"{alone * (self.frame.shift is None)}."
+            )
+        if model.intercept and not model.has_intercept:
+            notes.append(f"loss={model.loss.name} is the same for any intercept, so it has none.")
+        return notes
 
 
-def prepare(data: Dataset, config: DataConfig) -> Prepared:
-    """Apply `center`, `standardize` and `intercept`, leaving `data` unchanged.
+def prepare(model: Model, data: Dataset) -> Prepared:
+    """The problem that fits `model` to `data`. Means and deviations come from its rows alone."""
+    frame = _signal(model, data) if data.X is None else _regression(model, data)
+    terms = [frame.loss, *model.problem.terms(frame.space, data)]
+    for name, penalty in model.penalties.items():
+        added = penalty.terms(frame.space)
+        for term in added:
+            term.name = term.name.replace(penalty.name, name, 1)
+        terms += named_apart(added, terms)
+    return Prepared(model, data, frame, model.problem.pose(terms, frame.start))
 
-    An unpenalised intercept is the same as centring X and y, so the solver never sees it.
-    """
-    asked = [key for key in ("center", "standardize", "intercept") if getattr(config, key)]
-    if not asked:
-        return Prepared(data)
-    if data.X is None:
-        raise InputError(f"data.{asked[0]} applies to problems with a matrix X. This one has none.")
 
-    center = config.center or config.intercept
-    mean, deviation = column_moments(data.X)
-    constant = deviation == 0
-    scale = np.where(constant, 1.0, deviation) if config.standardize else np.ones_like(mean)
-    if isinstance(data.X, np.ndarray):
-        X = data.X - mean if center else data.X.copy()
-        X /= scale
-    else:
-        from hjrun.fitting.centered import CenteredSparse, scale_columns
+def _signal(model: Model, data: Dataset) -> Frame:
+    """A variable of the shape of y."""
+    for key in ("center", "standardize", "intercept"):
+        if getattr(model, key):
+            raise InputError(f"data.{key} applies to problems with a matrix X. This one has none.")
+    if model.loss.response in ("classes", "survival"):
+        raise IncompatibleError(f"loss={model.loss.name} needs a problem with a matrix X.")
+    observed = model.observed(data)
+    loss = model.loss.term(model.problem.design(data.y.shape), observed)
+    start = model.loss.guess(observed.y) - observed.offset
+    return Frame(loss, Space(data.y.shape, positions=data.positions), start)
 
-        # Zeroing a constant column centres it exactly, where subtraction would leave rounding.
-        factor = np.where(constant & center, 0.0, 1 / scale)
-        X = scale_columns(data.X, factor)
-        if center:
-            X = CenteredSparse(X, mean * factor, len(data.y) * (deviation * factor) ** 2)
 
-    notes = list(data.notes)
-    if center:
-        notes.append("Centred y and the columns of X.")
-    if config.standardize:
-        notes.append(
-            "Divided each column of X by its standard deviation"
-            + ("." if center else ", without centring it: data.intercept=true does that.")
-        )
-    y_mean = data.y.mean(axis=0)
-    truth = None if data.truth is None else (data.truth.T * scale).T
-    return Prepared(
-        replace(data, X=X, y=data.y - y_mean if center else data.y, truth=truth, notes=notes),
-        scale if config.standardize else None,
-        (mean, y_mean) if config.intercept else None,
-    )
+def _regression(model: Model, data: Dataset) -> Frame:
+    """Coefficients for the columns of X."""
+    assert data.X is not None
+    X, observed, weights = data.X, model.observed(data), data.weights
+    if weights is not None and not weights.all():
+        used = np.flatnonzero(weights)
+        X, weights, observed = X[used], weights[used], Observed(*(part[used] for part in observed))
+    groups = None if data.groups is None else list(data.groups.values())
+    space = Space((X.shape[1], *observed.weights.shape[1:]), groups=groups)
+    centred = model.center or model.intercept or not model.loss.takes_intercept
+    if not (centred or model.standardize):
+        return _plain(model.loss, X, observed, space)
+    columns = Columns(X, weights, model.standardize)
+    space = replace(space, scale=columns.scale if model.standardize else None)
+    if not centred:
+        return _plain(model.loss, columns.scaled(), observed, space)
+    if not model.loss.takes_intercept:
+        # Centring changes no value of such a loss, and keeps its digits.
+        frame = _plain(model.loss, columns.centred()[0], observed, space)
+        return replace(frame, shift=np.zeros(X.shape[1]))
+    if isinstance(model.loss, squared.Config):
+        return _centred_squares(columns, observed, weights, space)
+    if model.intercept:
+        return _with_intercept(model.loss, columns, observed, weights, space)
+    level = np.average(observed.y, axis=0, weights=weights) * (model.loss.response == "real")
+    X = columns.exactly_centred(np.ones(X.shape[0]))
+    frame = _plain(model.loss, X, observed._replace(y=observed.y - level), space)
+    return replace(frame, shift=columns.mean, level=level)
+
+
+def _plain(loss: Loss, X: Matrix, observed: Observed, space: Space) -> Frame:
+    operator = MatrixOperator(X, math.prod(space.shape[1:]))
+    return Frame(loss.term(operator, observed), space, np.zeros(space.shape))
+
+
+def _centred_squares(
+    columns: Columns, observed: Observed, weights: Array | None, space: Space
+) -> Frame:
+    """Centring X and y gives the best intercept for any coefficients, so no solver sees it."""
+    y = observed.y - observed.offset
+    roots = np.ones(len(y)) if weights is None else np.sqrt(weights)
+    level = np.average(y, axis=0, weights=weights)
+    squares = SquaredLoss.of(columns.exactly_centred(roots), (roots * (y - level).T).T)
+    return Frame(squares, space, np.zeros(space.shape), columns.mean, level)
+
+
+def _with_intercept(
+    loss: Loss, columns: Columns, observed: Observed, weights: Array | None, space: Space
+) -> Frame:
+    """The variable has a last row for a column of ones. Centring the others only renames it."""
+    X, shift = columns.centred(ones=True)
+    frame = _plain(loss, X, observed, space)
+    y, offset = (np.average(a, axis=0, weights=weights) for a in (observed.y, observed.offset))
+    start = np.concatenate([frame.start, [loss.guess(y) - offset]])
+    return Frame(frame.loss, replace(space, intercepts=start[-1].size), start, shift)

@@ -1,7 +1,9 @@
 """What every problem's config has, and the pieces that several problems share."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +11,13 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset, Layout
 from hjrun.schedules.base import DeltaConfig, StepConfig
+from hjrun.terms.bounds import Bounds, into
+from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.operators import Identity, Operator
+from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
+from hjrun.terms.slopes import slopes
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
@@ -28,16 +36,17 @@ class Preset:
 
 @dataclass
 class ProblemConfig:
-    """The keys under `problem`. A subclass adds its weights, `simulate` and `build`."""
+    """The keys under `problem`. A subclass adds its weights, `simulate`, `terms` and `formulas`."""
 
     layout: ClassVar[Layout] = "regression"
     needs_groups: ClassVar[bool] = False
     weights: ClassVar[tuple[str, ...]] = ("lam",)
+    constraints: ClassVar[tuple[str, ...]] = ()  # In symbols.
     # The default of `data.size`, and what its numbers count.
     size: ClassVar[dict[str, int]] = {}
 
     name: str = ""
-    # Scales all weights together, to this fraction of the least that zero the solution.
+    # Scales all weights together, to this fraction of the least that give the null model.
     lam_fraction: float | None = None
     paper: Preset = field(default_factory=Preset)
 
@@ -45,27 +54,45 @@ class ProblemConfig:
         """Draw the built-in data."""
         raise NotImplementedError
 
-    def build(self, data: Dataset) -> Problem:
-        """The terms for `data`. Where it has no X, the design is the identity."""
-        raise NotImplementedError
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        """The problem's own penalties and constraints."""
+        return []
 
-    def zeroing_factor(self, data: Dataset) -> float | None:
-        """The least factor on the weights that zeroes the solution, if it has a closed form."""
-        return None
+    def formulas(self) -> list[str]:
+        """Its penalties in symbols, with their weights."""
+        return []
+
+    def design(self, shape: tuple[int, ...]) -> Operator:
+        """Where there is no X, what takes its place for a variable of this `shape`."""
+        return Identity(math.prod(shape))
+
+    def signal(self) -> str:
+        """`design` times β, in symbols."""
+        return "β"
+
+    def pose(self, terms: Sequence[BoundTerm], start: Array) -> Problem:
+        """The problem of all `terms`, the loss first, with what the paper's estimator needs."""
+        bounds = [term for term in terms if isinstance(term, Bounds)]
+        if bounds:
+            A = terms[0].operator
+            pull = np.abs(A.adjoint(np.clip(0.0, *slopes(terms[0], A.apply(start.ravel())))))
+            for term in bounds:
+                # A row of a general constraint may have to hold every coefficient back.
+                term.wall = float(pull.max() if term.direct else pull.sum())
+        return Problem(terms, start, report=partial(into, bounds) if bounds else None)
+
+    def build(self, data: Dataset) -> Problem:
+        """The problem as the paper has it: least squares, on the data as it is."""
+        if data.X is None:
+            start, loss = data.y, SquaredLoss(self.design(data.y.shape), data.y)
+        else:
+            start = np.zeros((data.X.shape[1], *data.y.shape[1:]))
+            loss = SquaredLoss.of(data.X, data.y)
+        return self.pose([loss, *self.terms(Space(start.shape), data)], start)
 
     def fingerprint(self) -> str:
         """Whatever defines the problem beyond its keys and its data."""
         return ""
-
-
-def origin(data: Dataset) -> Array:
-    """Zeros in the shape of a regression's coefficients."""
-    return np.zeros(data.y.shape if data.X is None else (data.X.shape[1], *data.y.shape[1:]))
-
-
-def correlations(data: Dataset) -> Array:
-    """Xᵀy, which is minus the gradient of the loss at zero."""
-    return data.y if data.X is None else data.X.T @ data.y
 
 
 def regression(

@@ -8,11 +8,12 @@ import numpy as np
 
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
-from hjrun.problems.base import ProblemConfig, origin, regression
+from hjrun.problems.base import ProblemConfig, regression
 from hjrun.terms import source
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.problem import Problem
-from hjrun.terms.user import Term, bind
+from hjrun.terms.penalty.base import Space
+from hjrun.terms.penalty.custom import custom_formula
+from hjrun.terms.term import BoundTerm
+from hjrun.terms.user import Term, UserTerm
 
 
 @dataclass
@@ -30,19 +31,19 @@ class Config(ProblemConfig):
         truth[p // 3 : p // 2 + 1] = 1
         return regression(rng, rng.standard_normal((n, p)), truth, noise=0.5)
 
-    def build(self, data: Dataset) -> Problem:
-        start = origin(data)
-        if self.block is not None and (self.block < 1 or start.size % self.block):
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        if self.block is not None and (self.block < 1 or space.count % self.block):
             raise InputError(
-                f"problem.block is {self.block}, which does not divide the {start.size} "
+                f"problem.block is {self.block}, which does not divide the {space.count} "
                 "columns of X into whole blocks."
             )
         function = source.function_of(self.penalty, "problem.penalty")
         term = Term(function, weight=self.lam, blocks=self.block, batched=self.batched)
-        penalty = bind(
-            term, start, "penalty", f"The penalty {self.penalty}", "problem.batched=false"
-        )
-        return Problem([SquaredLoss.of(data.X, data.y), penalty], start)
+        who, flag = f"The penalty {self.penalty}", "problem.batched=false"
+        return [UserTerm(term, "penalty", who, flag, space.coefficients, space.shape)]
+
+    def formulas(self) -> list[str]:
+        return [custom_formula(self.lam, self.penalty, self.block)]
 
     def fingerprint(self) -> str:
         return source.fingerprint(self.penalty, "problem.penalty")

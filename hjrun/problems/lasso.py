@@ -7,11 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.problems.base import ProblemConfig, correlations, origin, regression
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Identity
+from hjrun.problems.base import ProblemConfig, regression
 from hjrun.terms.penalties import L1
-from hjrun.terms.problem import Problem
+from hjrun.terms.penalty.base import Space
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
@@ -26,9 +25,8 @@ class Config(ProblemConfig):
         truth[first : first + max(1, p // 50)] = 1
         return regression(rng, rng.standard_normal((n, p)), truth, noise=0.1)
 
-    def build(self, data: Dataset) -> Problem:
-        start = origin(data)
-        return Problem([SquaredLoss.of(data.X, data.y), L1(self.lam, Identity(start.size))], start)
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        return [L1(self.lam, space.coefficients)]
 
-    def zeroing_factor(self, data: Dataset) -> float:
-        return float(np.abs(correlations(data)).max()) / self.lam
+    def formulas(self) -> list[str]:
+        return [f"{self.lam:.6g}·‖β‖₁"]

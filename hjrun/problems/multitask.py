@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
-from hjrun.problems.base import ProblemConfig, origin, regression
+from hjrun.problems.base import ProblemConfig, regression
 from hjrun.terms.blocks import Blocks
-from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.penalties import GroupNorms, NuclearNorm
+from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
@@ -33,11 +35,14 @@ class Config(ProblemConfig):
         truth[used_rows:] = truth[:, used_tasks:] = 0
         return regression(rng, rng.standard_normal((n, p)), truth, noise=0.5)
 
-    def build(self, data: Dataset) -> Problem:
-        start = origin(data)
-        index = np.arange(start.size).reshape(start.shape)
-        loss, nuclear = SquaredLoss.of(data.X, data.y), NuclearNorm(self.lam1, start.shape)
-        rows = GroupNorms("rows", Blocks.regular(index, start.size, self.lam2))
-        columns = GroupNorms("columns", Blocks.regular(index.T, start.size, self.lam3))
-        first_slot = frozenset({"loss", "nuclear"})
-        return Problem([loss, nuclear, rows, columns], start, first_slot)
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        index, A = np.arange(space.count).reshape(space.shape), space.coefficients
+        rows = GroupNorms("rows", Blocks.regular(index, space.count, self.lam2), A)
+        columns = GroupNorms("columns", Blocks.regular(index.T, space.count, self.lam3), A)
+        return [NuclearNorm(self.lam1, space.shape, A), rows, columns]
+
+    def formulas(self) -> list[str]:
+        return [f"{self.lam1:.6g}·‖β‖*", f"{self.lam2:.6g}·Σ‖row‖", f"{self.lam3:.6g}·Σ‖column‖"]
+
+    def pose(self, terms: Sequence[BoundTerm], start: Array) -> Problem:
+        return replace(super().pose(terms, start), first_slot=frozenset({"loss", "nuclear"}))

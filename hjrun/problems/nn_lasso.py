@@ -6,21 +6,23 @@ from typing import ClassVar
 
 import numpy as np
 
+from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
-from hjrun.problems.base import ProblemConfig, correlations, origin, regression
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Identity
+from hjrun.problems.base import ProblemConfig, regression
 from hjrun.terms.penalties import L1, NonNegative
+from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
 class Config(ProblemConfig):
+    constraints: ClassVar = ("β ≥ 0",)
     size: ClassVar = {"rows": 250, "columns": 500}
 
     lam: float = 0.5
     # The slope of the finite penalty that `prox=hj` puts in the constraint's place in a sum of
-    # terms. Unset, it is ‖Xᵀy‖∞.
+    # terms. Unset, it is the largest entry of the loss's gradient at zero: ‖Xᵀy‖∞ for squares.
     wall: float | None = None
 
     def simulate(self, rng: np.random.Generator, size: Sequence[int]) -> Dataset:
@@ -32,13 +34,14 @@ class Config(ProblemConfig):
         truth[rng.choice(p, count, replace=False)] = 2.5 * rng.uniform(1, 2, count)
         return regression(rng, X, truth, noise=0.5)
 
-    def build(self, data: Dataset) -> Problem:
-        start, loss = origin(data), SquaredLoss.of(data.X, data.y)
-        wall = float(np.abs(loss.gradient(start)).max()) if self.wall is None else self.wall
-        signs = NonNegative(Identity(start.size))
-        signs.wall = wall
-        terms = [loss, L1(self.lam, Identity(start.size)), signs]
-        return Problem(terms, start, report=lambda x: np.maximum(x, 0))
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        return [L1(self.lam, space.coefficients), NonNegative(space.coefficients)]
 
-    def zeroing_factor(self, data: Dataset) -> float:
-        return max(float(correlations(data).max()), 0.0) / self.lam
+    def formulas(self) -> list[str]:
+        return [f"{self.lam:.6g}·‖β‖₁"]
+
+    def pose(self, terms: Sequence[BoundTerm], start: Array) -> Problem:
+        problem, signs = super().pose(terms, start), terms[2]
+        if self.wall is not None and isinstance(signs, NonNegative):
+            signs.wall = self.wall
+        return problem

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.problems.base import ProblemConfig, origin, regression
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Identity
-from hjrun.terms.penalties import L1, GroupNorms
-from hjrun.terms.problem import Problem
+from hjrun.problems.base import ProblemConfig, regression
+from hjrun.terms.penalties import L1
+from hjrun.terms.penalty.base import Space
+from hjrun.terms.penalty.group import group_formula, group_norms
+from hjrun.terms.term import BoundTerm
 
 # In the paper's data, the pathways cover this share of the genes.
 COVERED = 0.41
@@ -47,12 +47,11 @@ class Config(ProblemConfig):
         source = "simulated stand-in for GSE2034"
         return regression(rng, X, truth, noise=0.3, groups=named, source=source)
 
-    def build(self, data: Dataset) -> Problem:
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
         assert data.groups is not None
-        start, members = origin(data), list(data.groups.values())
-        weights = self.lam1 * np.array([float(len(g)) for g in members]) ** self.weight_power
-        groups, l1 = (
-            GroupNorms.over(members, weights, start.size),
-            L1(self.lam2, Identity(start.size)),
-        )
-        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start)
+        members = list(data.groups.values())
+        groups = group_norms("groups", space, members, self.lam1, self.weight_power)
+        return [groups, L1(self.lam2, space.coefficients)]
+
+    def formulas(self) -> list[str]:
+        return [group_formula(self.lam1, self.weight_power), f"{self.lam2:.6g}·‖β‖₁"]

@@ -10,11 +10,11 @@ import numpy as np
 from hjrun.arrays import Index
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
-from hjrun.problems.base import ProblemConfig, origin, regression
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Identity
-from hjrun.terms.penalties import L1, GroupNorms
-from hjrun.terms.problem import Problem
+from hjrun.problems.base import ProblemConfig, regression
+from hjrun.terms.penalties import L1
+from hjrun.terms.penalty.base import Space
+from hjrun.terms.penalty.group import group_formula, group_norms
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
@@ -35,13 +35,14 @@ class Config(ProblemConfig):
         named = {f"group {i + 1}": group for i, group in enumerate(groups)}
         return regression(rng, rng.standard_normal((n, p)), truth, noise=0.5, groups=named)
 
-    def build(self, data: Dataset) -> Problem:
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
         assert data.groups is not None
         _refuse_overlap(data.groups, data.columns, data.overlap_place or "data.groups")
-        start = origin(data)
-        groups = GroupNorms.over(list(data.groups.values()), self.lam1, start.size)
-        l1 = L1(self.lam2, Identity(start.size))
-        return Problem([SquaredLoss.of(data.X, data.y), groups, l1], start)
+        groups = group_norms("groups", space, list(data.groups.values()), self.lam1, power=0)
+        return [groups, L1(self.lam2, space.coefficients)]
+
+    def formulas(self) -> list[str]:
+        return [group_formula(self.lam1, power=0), f"{self.lam2:.6g}·‖β‖₁"]
 
 
 def _refuse_overlap(groups: dict[str, Index], columns: list[str] | None, place: str) -> None:

@@ -7,15 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.data.dataset import Dataset
-from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Differences
 from hjrun.terms.penalties import L1
-from hjrun.terms.problem import Problem
-
-# Beyond this order, float64 cannot solve with DᵀD on signals of any useful length.
-HIGHEST_ORDER = 8
+from hjrun.terms.penalty.base import Space
+from hjrun.terms.penalty.fused import difference_formula
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
@@ -33,20 +29,8 @@ class Config(ProblemConfig):
         y = truth + 0.1 * rng.standard_normal(len(s))
         return Dataset(y, "simulated data", truth=truth, simulated=True)
 
-    def build(self, data: Dataset) -> Problem:
-        if not 0 <= self.order <= min(len(data.y) - 1, HIGHEST_ORDER):
-            raise InputError(
-                f"problem.order is {self.order}. It must be from 0 to {HIGHEST_ORDER}, and less "
-                f"than the signal's length, {len(data.y)}."
-            )
-        penalty = L1(self.lam, Differences(len(data.y), self.order))
-        return Problem([SquaredLoss.of(None, data.y), penalty], data.y)
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        return [L1(self.lam, space.differences(self.order, "problem.order"))]
 
-    def zeroing_factor(self, data: Dataset) -> float:
-        """Here Dβ is zeroed: β is a polynomial, and the dual u solves Dᵀu = y − β."""
-        u, s = data.y, np.arange(len(data.y))
-        if self.order:
-            u = u - np.polynomial.Legendre.fit(s, u, self.order - 1)(s)
-        for _ in range(self.order):
-            u = np.cumsum(u)[:-1]
-        return float(np.abs(u).max()) / self.lam
+    def formulas(self) -> list[str]:
+        return [difference_formula(self.lam, self.order)]

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
 from hjrun.terms.imaging import Blur
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Identity, Operator
+from hjrun.terms.operators import Operator
 from hjrun.terms.penalties import TotalVariation
+from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
 
 
 @dataclass
@@ -32,15 +34,23 @@ class Config(ProblemConfig):
         ring = abs(np.hypot(down - 0.66, across - 0.68) - 0.17) < 0.06
         triangle = (down < 0.88) & (across > 0.1) & (down - across > 0.46)
         truth = (rectangle | ring | triangle).astype(float)
-        clean = self._blur(truth.shape).apply(truth.ravel()).reshape(truth.shape)
+        clean = self.design(truth.shape).apply(truth.ravel()).reshape(truth.shape)
         y = clean + 0.03 * rng.standard_normal(truth.shape)
         return Dataset(y, "simulated data", truth=truth, simulated=True)
 
-    def build(self, data: Dataset) -> Problem:
-        if math.prod(data.y.shape[:2]) < 2:
+    def terms(self, space: Space, data: Dataset) -> list[BoundTerm]:
+        if math.prod(space.shape[:2]) < 2:
             raise InputError("Total variation needs an image of at least two pixels.")
-        loss = SquaredLoss(self._blur(data.y.shape), data.y)
-        return Problem([loss, TotalVariation(self.lam, data.y.shape)], data.y, tol=1e-5)
+        return [TotalVariation(self.lam, space.shape)]
 
-    def _blur(self, grid: tuple[int, ...]) -> Operator:
-        return Blur(grid, self.blur) if self.blur else Identity(math.prod(grid))
+    def formulas(self) -> list[str]:
+        return [f"{self.lam:.6g}·TV(β)"]
+
+    def pose(self, terms: Sequence[BoundTerm], start: Array) -> Problem:
+        return replace(super().pose(terms, start), tol=1e-5)
+
+    def signal(self) -> str:
+        return f"β under a Gaussian blur of width {self.blur:g}" if self.blur else "β"
+
+    def design(self, shape: tuple[int, ...]) -> Operator:
+        return Blur(shape, self.blur) if self.blur else super().design(shape)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from hjrun.data.config import DataConfig
 from hjrun.problems.base import ProblemConfig
 from hjrun.schedules.base import DeltaConfig, SamplesConfig, StepConfig
+from hjrun.terms.loss.base import Loss
+from hjrun.terms.penalty.base import Penalty
 
 
 @dataclass
@@ -29,6 +31,8 @@ class ProxConfig:
 @dataclass
 class RunConfig:
     problem: ProblemConfig = field(default_factory=ProblemConfig)
+    loss: Loss = field(default_factory=lambda: Loss(name="squared"))
+    penalty: dict[str, Penalty] = field(default_factory=dict)
     algo: AlgoConfig = field(default_factory=AlgoConfig)
     prox: ProxConfig = field(default_factory=ProxConfig)
     delta: DeltaConfig = field(default_factory=DeltaConfig)

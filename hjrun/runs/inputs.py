@@ -1,75 +1,112 @@
 """The data and the problem that a config describes."""
 
 import hashlib
-import math
 from dataclasses import dataclass, fields, replace
-
-import numpy as np
+from typing import Any
 
 from hjrun.data.config import DataConfig
-from hjrun.data.dataset import Dataset
+from hjrun.data.dataset import Dataset, Layout, Response
 from hjrun.data.load import load
-from hjrun.data.paper import paper_lasso
-from hjrun.errors import InputError
+from hjrun.data.tables.source import as_list
+from hjrun.errors import IncompatibleError, InputError
+from hjrun.fitting.model import Model
+from hjrun.fitting.null import NoNullModel
 from hjrun.fitting.prepare import Prepared, prepare
+from hjrun.fitting.threshold import null_model
 from hjrun.problems.base import ProblemConfig
 from hjrun.resources import require_memory
-from hjrun.runs.weights import at_fraction
+from hjrun.runs.config import RunConfig
+from hjrun.runs.simulation import simulate
+from hjrun.runs.term_files import fingerprint, with_files
 from hjrun.settings import require_number
 from hjrun.solver.loop import blas
+from hjrun.terms.penalty.base import Penalty
 from hjrun.terms.problem import Problem
 
 # A solver holds about this many float64 arrays of the variable's size.
 WORKING_COPIES = 100
+# What the reader is asked for, where that is not numbers.
+RESPONSES: dict[str, Response] = {"binary": "binary", "classes": "classes", "survival": "survival"}
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Everything that a run solves."""
+    """Everything that a run solves, with the weights that `lam_fraction` led to."""
 
-    config: ProblemConfig  # With the weights that `lam_fraction` led to.
     prepared: Prepared
-    problem: Problem
-    digest: str  # Of the data as it was read, and of a custom penalty's source.
+    stated: dict[str, Penalty]  # The penalties, with the names of their files.
+    digest: str  # Of the data as it was read, and of the files that the terms name.
+
+    @property
+    def model(self) -> Model:
+        """The loss and the penalties."""
+        return self.prepared.model
+
+    @property
+    def config(self) -> ProblemConfig:
+        """The keys under `problem`."""
+        return self.model.problem
 
     @property
     def data(self) -> Dataset:
-        """The data as it is solved."""
+        """The data as it was read."""
         return self.prepared.data
 
+    @property
+    def problem(self) -> Problem:
+        """What the solver gets."""
+        return self.prepared.problem
 
-def read_inputs(config: ProblemConfig, source: DataConfig) -> Inputs:
-    """Read or simulate the data, and build the problem on it."""
-    for key in (field.name for field in fields(config)):
-        if isinstance(value := getattr(config, key), float):
+
+def read_inputs(config: RunConfig, folds: Any = None) -> Inputs:
+    """Read or simulate the data, and build the problem on it. `folds` is a column or a file."""
+    source, problem = config.data, config.problem
+    for key in (field.name for field in fields(problem)):
+        if isinstance(value := getattr(problem, key), float):
             require_number(f"problem.{key}", value)
+    model = Model(
+        config.loss, config.penalty, problem, source.intercept, source.standardize, source.center
+    )
     with blas().limit(limits=1):
+        layout = _layout(model, source)
         if source.given:
-            data = load(source, config.layout, config.needs_groups)
+            response = RESPONSES.get(model.loss.response, "numbers")
+            data = load(source, layout, model.needs_groups, response, folds)
         else:
-            data = _simulate(config, source)
+            data = simulate(problem, model.loss, source)
         unknowns = data.y.size if data.X is None else data.X.shape[1] * data.y[0].size
         require_memory(8 * WORKING_COPIES * unknowns, f"A problem with {unknowns:,} unknowns")
-        prepared = prepare(data, source)
-        if config.lam_fraction is not None:
-            config = at_fraction(config, prepared.data)
-        problem = config.build(prepared.data)
-    digest = hashlib.sha256((data.digest() + config.fingerprint()).encode()).hexdigest()
-    return Inputs(config, prepared, problem, digest)
+        penalties = {name: with_files(p, name, data) for name, p in config.penalty.items()}
+        prepared = prepare(replace(model, penalties=penalties), data)
+        factor = 1.0 if problem.lam_fraction is None else _factor(prepared, problem.lam_fraction)
+    sources = [data.digest(), problem.fingerprint(), fingerprint(config.loss, config.penalty)]
+    return Inputs(
+        prepared if factor == 1 else prepared.scaled(factor),
+        {name: penalty.scaled(factor) for name, penalty in config.penalty.items()},
+        hashlib.sha256("".join(sources).encode()).hexdigest(),
+    )
 
 
-def _simulate(config: ProblemConfig, source: DataConfig) -> Dataset:
-    if source.name == "paper":
-        if config.name != "lasso" or source.size or source.seed:
-            raise InputError("data=paper is one data set for problem=lasso, with no size or seed.")
-        return paper_lasso()
-    size = source.size or list(config.size.values())
-    if len(size) != len(config.size) or min(size) < 1:
-        raise InputError(
-            f"data.size is {size}. For {config.name} it must be [{', '.join(config.size)}], "
-            "each at least 1."
+def _layout(model: Model, source: DataConfig) -> Layout:
+    """The form of data that the problem and the loss take together."""
+    layout, response = model.problem.layout, model.loss.response
+    if response not in ("classes", "survival"):
+        several = model.problem.name == "regression" and len(as_list(source.target)) > 1
+        return "multitask" if several else layout
+    if layout != "regression" and (layout, response) != ("multitask", "classes"):
+        needs = "one response" if layout == "multitask" else "a matrix X"
+        raise IncompatibleError(
+            f"loss={model.loss.name} needs a problem with {needs}, such as lasso or regression, "
+            f"and not {model.problem.name}."
         )
-    require_number("data.seed", source.seed, whole=True)
-    require_memory(32 * math.prod(size[:2]), f"Simulated data of size {size}")
-    data = config.simulate(np.random.default_rng(source.seed), size)
-    return replace(data, source=f"{data.source} (seed {source.seed})")
+    return "regression"
+
+
+def _factor(prepared: Prepared, fraction: float) -> float:
+    try:
+        return fraction * null_model(prepared.problem).factor
+    except NoNullModel as reason:
+        raise InputError(
+            "problem.lam_fraction needs a penalty that is a norm, and some weight that gives the "
+            f"null model. Here {reason}, so set the weights directly."
+        ) from None

@@ -24,7 +24,7 @@ class Job:
     """Making one reads the data and checks every setting. Nothing is written until `execute`."""
 
     def __init__(self, config: RunConfig) -> None:
-        self.config, self.inputs = config, read_inputs(config.problem, config.data)
+        self.config, self.inputs = config, read_inputs(config)
         self.run = Run(solver_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hjrun.arrays import Array, norm, ratio
+from hjrun.arrays import norm, ratio
 from hjrun.prox.paper import hint, kernel_of
 from hjrun.runs import assumption, support
 from hjrun.runs.folder import write_array, write_table
@@ -41,6 +41,9 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "seconds": run.seconds,
         "warnings": warnings,
         "problem": keys,
+        "loss": asdict(inputs.model.loss),
+        "penalty": {name: asdict(penalty) for name, penalty in inputs.stated.items()},
+        "formula": inputs.model.formula(data),
         "algo": solver.name,
         "prox": settings.prox,
         "terms": solver.handling,
@@ -58,10 +61,11 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
             "shape": data.shape,
             "groups": len(data.groups or ()),
             "digest": inputs.digest,
-            "notes": data.notes,
+            "notes": [*data.notes, *inputs.prepared.notes],
+            "classes": data.classes,
         },
-        "intercept": inputs.prepared.restore(_shaped(run))[1],
-        "nonzero": support.nonzero(inputs, run.solution, run.residual),
+        "intercept": inputs.prepared.restore(run.solution).intercept,
+        "nonzero": support.nonzero(inputs, run),
         "baseline": None,
         "versions": {
             "hjrun": VERSION,
@@ -93,31 +97,33 @@ def compare(run: Run, baseline: Run) -> dict[str, Any]:
 def write_run(folder: Path, run: Run, inputs: Inputs, prefix: str = "") -> None:
     """Write the trace and the solution, on the scale of the data as it was read."""
     write_table(folder / f"{prefix}trace.csv", COLUMNS, run.trace.tolist())
-    write_array(folder / f"{prefix}solution.npy", inputs.prepared.restore(_shaped(run))[0])
+    write_array(
+        folder / f"{prefix}solution.npy", inputs.prepared.restore(run.solution).coefficients
+    )
 
 
 def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
     """Write the solution for people, and the arrays that the figure shows beside it."""
     data, path = inputs.data, folder / "solution.csv"
-    solution, intercept = inputs.prepared.restore(_shaped(run))
+    solution, intercept, _ = fit = inputs.prepared.restore(run.solution)
     if data.truth is not None:
-        write_array(folder / "truth.npy", inputs.prepared.restore(data.truth)[0])
-    if data.X is None:
+        write_array(folder / "truth.npy", data.truth)
+    if data.X is None or not data.simulated:
         write_array(folder / "observed.npy", data.y)
+    if not data.simulated:
+        with np.errstate(all="ignore"):
+            write_array(folder / "linear.npy", inputs.model.linear(fit, data))
     if inputs.config.layout == "image":
         from hjrun.data.images import write_image
 
         write_table(path, None, solution.reshape(len(solution), -1).tolist())
-        write_image(folder / "solution.png", solution, data.image_bits)
+        write_image(folder / "solution.png", inputs.model.loss.predict(solution), data.image_bits)
         return
     names = data.rows if data.X is None else data.columns
     values = solution.reshape(len(solution), -1).tolist()
     rows = [[name, *row] for name, row in zip(names or range(len(values)), values, strict=True)]
     if intercept is not None:
         rows.append(["(intercept)", *np.atleast_1d(intercept).tolist()])
-    tasks = data.responses or [f"task {j}" for j in range(len(values[0]))]
+    tasks = data.classes if inputs.model.loss.response == "classes" else data.responses
+    tasks = tasks or [f"task {j}" for j in range(len(values[0]))]
     write_table(path, ["name", *(tasks if solution.ndim > 1 else ["value"])], rows)
-
-
-def _shaped(run: Run) -> Array:
-    return run.solution.reshape(run.solver.problem.start.shape)

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from hjrun import theory
 from hjrun.errors import IncompatibleError, InputError
 from hjrun.resources import cores
-from hjrun.runs.config import RunConfig
+from hjrun.runs.config import ProxConfig, RunConfig
 from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, build
 from hjrun.settings import MOST_SAMPLES, Settings, require_number
 from hjrun.solver.plan import first_plan
@@ -16,11 +16,22 @@ from hjrun.terms.problem import Problem
 PAPER_SAMPLES = 1000
 
 
+def is_least_squares(config: RunConfig) -> bool:
+    """Whether the run is one of the problems as it stands, with no other loss or penalty."""
+    plain = config.loss.name == "squared" and not config.penalty
+    return plain and config.problem.name != "regression"
+
+
 def prox_of(config: RunConfig) -> str:
-    """The run's prox, with `auto` settled."""
+    """The run's prox. It stays "auto" for the hybrid: exact where it can be, and else tracked."""
     if config.prox.name != "auto":
         return config.prox.name
-    return "tracked" if config.data.given or config.problem.name == "custom" else "hj"
+    built_in = not config.data.given and config.problem.name != "custom"
+    tuned = (config.delta, config.samples) != (DeltaConfig(), SamplesConfig())
+    tuned |= replace(config.prox, terms={}) != ProxConfig()
+    if tuned or (is_least_squares(config) and (built_in or config.prox.terms)):
+        return "hj" if built_in else "tracked"
+    return "auto"
 
 
 def solver_for(config: RunConfig, problem: Problem) -> Solver:

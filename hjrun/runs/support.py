@@ -1,33 +1,41 @@
-"""The coefficients and groups of a solution that are effectively nonzero."""
+"""The coefficients and groups of a solution that are not zero."""
 
 from typing import Any
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import norm
 from hjrun.runs.inputs import Inputs
+from hjrun.solver.loop import Run
 
 
-def nonzero(inputs: Inputs, solution: Array, residual: float) -> dict[str, Any] | None:
-    """Those above the run's own accuracy, largest first. None for signals and images.
+def nonzero(inputs: Inputs, run: Run) -> dict[str, Any] | None:
+    """Those that are not zero, largest effect first. None for signals and images.
 
-    A sampled prox never returns an exact zero, so a coefficient counts by its effect on the fit.
+    Where the solver gives no exact zero, a coefficient counts by its effect on the fit.
     """
-    data, loss = inputs.data, inputs.problem.squares
-    if data.X is None or loss is None:
+    data, frame = inputs.data, inputs.prepared.frame
+    if data.X is None:
         return None
-    effects = (np.sqrt(loss.operator.column_squares) * solution).reshape(data.X.shape[1], -1)
+    count, A = frame.space.count, frame.loss.operator
+    solution = run.solution[:count].reshape(data.X.shape[1], -1)
+    effects = (np.sqrt(A.column_squares) * run.solution)[:count].reshape(solution.shape)
     effects = np.linalg.norm(effects, axis=1)
-    share = float(np.clip(10 * residual, 1e-6, 0.05))
-    threshold = max(share * effects.max(), 1e-9 * np.linalg.norm(data.y))
-    active = effects > threshold
-    order = np.argsort(-effects, kind="stable")[: active.sum()]
+    if not run.solver.paper and not solution.all():
+        rule, threshold, active = None, 0.0, np.abs(solution).max(axis=1) > 0
+    else:
+        share, squares = float(np.clip(10 * run.residual, 1e-6, 0.05)), inputs.problem.squares
+        rule = f"‖X_j‖·|β_j| is above {share:.1g} of the largest such value"
+        rule += ", and 1e-9 of ‖y‖" if squares else ""
+        threshold = max(share * effects.max(), 1e-9 * norm(squares.y) if squares else 0.0)
+        active = effects > threshold
+    order = [j for j in np.argsort(-effects, kind="stable") if active[j]]
     found: dict[str, Any] = {
-        "rule": f"‖X_j‖·|β_j| is above {share:.1g} of the largest such value, and 1e-9 of ‖y‖",
+        "rule": rule or "β_j is not exactly 0",
         "threshold": float(threshold),
         "coefficients": [data.columns[j] if data.columns else int(j) for j in order],
     }
-    if inputs.config.needs_groups and data.groups:
+    if inputs.model.needs_groups and data.groups:
         norms = {
             name: float(np.linalg.norm(solution[group]))
             for name, group in data.groups.items()

@@ -96,15 +96,20 @@ class Ridge(LinearSolver):
         self.y = loss.y.reshape(-1, self.tasks)
         self.wide, self.per_block = self.X.shape[1] > self.X.shape[0], self.tasks == 1
         if not self.wide:
-            self.gram, self.target = _dense(self.X.T @ self.X), self.X.T @ self.y
+            self.gram = self.X.gram() if hasattr(self.X, "gram") else _dense(self.X.T @ self.X)
+            self.target = self.X.T @ self.y
 
     def factor(self, weights: Array) -> None:
         self.diagonal = self.stack.adjoint(weights)[:: self.tasks, None]
         if not self.wide:
             self.triangle = _cholesky(self.gram + np.diag(self.diagonal[:, 0]))
             return
-        scaled = self.X * self.diagonal.T**-0.5
-        self.triangle = _cholesky(_dense(scaled @ scaled.T) + np.eye(len(self.y)))
+        if hasattr(self.X, "row_gram"):
+            rows = self.X.row_gram(1 / self.diagonal[:, 0])
+        else:
+            scaled = self.X * self.diagonal.T**-0.5
+            rows = _dense(scaled @ scaled.T)
+        self.triangle = _cholesky(rows + np.eye(len(self.y)))
 
     def solve(self, z: Array) -> Array:
         pull = self.stack.adjoint(self.weights * z).reshape(-1, self.tasks)
@@ -233,8 +238,8 @@ def linear_solver(loss: SquaredLoss | None, stack: Stack, start: Array) -> Linea
         covered = stack.adjoint(np.ones(stack.shape[0])).all()
         if isinstance(X, Identity) or (covered and X is None):
             return Averaging(loss, stack, start)
-        if covered and isinstance(X, MatrixOperator) and X.explicit and loss:
-            fits = min(X.entries.shape) <= DENSE
+        if covered and isinstance(X, MatrixOperator) and loss:
+            fits = min(X.entries.shape) <= DENSE and (X.explicit or hasattr(X.entries, "gram"))
             return (Ridge if fits else Iterative)(loss, stack, start)
     matrices: list[Matrix] = [A.matrix for A in operators]
     if any(matrix is None for matrix in matrices):

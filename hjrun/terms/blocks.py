@@ -47,7 +47,7 @@ class Blocks:
     def scaled(self, factor: Array | float) -> "Blocks":
         """The same blocks, with their weights times `factor`."""
         blocks = copy.copy(self)
-        blocks.weights = self.weights * factor
+        blocks.weights = self.weights * np.where(np.isinf(self.weights), 1.0, factor)
         return blocks
 
     @cached_property

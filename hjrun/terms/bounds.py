@@ -1,5 +1,6 @@
 """Constraints lower ≤ Ax ≤ upper, of which signs, orders and equalities are cases."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +51,13 @@ class Bounds(PiecewiseLinear):
         u = self.operator.apply(x)
         return np.abs(u - self.prox(u, 1.0))
 
+    def project(self, x: Array) -> Array:
+        """The nearest x that meets the constraint. Here, for an A that picks coordinates."""
+        assert self.operator.source is not None
+        out = x.copy()
+        out[self.operator.source] = self.prox(self.operator.apply(x), 1.0)
+        return out
+
     def violation(self, x: Array) -> Array:
         """The finite stand-in: (..., n) to (...)."""
         return self.wall * self.excess(x).sum(axis=-1)
@@ -63,3 +71,10 @@ class Bounds(PiecewiseLinear):
         exact = self.operator.source is not None
         slack = 0.0 if exact else SLACK * (self._sizes @ np.abs(x).T).T
         return np.where((self.excess(x) > slack).any(axis=-1), np.inf, 0.0)
+
+
+def into(constraints: Sequence[Bounds], x: Array) -> Array:
+    """`x`, projected on each of the `constraints` in turn."""
+    for constraint in constraints:
+        x = constraint.project(x)
+    return x

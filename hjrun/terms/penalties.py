@@ -1,19 +1,18 @@
 """The norms and the sign constraint of the paper's problems, each with its exact prox."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from hjrun.arrays import Array, Index, Matrix, norm
+from hjrun.arrays import Array, Matrix, norm
 from hjrun.terms.blocks import Batch, Blocks
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.imaging import Gradient
-from hjrun.terms.operators import Identity, Operator
+from hjrun.terms.operators import Operator
 from hjrun.terms.polyline import Polyline
-from hjrun.terms.term import BoundTerm, Step, grouped
+from hjrun.terms.term import BoundTerm, Step
 
 # How far rounding may carry a dual norm above its weight.
 ROUNDING = 16 * np.finfo(float).eps
@@ -79,11 +78,6 @@ class GroupNorms(Norms):
     def overlapping(self) -> bool:
         """Whether the groups are of the variable's coordinates, and share some."""
         return self.operator.source is not None and not self.direct
-
-    @classmethod
-    def over(cls, groups: Sequence[Index], weight: Array | float, size: int) -> "GroupNorms":
-        """The norms of `groups` of the variable's coordinates, which may overlap."""
-        return cls("groups", *grouped(groups, weight, Identity(size)))
 
     @cached_property
     def membership(self) -> Matrix:

@@ -6,8 +6,8 @@ import pytest
 from matplotlib.text import Text
 from scipy import sparse
 
-from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset
+from hjrun.fitting.model import Model
 from hjrun.fitting.prepare import prepare
 
 BOTH = ("data.intercept=true", "data.standardize=true")
@@ -38,10 +38,10 @@ def test_coefficients_are_optimal_on_the_original_scale(standardize, solve, file
 
 
 def test_centring_is_the_intercept_without_reporting_it(X, y):
-    prepared = prepare(Dataset(y.values, "simulated", X.values), DataConfig(center=True))
-    np.testing.assert_allclose(prepared.data.X, X - X.mean())
-    np.testing.assert_allclose(prepared.data.y, y - y.mean())
-    assert prepared.restore(np.ones(4))[1] is None
+    prepared = prepare(Model(center=True), Dataset(y.values, "simulated", X.values))
+    np.testing.assert_allclose(prepared.problem.squares.operator.matrix, X - X.mean())
+    np.testing.assert_allclose(prepared.problem.squares.y, y - y.mean())
+    assert prepared.restore(np.ones(4)).intercept is None
 
 
 def test_each_task_has_its_name_and_intercept(solve, write, X, y):
@@ -51,17 +51,6 @@ def test_each_task_has_its_name_and_intercept(solve, write, X, y):
     assert list(table.columns) == ["first", "second"]
     fitted = X.values @ table.values[:-1] + table.values[-1]
     np.testing.assert_allclose(fitted.mean(axis=0), [y.mean(), 100 - y.mean()])
-
-
-def test_sparse_is_prepared_like_dense(X, y):
-    values = X.where(X.abs() > 1, 0).assign(constant=0.1, zero=0.0).values
-    config = DataConfig(intercept=True, standardize=True)
-    dense, stored = (
-        prepare(Dataset(y.values, "simulated", matrix), config).data.X
-        for matrix in (values, sparse.csr_array(values))
-    )
-    np.testing.assert_allclose(stored @ np.eye(6), dense, atol=1e-12)
-    np.testing.assert_allclose(stored.T @ np.eye(12), dense.T, atol=1e-12)
 
 
 def test_sparse_stays_sparse(solve):

@@ -46,8 +46,12 @@ class Loss:
         raise NotImplementedError
 
     def predict(self, z: Array) -> Array:
-        """The fitted response, or the probability of each class that `y` indicates."""
+        """The fitted response, the probabilities of classes, or the log relative hazard."""
         return z
+
+    def guess(self, y: Array) -> Array:
+        """A z that roughly fits `y`, or a mean of it, for a solver to start from."""
+        return y if self.response == "real" else np.zeros_like(y)
 
     def draw(self, rng: np.random.Generator, z: Array, noise: Array) -> Array:
         """A simulated response for the true `z`, to which least squares would add `noise`."""

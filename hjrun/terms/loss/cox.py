@@ -31,11 +31,6 @@ class Config(Loss):
     def formula(self, weight: str) -> str:
         return f"Σ_events {weight}(log Σ_at risk {weight}exp(z) − z)"
 
-    def predict(self, z: Array) -> Array:
-        """The hazard, relative to a row with z = 0."""
-        with np.errstate(over="ignore"):
-            return np.exp(z)
-
     def draw(self, rng: np.random.Generator, z: Array, noise: Array) -> Array:
         event, censored = rng.exponential(np.exp(-z)), rng.exponential(1 / CENSORING, len(z))
         return np.column_stack([np.minimum(event, censored), event <= censored])

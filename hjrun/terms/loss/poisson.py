@@ -44,5 +44,8 @@ class Config(SmoothLoss):
     def predict(self, z: Array) -> Array:
         return np.exp(np.minimum(z, STEEPEST))
 
+    def guess(self, y: Array) -> Array:
+        return np.log(y + 0.5)
+
     def draw(self, rng: np.random.Generator, z: Array, noise: Array) -> Array:
         return rng.poisson(self.predict(z)).astype(float)

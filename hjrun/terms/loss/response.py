@@ -31,11 +31,6 @@ def encode(
                 f"The response holds labels ({_some(labels)}), and {who} needs numbers. Use "
                 f"loss={'logistic or loss=hinge' if len(labels) == 2 else 'multinomial'}."
             )
-        if loss.response == "counts" and y.min() < 0:
-            raise InputError(
-                f"{who} needs counts, and the response has {np.sum(y < 0):,} below zero, down to "
-                f"{y.min():g}."
-            )
         return y, None
     values, numbers = np.unique(y, return_inverse=True)
     names = [labels[int(value)] if labels else f"{value:.15g}" for value in values]
@@ -70,6 +65,11 @@ def observe(loss: Loss, y: Array, weights: Array | None, offset: Array | None) -
     observed = Observed(y, spread(weights, "weights", 1.0), spread(offset, "offsets", 0.0))
     if observed.weights.min() < 0 or not observed.weights.any():
         raise InputError("The rows' weights must not be negative, or all zero.")
+    if loss.response == "counts" and y.min() < 0:
+        raise InputError(
+            f"loss={loss.name} needs counts, and the response is negative in {np.sum(y < 0):,} of "
+            f"{y.size:,} places, down to {y.min():g}."
+        )
     if loss.response == "survival" and not observed.weights @ y[:, 1]:
         raise InputError("loss=cox needs events, and there are no events: every row is censored.")
     return observed

@@ -80,7 +80,13 @@ class Space:
         differences = Differences(self.shape[0], order, self.positions)
         if self.size == self.shape[0]:
             return differences
-        return self.through(differences.matrix, key)
+        return self.with_kernel(self.through(differences.matrix, key), differences.kernel)
+
+    def with_kernel(self, operator: Operator, kernel: Matrix) -> Operator:
+        """`operator`, which now knows that it sends each column of β in `kernel`'s span to zero."""
+        own = sparse.kron(kernel, sparse.eye_array(self.count // self.shape[0]))
+        operator.kernel = sparse.block_diag([own, np.eye(self.intercepts)], "csc")
+        return operator
 
 
 # Beyond this order, float64 cannot solve with DᵀD on signals of any useful length.
@@ -96,6 +102,15 @@ class Penalty:
     constraint: ClassVar[bool] = False
 
     name: str = field(default="", kw_only=True)
+    lam: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number(f"penalty.{self.name}.lam", self.lam)
+
+    @property
+    def needs_groups(self) -> bool:
+        """Whether it takes the data's groups of columns."""
+        return False
 
     def terms(self, space: Space) -> list[BoundTerm]:
         """The terms, of which there is usually one."""
@@ -107,7 +122,7 @@ class Penalty:
 
     def scaled(self, factor: float) -> Self:
         """This penalty with its weight times `factor`."""
-        return self
+        return self if self.constraint else replace(self, lam=factor * self.lam)
 
     def bind(self, start: Array) -> list[BoundTerm]:
         """The terms on variables shaped like `start`, for `hjrun.solve`."""
@@ -116,22 +131,9 @@ class Penalty:
 
 @dataclass
 class Constraint(Penalty):
-    """A set in which β must lie."""
+    """A set in which β must lie, which is the same for any `lam`."""
 
     constraint: ClassVar = True
-
-
-@dataclass
-class Weighted(Penalty):
-    """A penalty with a weight."""
-
-    lam: float = 1.0
-
-    def __post_init__(self) -> None:
-        require_number(f"penalty.{self.name}.lam" if self.name else "lam", self.lam)
-
-    def scaled(self, factor: float) -> Self:
-        return replace(self, lam=factor * self.lam)
 
 
 def named_apart(terms: list[BoundTerm], others: Sequence[BoundTerm]) -> list[BoundTerm]:

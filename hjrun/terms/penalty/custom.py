@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 from hjrun.errors import InputError
 from hjrun.terms import source
-from hjrun.terms.penalty.base import Space, Weighted, matrix_of
+from hjrun.terms.penalty.base import Penalty, Space, matrix_of
 from hjrun.terms.term import BoundTerm
 from hjrun.terms.user import Term, UserTerm
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     files: ClassVar = ("operator",)
 
     function: Any = None  # file.py:name or package.module:name, or in Python the function itself.

@@ -9,12 +9,12 @@ from scipy import sparse
 from hjrun.arrays import Matrix
 from hjrun.errors import InputError
 from hjrun.terms.penalties import L1
-from hjrun.terms.penalty.base import Space, Weighted, numbers
+from hjrun.terms.penalty.base import Penalty, Space, numbers
 from hjrun.terms.term import BoundTerm
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     files: ClassVar = ("edges",)
 
     order: int = 1
@@ -25,7 +25,9 @@ class Config(Weighted):
             return [L1(self.lam, space.differences(self.order, "penalty.fused.order"), "fused")]
         if self.order != 1:
             raise InputError("penalty.fused.edges gives first differences, so order must be 1.")
-        operator = space.through(self._incidence(space.shape[0]), "penalty.fused.edges")
+        incidence = self._incidence(space.shape[0])
+        operator = space.through(incidence, "penalty.fused.edges")
+        operator = space.with_kernel(operator, _components(incidence))
         return [L1(self.lam, operator, "fused")]
 
     def _incidence(self, count: int) -> Matrix:
@@ -44,6 +46,14 @@ class Config(Weighted):
         if self.edges is not None:
             return f"{self.lam:.6g}·Σ_edges |β_i − β_j|"
         return difference_formula(self.lam, self.order)
+
+
+def _components(incidence: Matrix) -> Matrix:
+    """An indicator column for each connected part of the graph."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, parts = connected_components(incidence.T @ incidence, directed=False)
+    return sparse.eye_array(count, format="csr")[parts]
 
 
 def difference_formula(lam: float, order: int) -> str:

@@ -11,14 +11,18 @@ from hjrun.errors import InputError
 from hjrun.settings import require_number
 from hjrun.terms.operators import Identity
 from hjrun.terms.penalties import GroupNorms
-from hjrun.terms.penalty.base import Space, Weighted
+from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm, grouped
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     weight_power: float = 0.5
     groups: Any = None  # Lists of columns, counting from 0, in place of those of the data.
+
+    @property
+    def needs_groups(self) -> bool:
+        return self.groups is None
 
     def terms(self, space: Space) -> list[BoundTerm]:
         require_number("penalty.group.weight_power", self.weight_power)

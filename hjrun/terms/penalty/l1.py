@@ -7,12 +7,12 @@ import numpy as np
 
 from hjrun.errors import InputError
 from hjrun.terms.penalties import L1
-from hjrun.terms.penalty.base import Space, Weighted
+from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     files: ClassVar = ("weights",)
 
     weights: Any = None  # 0 frees a coefficient, and inf fixes it at 0.

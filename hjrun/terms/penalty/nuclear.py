@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from hjrun.errors import InputError
 from hjrun.terms.penalties import NuclearNorm
-from hjrun.terms.penalty.base import Space, Weighted
+from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     def terms(self, space: Space) -> list[BoundTerm]:
         if len(space.shape) != 2:
             raise InputError(

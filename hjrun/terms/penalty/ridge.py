@@ -7,12 +7,12 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.terms.blocks import Blocks
-from hjrun.terms.penalty.base import Space, Weighted
+from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm, Step
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     def terms(self, space: Space) -> list[BoundTerm]:
         blocks = Blocks.consecutive((1,), space.count, self.lam)
         return [Ridge("ridge", _half_square, blocks, space.coefficients)]

@@ -22,14 +22,14 @@ class Config(Constraint):
 
 
 class UnitSum(Equality):
-    """Each column of β sums to 1."""
+    """Each column of β sums to 1. This term always comes with β ≥ 0, which `project` meets too."""
 
     def __init__(self, space: Space) -> None:
         operator = space.through(np.ones((1, space.shape[0])), "simplex", unscaled=True)
         super().__init__("simplex_sum", operator, 1.0, 1.0)
         self.space = space
 
-    def project_with_signs(self, x: Array) -> Array:
+    def project(self, x: Array) -> Array:
         """The nearest point of the simplex: max(x − θa, 0), with θ from the sorted x/a."""
         out, space = x.copy(), self.space
         a = 1 / space.units.reshape(space.shape[0], -1)[:, 0]

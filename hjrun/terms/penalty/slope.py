@@ -8,13 +8,13 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.errors import InputError
 from hjrun.terms.blocks import Blocks
-from hjrun.terms.penalty.base import Space, Weighted, numbers
+from hjrun.terms.penalty.base import Penalty, Space, numbers
 from hjrun.terms.sorted import SortedL1
 from hjrun.terms.term import BoundTerm
 
 
 @dataclass
-class Config(Weighted):
+class Config(Penalty):
     files: ClassVar = ("weights",)
 
     weights: Any = None  # Unset, Benjamini and Hochberg's for the false discovery rate q.

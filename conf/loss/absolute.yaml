@@ -1,0 +1,4 @@
+# |r|
+defaults: [absolute_schema, _self_]
+
+name: absolute

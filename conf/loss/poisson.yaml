@@ -1,0 +1,4 @@
+# exp(z) − yz
+defaults: [poisson_schema, _self_]
+
+name: poisson

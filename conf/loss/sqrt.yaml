@@ -1,0 +1,4 @@
+# ‖r‖₂, over all rows
+defaults: [sqrt_schema, _self_]
+
+name: sqrt

@@ -1,0 +1,6 @@
+# @package penalty.ridge
+# lam·½‖β‖²
+defaults: [ridge_schema, _self_]
+
+name: ridge
+lam: 1.0

@@ -21,7 +21,16 @@ def memory_limit() -> int:
     """Bytes of memory on this machine, or in this container or cluster job if that is less."""
     import psutil
 
-    return min([int(psutil.virtual_memory().total), *_cgroup_limits()])
+    return min([int(psutil.virtual_memory().total), *_cgroup_limits(), *_ulimit()])
+
+
+def _ulimit() -> Iterator[int]:
+    """The limit of `ulimit -v`, which some schedulers use. Windows has none."""
+    with suppress(ImportError):
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            yield limit
 
 
 def _cgroup_limits() -> Iterator[int]:

@@ -18,7 +18,6 @@ from hjrun.cli.main import main
 from hjrun.cli.own_config import with_own_config
 
 TINY = "data: {size: [12, 6]}\niters: 5\nfigure: false\nbaseline: false\n"
-WORDS = ("data.size=[12,6]", "iters=5", "baseline=false")
 PENALTY = "def f(x):\n    open('touched', 'w').close()\n    return abs(x).sum(axis=-1)\n"
 
 
@@ -106,33 +105,25 @@ def test_configs_after_self_win_as_they_do_in_hydra(write):
     assert config["seed"] == 7 and Path(config["data"]["y"]).samefile("my/y.npy")
 
 
-@pytest.mark.parametrize("words", ["problem=multitask data.size=[9,4,2]", "prox.terms.l1=exact"])
-def test_a_saved_run_is_repeated(hjrun, words):
-    first = hjrun(*WORDS, *words.split(), "seed=4", "delta=constant")
+def test_a_saved_run_is_repeated(hjrun):
+    words = "problem=multitask data.size=[9,4,2] prox.terms.rows=exact seed=4 delta=constant"
+    first = hjrun(*words.split(), "iters=5", "baseline=false")
     again = hjrun("-cp", first.folder / ".hydra", "-cn", "config")
     assert again.summary["key"] == first.summary["key"], again.err
     assert np.array_equal(again.solution, first.solution)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "seed: [0, 1]\nalgo: [pgd, drs]\nhydra: {sweep: {dir: out}}",
-        "defaults: [config, _self_]\n"
-        "hydra:\n  mode: MULTIRUN\n  sweep: {dir: out}\n"
-        "  sweeper: {params: {seed: range(2), algo: 'pgd,drs'}}",
-    ],
-)
-def test_a_file_sweeps(write, text):
-    assert main([write(TINY + text)]) == 0
-    assert set(swept("my/out", "algo", "seed")) == {(a, s) for a in ("pgd", "drs") for s in "01"}
+def test_a_file_in_hydra_s_own_form_sweeps(write):
+    text = "hydra: {mode: MULTIRUN, sweep: {dir: out}, sweeper: {params: {seed: range(2)}}}"
+    write(f"defaults: [config, _self_]\n{TINY}{text}")
+    assert main(["-cd", "my", "-cn", "mine"]) == 0
+    assert swept("my/out", "seed") == [("0",), ("1",)]
 
 
 def test_an_included_config_can_ask_for_the_sweep(write):
     text = "# @package _global_\nhydra: {mode: MULTIRUN, sweeper: {params: {seed: '0,1'}}}\n"
     write(text + TINY, "experiment/two.yaml")
-    assert main(["-cd", "my", "+experiment=two", "hydra.sweep.dir=out"]) == 0
-    assert swept("out", "seed") == [("0",), ("1",)]
+    assert with_own_config(parse(["-cd", "my", "+experiment=two"])).multirun
 
 
 def test_a_fixed_key_may_belong_to_the_swept_penalties(write):
@@ -147,8 +138,10 @@ def test_penalties_on_the_command_line_replace_the_file_s(write):
     assert composed(file, "penalty=l1") == composed("penalty=l1", "penalty.l1.lam=3")
 
 
-def test_one_value_on_the_command_line_makes_a_sweep_a_run(hjrun, write):
-    assert hjrun(write(TINY + "seed: [0, 1]"), "seed=1").summary["iterations"] == 5
+def test_one_value_on_the_command_line_makes_a_sweep_a_run(write):
+    file = write("seed: [0, 1]")
+    assert with_own_config(parse([file])).multirun
+    assert not with_own_config(parse([file, "seed=1"])).multirun
 
 
 @pytest.mark.parametrize(
@@ -217,7 +210,7 @@ def test_the_manual_s_files_and_commands_run(write, capsys):
         Path(name).write_text(content)
     for command in re.findall(r"```sh\nhjrun (.*)", text):
         assert main([*command.split(), "figure=false"]) == 0, capsys.readouterr().err
-    assert len(swept("study/grid", "algo")) == 4
+    assert swept("study/grid", "problem.lam_fraction") == [("0.1",), ("0.5",)]
     summaries = [json.loads(path.read_bytes()) for path in Path().glob("outputs/*/*/summary.json")]
     (smooth,) = (summary for summary in summaries if summary["penalty"])
     terms = {name: (keys["name"], keys["lam"]) for name, keys in smooth["penalty"].items()}

@@ -51,4 +51,7 @@ def from_format_1(
         for pattern, replacement in _RENAMED:
             name = re.sub(pattern, replacement, name)
         renamed[name] = array
+        if name.endswith(".reduced"):
+            # Its trackers belong to the views of that release, which did not compose.
+            renamed[name.removesuffix("reduced") + "composed"] = np.array(False)
     return renamed

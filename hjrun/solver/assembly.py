@@ -96,7 +96,7 @@ class Assembly:
         if kind == "tracked":
             start, stream = term.operator.apply(self._start), len(self.tracked)
             start = start if term.centre is None else start - term.centre
-            prox = TrackedProx(term.function, term.blocks, start, self._sampling, stream)
+            prox = TrackedProx(term, start, self._sampling, stream)
             self.tracked[term.name] = prox
             self._record([term], "tracked")
             return prox if term.centre is None else Shifted(prox, term.centre)

@@ -9,6 +9,11 @@ from hjrun.prox.tracked.cloud import CloudTracker
 from hjrun.prox.tracked.prox import TrackedProx
 from hjrun.terms import penalties
 from hjrun.terms.blocks import Blocks
+from hjrun.terms.term import BoundTerm
+
+
+def whole(f, size, weight=1.0):
+    return BoundTerm("f", f, Blocks.consecutive((size,), size, weight))
 
 
 def linf(x):
@@ -33,7 +38,7 @@ def fused(x):
 def test_at_a_fixed_delta_it_is_the_hj_prox_integral(f, v):
     v, t, delta = np.array(v), 0.5, 0.1
     sampling = Sampling(delta=delta, samples=2000)
-    prox = TrackedProx(f, Blocks.consecutive(v.shape, len(v), 1.0), 0 * v, sampling, 0)
+    prox = TrackedProx(whole(f, len(v)), 0 * v, sampling, 0)
     estimates = np.array([prox(v, t) for _ in range(120)])[20:]
     mean, _ = hj_integral(f, v, t, delta, 2001)
     error = estimates.std(axis=0) / np.sqrt(len(estimates))
@@ -124,7 +129,7 @@ def test_a_symmetry_that_fails_near_the_solution_is_dropped():
     def nearly_radial(x):
         return np.linalg.norm(x, axis=-1) + np.maximum(1 - l1(x - corner), 0) * x[..., 0]
 
-    prox = TrackedProx(nearly_radial, Blocks.consecutive((3,), 3, 1e-3), corner, Sampling(), 0)
+    prox = TrackedProx(whole(nearly_radial, 3, 1e-3), corner, Sampling(), 0)
     assert prox.views[0].name == "radii"
     prox(corner, 1.0)
     assert not prox.audit() and prox.views[0].name == "whole blocks"
@@ -132,10 +137,8 @@ def test_a_symmetry_that_fails_near_the_solution_is_dropped():
 
 @pytest.mark.parametrize("size", [6, 12, 60, 120])
 def test_a_ball_is_not_mistaken_for_a_product_of_smaller_ones(size):
-    ball = TrackedProx(
-        lambda x: np.where(l1(x) <= 1.5, 0, np.inf),
-        *(Blocks.consecutive((size,), size, 1.0), np.zeros(size), Sampling(), 0),
-    )
+    ball = whole(lambda x: np.where(l1(x) <= 1.5, 0, np.inf), size)
+    ball = TrackedProx(ball, np.zeros(size), Sampling(), 0)
     assert ball.views[0].name == "whole blocks"
 
 

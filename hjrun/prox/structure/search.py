@@ -10,8 +10,9 @@ from hjrun.arrays import Array
 from hjrun.errors import InputError
 from hjrun.prox.structure.budget import budget
 from hjrun.prox.structure.centres import hidden_centre
-from hjrun.prox.structure.composed import candidates, composed, reduced
+from hjrun.prox.structure.composed import composed, reduced
 from hjrun.prox.structure.groups import FEW, is_separable, partition
+from hjrun.prox.structure.magnitudes import candidates
 from hjrun.prox.structure.polylines import (
     alike_in_coordinates,
     first_axes,

@@ -1,6 +1,7 @@
 """The tracker for blocks of several coordinates: a Gaussian proposal with importance weights."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,16 @@ from hjrun.arrays import Array
 from hjrun.prox.base import Sampling
 from hjrun.prox.tracked.covariance import MODELS, Full
 from hjrun.prox.tracked.domain import BISECTIONS, Wall
-from hjrun.prox.tracked.tracker import ALL, RESOLUTION, BlockFunction, Tracker, first_width
+from hjrun.prox.tracked.tracker import (
+    ALL,
+    LEAST_LOG,
+    LEAST_SPREAD,
+    RESOLUTION,
+    BlockFunction,
+    Tracker,
+    at_new_step,
+    first_width,
+)
 
 # The largest block that gets a full covariance unless one is asked for.
 FULL_UP_TO = 600
@@ -25,10 +35,38 @@ INFLATION = 0.45
 LEARNING, FASTEST = 1.7, 0.7
 # Tempering shortens the mean's move. It is lengthened again, up to this many widths a coordinate.
 TRUST = 0.22
-# A direction whose slope is below this lies across a kink.
+# A direction whose Jacobian is below this lies across a kink.
 KINK = 0.22
 # Calls in the closing test of whether the cloud has settled.
 SETTLING = 15
+# A hit's squared shift, in widths, is below HIT_SHIFT + HIT_NOISE·d/ESS. Noise alone gives d/ESS.
+HIT_SHIFT, HIT_NOISE = 0.45, 1.35
+# The power on δ's factor is the lesser of 1/√d and this over d.
+COOLING_SIZE = 7.5
+# A cloud's noise goes as √δ, so it runs closer to the rounding of f than a line does. A value near
+# zero may have cancelled, so LINEAR_SHARE of |g·p| counts as part of it.
+CLOUD_RESOLUTION, LINEAR_SHARE = 0.002 * RESOLUTION, 0.1
+# δt stays above this share of ‖v‖², so that samples lie hundreds of roundings apart.
+INPUT_RESOLUTION = 1e-26
+# The Jacobian's floor, and the value below which a round proposal has met a kink.
+LEAST_JACOBIAN, ROUND_KINK = 1e-24, 1e-3
+
+
+class _Proposal(NamedTuple):
+    """A Gaussian for each block. Both arrays are (blocks, d), the widths along the model's axes."""
+
+    mean: Array
+    widths: Array
+
+
+class _Weights(NamedTuple):
+    """The samples' weights (2, pairs, blocks), and for each block how they came about."""
+
+    w: Array
+    ess: Array
+    power: np.ndarray
+    lost: np.ndarray  # Whether no sample was feasible.
+    lowest: Array  # The least value.
 
 
 class CloudTracker(Tracker):
@@ -51,66 +89,82 @@ class CloudTracker(Tracker):
         self.normals, self.uses = np.zeros((0, d)), 0
 
     def __call__(self, v: Array, t: Array, cool: bool = True) -> Array:
-        (blocks, d), model, fixed = v.shape, self.model, self.sampling.delta
+        fixed = self.sampling.delta
         if not self.started:
             self.started, self.step = True, t
             self.delta = first_width(v, self.point) ** 2 / t
         if fixed is not None:
-            self._set_delta(np.full(blocks, fixed), model.jacobian)
-        spread = (self.delta * t)[:, None]
+            self._set_delta(np.full(len(v), fixed), self.model.jacobian)
 
-        # Predict where the target has moved, and sample there in antithetic pairs.
-        jacobian = model.jacobian / (
-            model.jacobian + (1 - model.jacobian) * (t / self.step)[:, None]
-        )
+        proposal = self._predict(v, t)
+        z, values = self._sample(proposal, v, t)
+        weights = self._weigh(proposal, z, values, v, t)
+        point, widths, hit = self._learn(proposal, z, weights)
+
+        self.point, self.subgradient, self.step = point, (v - point) / t[:, None], t
+        jacobian = np.minimum(widths**2 / (self.delta * t)[:, None], 1)
+        smoothing = np.inf if weights.lost.any() else float(self.delta @ (1 - jacobian).sum(axis=1))
+        self.sampling.report(self.delta.max(), 2 * len(z), weights.ess.mean(), smoothing)
+        factors = np.where(hit, COOLING if cool else 1.0, WARMING)
+        delta = self._cooled(factors, weights.lowest, v, t) if fixed is None else self.delta
+        self._set_delta(delta, jacobian)
+        return self._feasible(point)
+
+    def _predict(self, v: Array, t: Array) -> _Proposal:
+        """Where the last Jacobian says that the target has moved, and its inflated widths."""
+        model, d = self.model, v.shape[1]
+        jacobian = at_new_step(model.jacobian, (t / self.step)[:, None])
         moved = v - self.point - t[:, None] * self.subgradient
         mean = self.point + model.from_axes(jacobian * model.to_axes(moved))
-        widths = np.sqrt(spread * np.minimum(1, jacobian * (1 + INFLATION / math.sqrt(d))))
-        z = self._draw(d)
-        offsets = model.offsets(z, widths)
-        points = np.empty((2, *offsets.shape))
-        np.add(mean, offsets, out=points[0])
-        np.subtract(mean, offsets, out=points[1])
-        values = self._evaluate(points.reshape(-1, blocks, d), v, t, mean).reshape(
-            2, len(z), blocks
-        )
+        inflated = np.minimum(1, jacobian * (1 + INFLATION / math.sqrt(d)))
+        return _Proposal(mean, np.sqrt((self.delta * t)[:, None] * inflated))
 
-        # f(y) + ‖y − v‖²/2t, less what all samples share, against the proposal's density.
-        squares = z * z
-        tilt = z @ (widths * model.to_axes(mean - v)).T / t
-        lost = np.isinf(values).all(axis=(0, 1))
+    def _sample(self, proposal: _Proposal, v: Array, t: Array) -> tuple[Array, Array]:
+        """Normals (pairs, d), and the values (2, pairs, blocks) at their antithetic points."""
+        z = self._draw(v.shape[1])
+        offsets = self.model.offsets(z, proposal.widths)
+        points = np.empty((2, *offsets.shape))
+        np.add(proposal.mean, offsets, out=points[0])
+        np.subtract(proposal.mean, offsets, out=points[1])
+        values = self._evaluate(points.reshape(-1, *v.shape), v, t, proposal.mean)
+        return z, values.reshape(2, len(z), len(v))
+
+    def _weigh(self, proposal: _Proposal, z: Array, values: Array, v: Array, t: Array) -> _Weights:
+        """Set f(y) + ‖y − v‖²/2t, less what all samples share, against the proposal's density."""
+        (mean, widths), squares = proposal, z * z
+        tilt = z @ (widths * self.model.to_axes(mean - v)).T / t
+        lost = ~np.isfinite(values.min(axis=(0, 1)))
         values[..., lost] = 0
         lowest = values.min(axis=(0, 1))
         cost = values - lowest + np.stack([tilt, -tilt]) + squares @ (0.5 * widths**2).T / t
-        w, ess, power = _weights(0.5 * squares.sum(axis=1)[:, None] - cost / self.delta)
+        w, ess, power = _tempered(0.5 * squares.sum(axis=1)[:, None] - cost / self.delta)
+        return _Weights(w, ess, power, lost, lowest)
 
-        # Estimate, and learn the target's shape from the same samples.
+    def _learn(
+        self, proposal: _Proposal, z: Array, weights: _Weights
+    ) -> tuple[Array, Array, np.ndarray]:
+        """The estimate, the target's widths, and whether each block's proposal hit its target."""
+        (w, ess, power, lost, _), model, d = weights, self.model, z.shape[1]
         shift = (w[0] - w[1]).T @ z
         length = np.linalg.norm(shift, axis=1) + 1e-300
         gain = np.clip(TRUST * math.sqrt(d) / length, 1, 1 / power)
-        point = mean + model.from_axes(widths * shift * gain[:, None])
-        # Sampling noise alone gives a squared shift of about d/ESS.
-        hit = (length**2 < 0.45 + 1.35 * d / ess) & (power * math.sqrt(d) > LEAST_POWER) & ~lost
+        point = proposal.mean + model.from_axes(proposal.widths * shift * gain[:, None])
+        near = length**2 < HIT_SHIFT + HIT_NOISE * d / ess
+        hit = near & (power * math.sqrt(d) > LEAST_POWER) & ~lost
         rate = np.minimum(FASTEST, LEARNING * ess / d**model.difficulty)[:, None]
         # After a miss the spread is taken about the old mean, which stretches it the right way.
-        widths = model.learn(z, w[0] + w[1], shift * hit[:, None], rate, widths)
+        widths = model.learn(z, w[0] + w[1], shift * hit[:, None], rate, proposal.widths)
         widths[lost] *= 2
+        return point, widths, hit
 
-        self.point, self.subgradient, self.step = point, (v - point) / t[:, None], t
-        jacobian = np.minimum(widths**2 / spread, 1)
-        smoothing = np.inf if lost.any() else float(self.delta @ (1 - jacobian).sum(axis=1))
-        self.sampling.report(self.delta.max(), 2 * len(z), ess.mean(), smoothing)
-        # Cool the blocks that kept up, and warm the others.
-        delta = self.delta * np.where(hit, COOLING if cool else 1.0, WARMING) ** min(
-            d**-0.5, 7.5 / d
-        )
-        size = np.abs(lowest) + 0.1 * np.abs(self.subgradient * point).sum(axis=1)
+    def _cooled(self, factors: Array, lowest: Array, v: Array, t: Array) -> Array:
+        """The next δ: no wider than the input is large, and no finer than rounding allows."""
+        point, d = self.point, v.shape[1]
+        delta = self.delta * factors ** min(d**-0.5, COOLING_SIZE / d)
+        size = np.abs(lowest) + LINEAR_SHARE * np.abs(self.subgradient * point).sum(axis=1)
         energy = ((v * v).sum(axis=1) + (point * point).sum(axis=1) + np.mean(v * v)) / t
-        # A cloud's noise goes as √δ, so it runs closer to the rounding of f than a line does.
-        least = 0.002 * RESOLUTION * size + 1e-26 * energy + 1e-200 / t
-        delta = np.maximum(np.minimum(delta, np.maximum(energy / d, self.delta)), least)
-        self._set_delta(self.delta if fixed is not None else delta, jacobian)
-        return self._feasible(point)
+        least = CLOUD_RESOLUTION * size + INPUT_RESOLUTION * energy + LEAST_SPREAD / t
+        return np.maximum(np.minimum(delta, np.maximum(energy / d, self.delta)), least)
 
     def settled(self) -> bool:
         """Whether further calls at the same input and δ find no better point.
@@ -119,7 +173,7 @@ class CloudTracker(Tracker):
         point. With δ held it grows again, and gains far more than the d·δ of a log-concave target.
         A round proposal cannot grow along a kink, so there it confirms nothing.
         """
-        if not isinstance(self.model, Full) and self.model.jacobian.min() < 1e-3:
+        if not isinstance(self.model, Full) and self.model.jacobian.min() < ROUND_KINK:
             return False
         t, allowed = self.step, 2 * self.point.shape[1] * self.delta
         v, before = self.point + t[:, None] * self.subgradient, self._feasible(self.point)
@@ -127,21 +181,18 @@ class CloudTracker(Tracker):
             after = self(v, t, cool=False)
         values = self.f(np.stack([before, after]), ALL)
         with np.errstate(invalid="ignore"):
-            gain = (
-                values[0]
-                - values[1]
-                + ((before - after) * (before + after - 2 * v)).sum(1) / (2 * t)
-            )
+            nearer = ((before - after) * (before + after - 2 * v)).sum(1) / (2 * t)
+            gain = values[0] - values[1] + nearer
         return bool((gain <= allowed).all())
 
     def _set_delta(self, delta: Array, jacobian: Array) -> None:
-        """Across a kink the slope goes as δ, and elsewhere it does not depend on δ."""
+        """Across a kink the Jacobian goes as δ, and elsewhere it does not depend on δ."""
         jacobian = np.where(jacobian < KINK, jacobian * (delta / self.delta)[:, None], jacobian)
-        self.model.jacobian, self.delta = np.clip(jacobian, 1e-24, 1), delta
+        self.model.jacobian, self.delta = np.clip(jacobian, LEAST_JACOBIAN, 1), delta
 
     def _draw(self, d: int) -> Array:
         """Normals (pairs, d) whose own covariance is I, so a Gaussian target is met exactly."""
-        pairs = -(-self.sample_count(self.default_samples) // 2)
+        pairs = math.ceil(self.sample_count(self.default_samples) / 2)
         # Whitening a large draw is costly, so it is reused with its columns shuffled.
         if len(self.normals) == pairs and self.uses < d // 8:
             self.uses += 1
@@ -179,7 +230,7 @@ class CloudTracker(Tracker):
         return point
 
 
-def _weights(logs: Array) -> tuple[Array, Array, np.ndarray]:
+def _tempered(logs: Array) -> tuple[Array, Array, np.ndarray]:
     """Each block's softmax of `logs` (2, pairs, blocks), tempered until its ESS is of use.
 
     Returns the weights, the ESS, and the power that tempered them.
@@ -190,7 +241,7 @@ def _weights(logs: Array) -> tuple[Array, Array, np.ndarray]:
     w, ess, power = np.empty_like(flat), np.empty(flat.shape[1]), np.ones(flat.shape[1])
     low = np.arange(flat.shape[1])
     for _ in range(60):
-        some = np.exp(np.maximum(flat[:, low] * power[low], -60))
+        some = np.exp(np.maximum(flat[:, low] * power[low], LEAST_LOG))
         w[:, low] = some = some / some.sum(axis=0)
         ess[low] = 1 / (some * some).sum(axis=0)
         low = low[ess[low] < needed[low]]

@@ -12,7 +12,8 @@ from hjrun.prox.tracked.tracker import BlockFunction
 from hjrun.stateful import Stateful
 from hjrun.terms.term import Function
 
-BISECTIONS = 18
+# The log of a point's excess lies within ±LOG_RANGE, and so many bisections give it to 0.03%.
+BISECTIONS, LOG_RANGE = 18, 42.0
 NO_INTERIOR = (
     "A sampled term must be finite on a region with an interior, and none was found. An equality "
     "constraint needs an exact prox. For a region that is hard to find, give solve an x0 inside it."
@@ -22,9 +23,8 @@ NO_INTERIOR = (
 def _patterns(d: int) -> Array:
     """Vectors inside the common constraints: bounds, signs, order and curvature."""
     ramp = (np.arange(d) + 1) / (d + 1)
-    shapes = [np.ones(d), ramp, ramp[::-1], 2 * ramp - 1, 4 * ramp * (1 - ramp)][
-        : 5 if d > 1 else 1
-    ]
+    shapes = [np.ones(d), ramp, ramp[::-1], 2 * ramp - 1, 4 * ramp * (1 - ramp)]
+    shapes = shapes if d > 1 else shapes[:1]
     return np.concatenate([shapes, np.negative(shapes)])
 
 
@@ -53,7 +53,7 @@ def feasible_point(function: Function, shape: tuple[int, ...], known: Array) -> 
 def _excess(inside: Callable[[Array], np.ndarray], centre: Array, rays: Array) -> Array:
     """For each ray (m, d), nearly the least e > 0 at which centre + ray/(1 + e) is `inside`."""
     # Bisecting log e gives the same relative accuracy however near the boundary a point is.
-    high, step = np.full(len(rays), 42.0), 42.0
+    high, step = np.full(len(rays), LOG_RANGE), LOG_RANGE
     for _ in range(BISECTIONS):
         high -= step * inside(centre + rays / (1 + np.exp(high - step))[:, None])
         step /= 2
@@ -130,7 +130,7 @@ def _deepen(inside: Callable[[Array], np.ndarray], points: Array, size: float) -
         return size / (1 + _excess(inside, centre, rays).reshape(2, d))
 
     # A mean of feasible points is feasible, and is deeper than a vertex among them.
-    some = [points.mean(axis=0), *points[:: -(-len(points) // 8)], points[-1]]
+    some = [points.mean(axis=0), *points[:: math.ceil(len(points) / 8)], points[-1]]
     some = [point for point in some if inside(point[None]).all()]
     centre = max(some, key=lambda point: np.log(room(point)).sum())
     for _ in range(30):

@@ -8,7 +8,16 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.prox.base import Sampling
-from hjrun.prox.tracked.tracker import ALL, RESOLUTION, BlockFunction, Tracker, first_width
+from hjrun.prox.tracked.tracker import (
+    ALL,
+    LEAST_LOG,
+    LEAST_SPREAD,
+    RESOLUTION,
+    BlockFunction,
+    Tracker,
+    at_new_step,
+    first_width,
+)
 
 NODES = 9
 # δ may fall by this factor per call. Across a kink the target then moves by about its own width.
@@ -16,6 +25,21 @@ COOLING = 0.5
 # The samples' spread, as a share of how far the input has just moved.
 REACH = 0.1
 RETRIES = 120
+# A Jacobian below this lies across a kink.
+KINK = 0.3
+# The grid reaches so many widths to each side, at random so that no error repeats.
+SPAN = (4.3, 5.0)
+# A grid resolves no width below this share of its gap. It missed if its ends hold the second share.
+FINEST, END_WEIGHT = 0.3, 0.05
+# Relative to a number, the least width that moves it, and the shift that is only rounding.
+LEAST_WIDTH, ROUNDING = 1e-15, 1e-14
+# A grid that missed widens by the first factor. One with no feasible node widens slowly, so that it
+# does not step over a narrow domain.
+WIDENING, SEARCHING = 3, 1.3
+# A value near zero may have cancelled, so this share of |g·p| counts as part of it.
+LINEAR_SHARE = 1e-2
+# δt stays above this share of v², since it is no use to sample more finely than v is rounded.
+INPUT_RESOLUTION = 1e-28
 
 
 class LineTracker(Tracker):
@@ -34,21 +58,13 @@ class LineTracker(Tracker):
         self.sample_count(NODES)
 
     def __call__(self, v: Array, t: Array) -> Array:
-        v, fixed = v.ravel(), self.sampling.delta
+        v = v.ravel()
         if not self.started:
             self.width = np.full(len(v), first_width(v, self.point))
             self.started, self.step, self.delta = True, t, self.width**2 / t
         moved = v - self.point - t * self.subgradient
-        jacobian = self.jacobian / (self.jacobian + (1 - self.jacobian) * (t / self.step))
-        centre = self.point + jacobian * moved
-
-        delta = np.maximum(np.maximum(COOLING * self.delta, self.floor), (REACH * moved) ** 2 / t)
-        if fixed is not None:
-            delta = np.full(len(v), fixed)
-        # The target's width goes as δ across a kink, and as √(δtJ) elsewhere.
-        warmed = delta / self.delta
-        width = np.where(jacobian < 0.3, self.width * warmed, np.sqrt(delta * t * jacobian))
-        width = np.minimum(width, np.sqrt(delta * t))
+        delta = self._cooled(moved, t)
+        centre, width = self._predict(moved, t, delta)
 
         point, width, value, ess, missed = self._integrate(ALL, v, t, centre, width, delta)
         which = np.flatnonzero(missed)
@@ -69,6 +85,19 @@ class LineTracker(Tracker):
         self.sampling.report(delta.max(), self._nodes(), ess.mean(), smoothing)
         return point[:, None]
 
+    def _cooled(self, moved: Array, t: Array) -> Array:
+        """This call's δ, which falls unless the input has `moved` far."""
+        if self.sampling.delta is not None:
+            return np.full(len(moved), self.sampling.delta)
+        return np.maximum(np.maximum(COOLING * self.delta, self.floor), (REACH * moved) ** 2 / t)
+
+    def _predict(self, moved: Array, t: Array, delta: Array) -> tuple[Array, Array]:
+        """The target's centre and width, which goes as δ across a kink and as √(δtJ) elsewhere."""
+        jacobian = at_new_step(self.jacobian, t / self.step)
+        across = self.width * (delta / self.delta)
+        width = np.where(jacobian < KINK, across, np.sqrt(delta * t * jacobian))
+        return self.point + jacobian * moved, np.minimum(width, np.sqrt(delta * t))
+
     def _nodes(self) -> int:
         """An odd count, so that the centre is a sample and a feasible centre stays feasible."""
         return max(self.sample_count(NODES), 5) | 1
@@ -81,9 +110,9 @@ class LineTracker(Tracker):
         The value is NaN for a block that had no feasible sample.
         """
         count = self._nodes()
-        gap = 2 * self.rng.uniform(4.3, 5.0) * (count / NODES) ** 0.25 / (count - 1)
+        gap = 2 * self.rng.uniform(*SPAN) * (count / NODES) ** 0.25 / (count - 1)
         z = gap * np.arange(-(count // 2), count // 2 + 1)
-        width = np.maximum(width, 1e-15 * np.abs(centre))
+        width = np.maximum(width, LEAST_WIDTH * np.abs(centre))
         values = self.f((centre + z[:, None] * width)[..., None], which)
         self.sampling.evaluations += count * self.share * len(v) / len(self.point)
 
@@ -97,16 +126,16 @@ class LineTracker(Tracker):
             cost[:, lost] = lowest[lost] = 0
         cost -= lowest
         cost *= -1 / delta
-        w = np.exp(np.maximum(cost, -60, out=cost), out=cost)
+        w = np.exp(np.maximum(cost, LEAST_LOG, out=cost), out=cost)
         total, first, second = powers @ w
         shift = first / total
-        variance = np.maximum(second / total - shift * shift, (0.3 * gap) ** 2)
-        missed = w[0] + w[-1] > 0.05 * total
+        variance = np.maximum(second / total - shift * shift, (FINEST * gap) ** 2)
+        missed = w[0] + w[-1] > END_WEIGHT * total
         value = np.where(lost, np.nan, values[count // 2])
         width_found = np.where(missed, width, width * np.sqrt(variance))
         ess = total * total / np.einsum("nb,nb->b", w, w)
         # A shift this small is rounding, and would move an exact zero.
-        shift[np.abs(shift) < 1e-14] = 0
+        shift[np.abs(shift) < ROUNDING] = 0
         return centre + width * shift, width_found, value, ess, missed
 
     def _widen(
@@ -121,19 +150,19 @@ class LineTracker(Tracker):
     ) -> None:
         """Prepare another try for the blocks that missed, in place."""
         # A prox moves no farther than its input, so a quarter of that move covers the target.
-        wider = np.maximum(3 * width[which], 0.25 * np.abs(moved[which]))
+        wider = np.maximum(WIDENING * width[which], 0.25 * np.abs(moved[which]))
         lost = np.isnan(value[which])
         if lost.any():
             # No sample was feasible: search from the last estimate, which was if any is known.
             point[which[lost]] = self.point[which[lost]]
-            wider[lost] = 1.3 * width[which[lost]]
+            wider[lost] = SEARCHING * width[which[lost]]
         width[which] = wider
         if self.sampling.delta is None:
             delta[which] = np.maximum(delta[which], 0.5 * wider * wider / t[which])
 
     def _set_floor(self, v: Array, t: Array, value: Array) -> None:
         size = np.where(np.isfinite(value), np.abs(value), 0)
-        size += 1e-2 * np.abs(self.subgradient * self.point)
-        # Nor is it any use to sample more finely than the input is rounded.
+        size += LINEAR_SHARE * np.abs(self.subgradient * self.point)
         typical = np.dot(self.subgradient, self.subgradient) / len(v)
-        self.floor = RESOLUTION * size + 1e-28 * (v * v / t + t * typical) + 1e-200 / t
+        energy = v * v / t + t * typical
+        self.floor = RESOLUTION * size + INPUT_RESOLUTION * energy + LEAST_SPREAD / t

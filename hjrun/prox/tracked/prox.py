@@ -1,38 +1,33 @@
 """The tracked prox of one term: choose where to sample, and give each place a tracker."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 from hjrun.errors import InputError
 from hjrun.prox.base import Prox, Sampling
-from hjrun.prox.tracked import symmetry
+from hjrun.prox.structure.sections import feasible, origins
 from hjrun.prox.tracked.cloud import CloudTracker
-from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point, with_boundary
+from hjrun.prox.tracked.cone import ConeTracker
+from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point
 from hjrun.prox.tracked.line import LineTracker
+from hjrun.prox.tracked.survey import Survey
 from hjrun.prox.tracked.tracker import Tracker
-from hjrun.prox.tracked.views import PartsView, RadialView, SpectralView, View
-from hjrun.terms.blocks import Batch, Blocks
-from hjrun.terms.term import Function, Step
-
-# Blocks up to this size are cheaper to sample whole than part by part.
-SMALL = 4
+from hjrun.prox.tracked.views import View
+from hjrun.terms.term import BoundTerm, Step, weighted
 
 
 class TrackedProx(Prox):
-    """HJ-Prox of Σ_b w_b·function(u_b). It is given values and blocks, and nothing else."""
+    """HJ-Prox of Σ_b w_b·f_b(u_b). It uses the term's `evaluate`, blocks and data, and no more."""
 
-    saved = ("reduced", "trackers")
+    saved = ("composed", "reduced", "trackers")
 
-    def __init__(
-        self, function: Function, blocks: Blocks, start: Array, sampling: Sampling, stream: int
-    ) -> None:
-        self.function, self.blocks, self.sampling, self.stream = function, blocks, sampling, stream
-        self.last = start.copy()
-        self.anchors = [self._anchor(batch) for batch in blocks.batches]
+    def __init__(self, term: BoundTerm, start: Array, sampling: Sampling, stream: int) -> None:
+        self.term, self.blocks, self.sampling, self.stream = term, term.blocks, sampling, stream
+        anchor, self.last = _anchor_and_start(term, start)
+        self._survey, self._composed = Survey(term, anchor, sampling), True
         # At a δ that the user sets, the answer must be HJ-Prox itself and not only share its limit.
-        self._build(sampling.covariance == "auto" and sampling.delta is None)
+        self._reduced = sampling.covariance == "auto" and sampling.delta is None
+        self._build()
 
     @property
     def reduced(self) -> bool:
@@ -42,7 +37,19 @@ class TrackedProx(Prox):
     @reduced.setter
     def reduced(self, value: bool) -> None:
         if value != self._reduced:
-            self._build(value)
+            self._reduced = value
+            self._build()
+
+    @property
+    def composed(self) -> bool:
+        """Whether views may be sorted, grouped or nested. An audit turns this off first."""
+        return self._composed
+
+    @composed.setter
+    def composed(self, value: bool) -> None:
+        if value != self._composed:
+            self._composed = value
+            self._build()
 
     @property
     def noisy(self) -> bool:
@@ -54,88 +61,67 @@ class TrackedProx(Prox):
             inputs, write = view.read(v)
             write(tracker(inputs, steps[view.ids]), out)
         self.last = out
+        if any(tracker.refuted for tracker in self.trackers):
+            self.composed = False
         return out
 
     def audit(self) -> bool:
         """Test the symmetries again around the last estimate, and drop them if they fail there."""
-        rng = np.random.default_rng(0)
-        for i, (batch, anchor) in enumerate(zip(self.blocks.batches, self.anchors, strict=True)):
-            centres = self.blocks.gather(self.last, batch)
-            centres = centres[rng.integers(len(centres), size=32)]
-            sizes = np.geomspace(1e-6, 1, 32) * np.sqrt(np.mean(centres**2))
-            near = centres + (rng.standard_normal(centres.shape).T * sizes).T
-            # The anchor is one feasible point, for a constraint that all the others break.
-            points = np.concatenate([anchor[None], near, anchor + 0.999 * (centres - anchor)])
-            if not self._holds(self.views[min(i, len(self.views) - 1)], anchor, points, rng):
-                self.reduced = False
-                return False
-        return True
+        if self._survey.audit(self.views, self.last):
+            return True
+        self.composed = False
+        self.reduced = self._survey.audit(self.views, self.last)
+        return False
 
     def settled(self) -> bool:
         """Whether the last estimate stands up to a closer look."""
         return self.audit() and all(tracker.settled() for tracker in self.trackers)
 
-    def _anchor(self, batch: Batch) -> Array:
-        """A feasible block, at which the blocks of the start that are infeasible begin instead."""
-        starts = self.blocks.gather(self.last, batch)
-        outside = np.isinf(self.function(starts))
-        anchor = feasible_point(self.function, starts.shape[1:], starts[~outside])
-        if anchor is None:
-            raise InputError(NO_INTERIOR)
-        self.last[batch.places[outside]] = anchor
-        return anchor
+    def _build(self) -> None:
+        self.views = self._survey.views(self._composed) if self._reduced else self._survey.whole()
+        self.trackers = [self._tracker(view, number) for number, view in enumerate(self.views)]
 
-    def _build(self, reduced: bool) -> None:
-        self._reduced = reduced
-        self.views = self._views() if reduced else self._whole()
-        self.trackers: list[Tracker] = []
-        for i, view in enumerate(self.views):
-            start = view.read(self.last)[0]
-            rng = np.random.default_rng([self.sampling.seed, self.stream, i])
+    def _tracker(self, view: View, number: int) -> Tracker:
+        start = view.read(self.last)[0]
+        rng = np.random.default_rng([self.sampling.seed, self.stream, number])
+        tracker: Tracker
+        if view.cone is not None:
+            tracker = ConeTracker(view.values, start, self.sampling, rng, view.cone)
+        else:
             kind = LineTracker if start.shape[1] == 1 else CloudTracker
             tracker = kind(view.values, start, self.sampling, rng)
-            tracker.share = len(view.ids) / self.blocks.count
-            self.trackers.append(tracker)
+        tracker.share = len(view.ids) / self.blocks.count
+        return tracker
 
-    def _whole(self) -> list[View]:
-        return [View(self.function, self.blocks, batch) for batch in self.blocks.batches]
 
-    def _views(self) -> list[View]:
-        if self.blocks.largest == 1:
-            return self._whole()
-        radial = RadialView(self.function, self.blocks)
-        if all(self._passes(radial, anchor) for anchor in self.anchors):
-            return [radial]
-        return [
-            next(view for view in self._candidates(batch, anchor) if self._passes(view, anchor))
-            for batch, anchor in zip(self.blocks.batches, self.anchors, strict=True)
-        ]
+def _anchor_and_start(term: BoundTerm, start: Array) -> tuple[Array, Array]:
+    """A feasible point for the probes, and `start` with its infeasible blocks moved inside."""
+    own = [*origins(term), start]
+    anchor = _shared_anchor(term, start) if term.data is None else feasible(term, own)
+    constrained = term if np.isfinite(term.blocks.weights).all() else _Weighted(term)
+    if anchor is None or (inside := feasible(constrained, [start, anchor, *own])) is None:
+        raise InputError(NO_INTERIOR)
+    return anchor, inside
 
-    def _candidates(self, batch: Batch, anchor: Array) -> Iterator[View]:
-        """The views that might suit `batch`, best first. The last always does."""
-        size = anchor.size
-        for part in range(1, size // 2 + 1) if size > SMALL else ():
-            if size % part == 0:
-                yield PartsView(self.function, self.blocks, batch, part, anchor)
-        if anchor.ndim == 2:
-            yield SpectralView(self.function, self.blocks, batch)
-        yield View(self.function, self.blocks, batch)
 
-    def _passes(self, view: View, anchor: Array) -> bool:
-        # The probes are the same for every seed, so that all seeds sample in the same way.
-        rng = np.random.default_rng(0)
-        # A few probes settle most tests, and more of them look for a fault at one scale only.
-        most = max(24, min(300, 2**22 // anchor.size) // len(self.blocks.batches))
-        probes = (anchor + symmetry.probes(anchor.shape, rng, n) for n in (12, most))
-        return all(self._holds(view, anchor, points, rng) for points in probes)
+def _shared_anchor(term: BoundTerm, start: Array) -> Array | None:
+    anchor = start.copy()
+    for batch in term.blocks.batches:
+        starts = term.blocks.gather(start, batch)
+        known = starts[np.isfinite(term.function(starts))]
+        if (point := feasible_point(term.function, starts.shape[1:], known)) is None:
+            return None
+        anchor[batch.places] = point
+    return anchor
 
-    def _holds(self, view: View, anchor: Array, points: Array, rng: np.random.Generator) -> bool:
-        if type(view) is View:
-            return True
-        self.sampling.evaluations += 3 * len(points) / self.blocks.count
-        try:
-            with np.errstate(all="ignore"):
-                return view.holds(with_boundary(self.function, anchor, points), rng)
-        except InputError:
-            # A function may fail at scales that the run never visits.
-            return False
+
+class _Weighted(BoundTerm):
+    """`source`, with an `evaluate` that is infinite wherever an infinite weight makes it so."""
+
+    def __init__(self, source: BoundTerm) -> None:
+        super().__init__(source.name, source.function, source.blocks)
+        # Data marks the blocks as unlike, which their weights make them.
+        self.source, self.data = source, np.zeros(source.blocks.size)
+
+    def evaluate(self, points: Array, ids: Index) -> Array:
+        return weighted(self.source.evaluate(points, ids), self.blocks.weights[ids])

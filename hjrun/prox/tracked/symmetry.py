@@ -4,13 +4,19 @@ Each test takes `function`, which maps (..., *shape) to (...), and a stack of `p
 `probes` decides how a term is sampled, and the same test near the iterate audits that decision.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.terms.term import Function
 
+Rng: TypeAlias = np.random.Generator
+# Symmetric values agree to this share, unless the step is below the second share of its centre.
+AGREEMENT, VISIBLE = 1e-11, 1e-3
 
-def probes(shape: tuple[int, ...], rng: np.random.Generator, count: int) -> Array:
+
+def probes(shape: tuple[int, ...], rng: Rng, count: int) -> Array:
     """Points at every scale from 1e-12 to 1e12: of mixed signs, positive, negative, and uneven."""
     points = rng.standard_normal((count, *shape))
     points[1::4], points[2::4] = np.abs(points[1::4]), -np.abs(points[2::4])
@@ -18,9 +24,9 @@ def probes(shape: tuple[int, ...], rng: np.random.Generator, count: int) -> Arra
     return (points.T * np.geomspace(1e-12, 1e12, count)).T
 
 
-def _agree(a: Array, b: Array) -> bool:
+def agree(a: Array, b: Array) -> bool:
     """Whether the values are equal to rounding, and not all infinite."""
-    return bool(np.isfinite(a).any() and np.isclose(a, b, rtol=1e-11, atol=0).all())
+    return bool(np.isfinite(a).any() and np.isclose(a, b, rtol=AGREEMENT, atol=0).all())
 
 
 def on_axis(radii: Array, shape: tuple[int, ...]) -> Array:
@@ -32,28 +38,13 @@ def on_axis(radii: Array, shape: tuple[int, ...]) -> Array:
     return points
 
 
-def on_diagonal(values: Array, shape: tuple[int, ...]) -> Array:
-    """Matrices that hold `values` (..., min(shape)) on their diagonal."""
-    points, diagonal = np.zeros((*values.shape[:-1], *shape)), np.arange(min(shape))
-    points[..., diagonal, diagonal] = values
-    return points
-
-
 def is_radial(function: Function, points: Array, axis_shape: tuple[int, ...]) -> bool:
     """Whether the value depends on the Euclidean norm alone, as seen in a block of `axis_shape`."""
     radii = np.linalg.norm(points.reshape(len(points), -1), axis=1)
-    return _agree(function(points), function(on_axis(radii, axis_shape)))
+    return agree(function(points), function(on_axis(radii, axis_shape)))
 
 
-def is_spectral(function: Function, points: Array) -> bool:
-    """Whether the value of a matrix depends on its singular values alone."""
-    values = np.linalg.svd(points, compute_uv=False)
-    return _agree(function(points), function(on_diagonal(values, points.shape[1:])))
-
-
-def is_separable(
-    function: Function, points: Array, anchor: Array, size: int, rng: np.random.Generator
-) -> bool:
+def is_separable(function: Function, points: Array, anchor: Array, size: int, rng: Rng) -> bool:
     """Whether the value is a sum over consecutive parts of `size` coordinates.
 
     Then swapping some parts between a point and the feasible `anchor` keeps their total value.
@@ -61,4 +52,4 @@ def is_separable(
     chosen = rng.random((len(points), anchor.size // size)) < 0.5
     chosen = np.repeat(chosen, size, axis=1).reshape(points.shape)
     one, other = np.where(chosen, points, anchor), np.where(chosen, anchor, points)
-    return _agree(function(points) + function(anchor[None]), function(one) + function(other))
+    return agree(function(points) + function(anchor[None]), function(one) + function(other))

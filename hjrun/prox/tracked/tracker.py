@@ -15,6 +15,8 @@ BlockFunction: TypeAlias = Callable[[Array, Index | slice], Array]
 ALL = slice(None)
 # δ stays above this share of a block's value, so that the value's rounding barely moves a weight.
 RESOLUTION = 1e-12
+# δt stays above this, far from underflow, and so does the log of a weight.
+LEAST_SPREAD, LEAST_LOG = 1e-200, -60
 
 
 class Tracker(Stateful):
@@ -36,6 +38,11 @@ class Tracker(Stateful):
         # The share of the term's coordinates that this tracker holds, for counting evaluations.
         self.share = 1.0
 
+    @property
+    def refuted(self) -> bool:
+        """Whether the samples have shown that this tracker cannot follow its blocks."""
+        return False
+
     def __call__(self, v: Array, t: Array) -> Array:
         """Estimate the prox at `v` (blocks, d) with steps `t` (blocks,)."""
         raise NotImplementedError
@@ -50,6 +57,11 @@ class Tracker(Stateful):
     def settled(self) -> bool:
         """Whether the last estimate survives a closer look."""
         return True
+
+
+def at_new_step(jacobian: Array, factor: Array) -> Array:
+    """The Jacobian (1 + tH)⁻¹ of a prox, once its step t has grown by `factor`."""
+    return jacobian / (jacobian + (1 - jacobian) * factor)
 
 
 def first_width(v: Array, start: Array) -> float:

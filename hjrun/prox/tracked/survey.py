@@ -91,8 +91,8 @@ class Survey:
                 view = MagnitudesView(self.term, magnitudes, origin, _plainest(inner, magnitudes))
                 if composed and view.cone is None and self._passes(view, batch):
                     survey = Survey(inner, magnitudes.of(self.anchor - origin), self.sampling)
-                    best = survey._best(inner.blocks.batches[0], composed)
-                    yield MagnitudesView(self.term, magnitudes, origin, best)
+                    for deeper in survey._candidates(inner.blocks.batches[0], composed):
+                        yield MagnitudesView(self.term, magnitudes, origin, deeper)
                 yield view
         yield View(self.term, batch)
 

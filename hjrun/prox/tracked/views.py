@@ -162,8 +162,10 @@ class MagnitudesView(View):
     def holds(self, function: Function, anchor: Array, points: Array, rng: symmetry.Rng) -> bool:
         flat = np.concatenate([anchor[None], points]).reshape(len(points) + 1, -1) - self.origin
         values, inner = self.magnitudes.of(flat), self.inner.term.function
-        # Steps that rounding swallows in the origin say nothing.
-        seen = np.abs(flat[1:]).max(axis=1) >= symmetry.VISIBLE * np.abs(self.origin).max()
-        return symmetry.agree(function(points[seen]), inner(values[1:][seen])) and self.inner.holds(
-            inner, values[0], values[1:], rng
-        )
+        # Steps that rounding swallows in the origin say nothing, unless there are no others.
+        sizes = np.abs(flat[1:]).max(axis=1)
+        seen = sizes >= min(symmetry.VISIBLE * np.abs(self.origin).max(), sizes.max())
+        inner_anchor, values = values[0], values[1:][seen]
+        if not symmetry.agree(function(points[seen]), inner(values)):
+            return False
+        return self.inner.holds(inner, inner_anchor, values, rng)

@@ -12,7 +12,7 @@ from hjrun.data.tables.source import Fault, Fix, counted, quoted
 
 Blocks = dict[str, Block]  # By role, such as X, y and weights, with the same rows.
 MOST_COLUMNS = 20  # That an error lists.
-_NINES = re.compile(r"-?9{2,}[789]?(\.(0|9+|25))?")
+_NINES = re.compile(r"(-9|-?9{2,}[78]?)(\.(0|9+|25))?")
 # How far a marker lies from the other values, in units of their range.
 NINES_APART, OTHERS_APART = 0.5, 10
 
@@ -80,13 +80,14 @@ def warn_of_markers(block: Block) -> None:
 
 
 def _stands_apart(column: Array, extreme: float) -> bool:
-    rest = column[(column != extreme) & ~np.isnan(column)]
-    if len(rest) < 2 or rest.min() == rest.max():
+    rest = column[column != extreme]
+    low, high = np.fmin.reduce(rest, initial=np.inf), np.fmax.reduce(rest, initial=-np.inf)
+    if low >= high:
         return False
-    distance = np.abs(rest - extreme).min() / np.ptp(rest)
+    distance = max(low - extreme, extreme - high) / (high - low)
     if _NINES.fullmatch(repr(extreme)):
-        return bool(distance > NINES_APART or extreme < 0 <= rest.min())
-    return bool(distance > OTHERS_APART and (column == extreme).sum() > 1)
+        return bool(distance > NINES_APART or extreme < 0 <= low)
+    return bool(distance > OTHERS_APART and len(column) - len(rest) > 1)
 
 
 def _incomplete(block: Block) -> NDArray[np.bool_]:

@@ -89,14 +89,14 @@ def _text_columns(head: TextTable) -> list[int]:
 
 def _has_only_rows(table: BulkTable) -> bool:
     """Whether no line is a comment or is empty, and no cell casts doubt on the decimal mark."""
-    for j in (j for j, dtype in enumerate(table.frame.dtypes) if dtype.kind not in "iuf"):
+    for j in np.flatnonzero(~table.typed).tolist():
         cells = set(table.cells(j))
         if j == 0 and any(cell.startswith(("#", "%", "`")) for cell in cells):
             return False
         if table.decimal == "." and any("," in c and numerals.is_number(c) for c in cells):
             return False
     last = table.frame.iloc[:, -1]
-    blank = np.flatnonzero(last.isna() if last.dtype.kind in "iuf" else last.isna() | (last == ""))
+    blank = np.flatnonzero(last.isna() if table.typed[-1] else last.isna() | (last == ""))
     bounds = zip(table.starts[blank].tolist(), table.starts[blank + 1].tolist(), strict=True)
     return all(table.data[start:end].strip(b' \t\r\n,;|"') for start, end in bounds)
 

@@ -140,7 +140,8 @@ def _odd_cells(block: Block, k: int, left: list[str], use: Use, decimal: str) ->
     numbers = len(block.values) - len(rows)
     distinct = len(set(table.cells(block.places[k])))
     fixes = []
-    if first == 0 and numbers and not any(map(numerals.is_quantity, table.row(0))):
+    only_words = not any(numerals.is_quantity(c) or numerals.is_date(c) for c in table.row(0))
+    if first == 0 and numbers and only_words:
         fix = ("header", True) if source.header is False else ("skip", line - 1)
         fixes = [source.fix("header", True)] if source.header is False else source.skipping([line])
         cause += f" If this row is not data, set {fixes[0]}."

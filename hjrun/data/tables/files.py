@@ -38,7 +38,6 @@ _KINDS: dict[bytes, Kind] = {
     rb"PAR1[\0-\x1f]": "parquet",
     rb"ARROW1\0": "feather",
     rb"MATLAB 5": "mat",
-    rb"%%MatrixMarket": "mtx",
 }
 _UNREADABLE = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code",
@@ -122,13 +121,15 @@ def kind_of(source: Source) -> Kind:
             raise source.error(f"this is {what}, and is not read. {_FORMATS}")
     if source.path.suffix.lower() in (".npy", ".npz", ".pkl", ".pickle", ".png", ".jpg", ".tif"):
         raise source.error(f"the content is not a readable {source.path.suffix} file. {_FORMATS}")
-    return "libsvm" if _is_libsvm(start) else "text"
-
-
-def _is_libsvm(start: bytes) -> bool:
-    """Whether most of the first lines are of the form `label index:value ...`."""
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
     text = start.decode(marked, "ignore").lstrip("\ufeff")
+    if re.match(r"\s*%%MatrixMarket", text, re.IGNORECASE):
+        return "mtx"
+    return "libsvm" if _is_libsvm(text) else "text"
+
+
+def _is_libsvm(text: str) -> bool:
+    """Whether most of the first lines are of the form `label index:value ...`."""
     lines = [row for line in text.splitlines() if len((row := line.partition("#")[0]).split()) > 1]
     rows = [line for line in lines if _LIBSVM_ROW.fullmatch(line)]
     return 2 * len(rows) > len(lines) and not all(map(_VALUE_AND_CLOCK.fullmatch, rows))

@@ -58,14 +58,14 @@ def read_libsvm(source: Source) -> Libsvm:
 
 def read_market(source: Source) -> Matrix:
     """A Matrix Market file: sparse if it lists coordinates."""
-    data = read_bytes(source)
+    data = read_text(source).lstrip().encode()
     with _damage(source, "Matrix Market"):
         rows, columns, entries, form, *_ = scipy_io.mminfo(io.BytesIO(data))
         entries = rows * columns if form == "array" else entries
         require_memory(BYTES_PER_ENTRY * entries, f"The matrix in {source.path}")
         # SciPy's parser needs the last line to end, and stops quietly at a decimal comma.
-        if re.search(rb"^[^%\n]*[,\0]", data, re.MULTILINE):
-            raise source.error("a line holds a comma or a zero byte, which this format never has.")
+        if re.search(rb"^[^%\n]*,", data, re.MULTILINE):
+            raise source.error("a line holds a comma, and this format has none.")
         return scipy_io.mmread(io.BytesIO(data + b"\n"))
 
 

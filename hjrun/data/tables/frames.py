@@ -5,12 +5,14 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 from hjrun.data.tables import numerals
 from hjrun.data.tables.files import read_bytes
 from hjrun.data.tables.source import Source
@@ -28,6 +30,11 @@ class FrameTable(Table):
     frame: pd.DataFrame
     texts: dict[int, list[str]] = field(default_factory=dict)
 
+    @cached_property
+    def typed(self) -> NDArray[np.bool_]:
+        """Which columns have a type of number."""
+        return np.array([dtype.kind in "iuf" for dtype in self.frame.dtypes])
+
     def row(self, index: int) -> list[str]:
         return [self._spelt(value) for value in self.frame.iloc[[index]].astype(object).iloc[0]]
 
@@ -41,8 +48,8 @@ class FrameTable(Table):
         return [self._spelt(label) for label in getattr(dtype, "categories", ())]
 
     def parse(self, columns: Sequence[int], decimal: str) -> tuple[Array, Leftovers]:
-        typed = np.array([dtype.kind in "iuf" for dtype in self.frame.dtypes])[columns]
-        numbers = self.frame.iloc[:, np.array(columns)[typed]].to_numpy(np.float64, na_value=np.nan)
+        typed = self.typed[columns]
+        numbers = self._numbers(np.array(columns)[typed])
         if typed.all():
             values = np.array(numbers, order="C")
         else:
@@ -56,6 +63,12 @@ class FrameTable(Table):
             left = leftovers[columns[k]] = []
             values[:, k] = numerals.parse_all(self.cells(columns[k]), decimal, left)
         return values, leftovers
+
+    def _numbers(self, columns: Index) -> Array:
+        if 2 * len(columns) > self.width and self.typed.all():
+            # pandas takes longer to choose many columns than to convert them all.
+            return self.frame.to_numpy(np.float64, na_value=np.nan).T[columns].T
+        return self.frame.iloc[:, columns].to_numpy(np.float64, na_value=np.nan)
 
     def _values(self, column: int) -> list[Any]:
         return self.frame.iloc[:, column].tolist()

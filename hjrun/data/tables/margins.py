@@ -33,7 +33,8 @@ class Pattern:
         widths = Counter(len(cells) for cells in sample if any(map(is_quantity, cells)))
         width = widths.most_common(1)[0][0] if widths else len(sample[-1])
         sample = [cells for cells in sample if len(cells) == width]
-        numeric = [j for j in range(width) if any(is_quantity(cells[j]) for cells in sample)]
+        columns = enumerate(zip(*sample, strict=True))
+        numeric = [j for j, cells in columns if any(map(is_quantity, cells))]
         return cls(sample, width, numeric)
 
     @property

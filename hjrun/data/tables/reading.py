@@ -56,8 +56,8 @@ def _in_bulk(source: Source, data: bytes, expected: list[str]) -> Table | None:
     if source.encoding or b"\0" in data:
         return None
     end = len(data) - len(data[-100:]) + len(data[-100:].rstrip(b"\r\n"))
-    require_memory(COPIES * len(data) + 100 * data.count(b"\n"), f"Reading {source.path}")
     ends = np.append(np.flatnonzero(np.frombuffer(data, np.uint8, end) == ord("\n")), end)
+    require_memory(COPIES * len(data) + 100 * len(ends), f"Reading {source.path}")
     count = int(np.clip(np.searchsorted(ends, HEAD_BYTES), *HEAD_LINES))
     if len(ends) <= count or max(as_list(source.skip), default=0) >= count // 2:
         return None

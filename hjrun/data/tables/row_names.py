@@ -175,7 +175,9 @@ def is_counter(cells: list[str]) -> bool:
 
 def _counts_rows(table: Table, column: int) -> bool:
     """The first rows settle most cases, and save spelling out a long column."""
-    start = [table.row(i)[column] for i in range(min(len(table.lines), 5))]
+    if table.row(0)[column] not in ("0", "1"):
+        return False
+    start = [table.row(i)[column] for i in range(min(len(table.lines), 4))]
     return is_counter(start) and is_counter(table.cells(column))
 
 

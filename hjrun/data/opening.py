@@ -14,10 +14,11 @@ from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import Use, read_columns
 from hjrun.data.tables.files import TABLE_KINDS, kind_of
 from hjrun.data.tables.matrices import as_matrix, read_matrix
+from hjrun.data.tables.numerals import is_word
 from hjrun.data.tables.pairing import aligned
 from hjrun.data.tables.reading import read_table
 from hjrun.data.tables.row_names import find_axis, find_row_names, find_shared_key
-from hjrun.data.tables.source import Fault, Source, listing, source_for
+from hjrun.data.tables.source import Fault, Fix, Source, listing, source_for
 from hjrun.data.tables.table import Table
 from hjrun.resources import require_memory
 
@@ -66,15 +67,24 @@ def as_column(block: Block) -> Block:
         return Block(source, block.values.T, block.rows, block.columns)
     if columns == 1:
         return block
-    remedy = ""
-    if block.table and source.role == "y":
-        names = listing(block.columns or range(1, columns + 1))
-        remedy = f" Choose among {names} with data.target."
-        if block.table.delimiter == "," and columns == 2 and not block.columns:
-            remedy += f" If the comma is a decimal mark, set {source.fix('decimal', 'comma')}."
     raise source.error(
-        f"{source.role} must be one column or one row, and it is {rows} × {columns}.{remedy}"
+        f"{source.role} must be one column or one row, and it is {rows} × {columns}."
     )
+
+
+def not_one_column(source: Source, table: Table, columns: list[int]) -> Fault:
+    """The error for a table of y in which `data.target` must choose."""
+    names = table.names(columns)
+    cause = (
+        f"y must be one column or one row, and it is {len(table.lines)} × {len(columns)}. Choose "
+        f"among {listing(names or [j + 1 for j in columns])} with data.target."
+    )
+    if table.delimiter == "," and len(columns) == 2 and not names:
+        cause += f" If the comma is a decimal mark, set {source.fix('decimal', 'comma')}."
+    first = table.row(0)
+    numeric = [j for j in columns if not is_word(first[j])]
+    fixes = [Fix("data.target", table.reference(j)) for j in numeric if len(numeric) == 1]
+    return source.error(cause, fixes=fixes)
 
 
 def all_of(readers: Readers) -> Blocks:

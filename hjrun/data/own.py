@@ -21,6 +21,7 @@ from hjrun.data.opening import (
     as_column,
     dense,
     in_order,
+    not_one_column,
     open_table,
 )
 from hjrun.data.tables.block import Block
@@ -187,6 +188,8 @@ def _response(
         if not targets:
             check_counter(table) if several else find_axis(table, needs.layout == "signal")
         chosen = [table.find(target, "data.target") for target in targets] or table.columns
+        if len(chosen) > 1 and len(table.lines) > 1 and not several:
+            raise not_one_column(source, table, chosen)
         if alone and (others := [j for j in table.columns if j not in chosen]):
             unused = listing(table.names(others) or [j + 1 for j in others])
             source.note(f"used only data.target, and left out {unused}.")

@@ -2,6 +2,7 @@
 
 import gzip
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ def test_matrices(words, read, write, X, y):
     np.savez("both.npz", X=X.toarray(), y=y)
     io.mmwrite("X.mtx", X)
     io.mmwrite("y.mtx", y.values[:, None])
+    write("X.mtx", Path("X.mtx").read_text().encode("utf-16"))
     data = read(f"data.X={words[0]}", *words[1:])
     assert sparse.issparse(data.X) == (words[0] != "both.npz")
     assert_array_equal(data.X @ np.eye(4), X.toarray())

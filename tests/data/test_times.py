@@ -58,6 +58,12 @@ def test_years_name_the_rows_and_numbers_are_positions_as_they_stand(read, write
     assert data.positions.tolist() == [2001, 2002, 2005]
 
 
+def test_remarks_beside_a_signal(mended, write):
+    write("y.csv", SERIES.assign(w="checked").to_csv())
+    error, data = mended("data.y=y.csv", layout="signal")
+    assert (error.words, data.y.tolist()) == (["data.target=v"], SERIES["v"].tolist())
+
+
 def test_gaps_in_a_signal_have_no_weight(mended, write):
     write("y.csv", SERIES.assign(v=[".", 2, 4, "", 7]).to_csv())
     error, data = mended(*WORDS, "data.weights=w", layout="signal")

@@ -159,3 +159,9 @@ def test_the_generator_of_normals_changes_the_result_and_the_key(hjrun):
     words = (*small("lasso"), "iters=5")
     default, table = hjrun(*words).summary, hjrun(*words, "prox.normals=table").summary
     assert default["key"] != table["key"] and default["objective"] != table["objective"]
+
+
+def test_more_time_extends_a_run_that_ran_out_of_it(hjrun):
+    run = hjrun(*small("lasso"), "prox=exact", "max_seconds=1e-9")
+    assert run.summary["status"] == "max_seconds"
+    assert hjrun(f"resume={run.folder}", "max_seconds=1000").summary["status"] == "converged"

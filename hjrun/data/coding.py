@@ -10,8 +10,9 @@ from hjrun.data.advice import with_advice
 from hjrun.data.categories import expanded
 from hjrun.data.config import DataConfig, absolute, is_file_name
 from hjrun.data.dataset import Dataset
+from hjrun.data.doubts import warn_of_markers
 from hjrun.data.matching import Saved, keep_categories, matched_array, matched_table, position_of
-from hjrun.data.missing import complete_rows, warn_of_markers
+from hjrun.data.missing import complete_rows
 from hjrun.data.opening import Sides, array_block, as_column, in_order, open_table
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import read_columns

@@ -49,6 +49,7 @@ class Dataset:
     levels: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # What the reader decided, for the summary.
     predictors: list[str] | None = None  # The file's columns that X was made from.
+    times: Array | None = None  # Of a signal's rows, for its figure. Dates are in seconds.
     codes: dict[str, float] | None = None  # Each label of the response, and its number in y.
 
     @property
@@ -58,7 +59,7 @@ class Dataset:
 
     def take(self, rows: Index) -> "Dataset":
         """The data of these distinct `rows`, in this order."""
-        per_row = ("y", "X", "weights", "offset", "folds", "positions")
+        per_row = ("y", "X", "weights", "offset", "folds", "positions", "times")
         changes = {key: v[rows] for key in per_row if (v := getattr(self, key)) is not None}
         if self.gaps is not None:
             new_row = np.full(len(self.y), -1)

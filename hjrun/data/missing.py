@@ -1,6 +1,5 @@
 """Missing values: reporting them, leaving out their rows, and filling them in."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,9 +11,6 @@ from hjrun.data.tables.source import Fault, Fix, counted, quoted
 
 Blocks = dict[str, Block]  # By role, such as X, y and weights, with the same rows.
 MOST_COLUMNS = 20  # That an error lists.
-_NINES = re.compile(r"(-9|-?9{2,}[78]?)(\.(0|9+|25))?")
-# How far a marker lies from the other values, in units of their range.
-NINES_APART, OTHERS_APART = 0.5, 10
 
 
 def complete_rows(blocks: Blocks, policy: str) -> Blocks:
@@ -55,39 +51,6 @@ def nearest_observed(values: Array, missing: Array) -> Array:
 
     nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
     return values[tuple(nearest)]
-
-
-def warn_of_markers(block: Block) -> None:
-    """Warn of an extreme such as −999 that looks like a code for a missing value."""
-    values = block.values
-    if not isinstance(values, np.ndarray):
-        return
-    found: dict[float, list[int]] = {}
-    for extremes in (np.fmin.reduce(values), np.fmax.reduce(values)):
-        repeated = (values == extremes).sum(axis=0) > 1
-        # Whole numbers near zero are codes and counts far more often than markers.
-        for k in np.flatnonzero((np.abs(extremes) >= 9) & (repeated | (extremes <= -99))):
-            if k not in block.labels and _stands_apart(values[:, k], float(extremes[k])):
-                found.setdefault(float(extremes[k]), []).append(int(k))
-    for marker, columns in list(found.items())[:3]:
-        text = repr(marker).removesuffix(".0")
-        count = counted(int((values[:, columns] == marker).sum()), "time")
-        more = f" and {len(columns) - 1:,} more" if len(columns) > 1 else ""
-        block.source.warn(
-            f"{text} stands {count} in column {block.place(0, columns[0])[1]}{more}, far from the "
-            f"other values. If it marks a missing value, set data.na={text} and data.missing."
-        )
-
-
-def _stands_apart(column: Array, extreme: float) -> bool:
-    rest = column[column != extreme]
-    low, high = np.fmin.reduce(rest, initial=np.inf), np.fmax.reduce(rest, initial=-np.inf)
-    if low >= high:
-        return False
-    distance = max(low - extreme, extreme - high) / (high - low)
-    if _NINES.fullmatch(repr(extreme)):
-        return bool(distance > NINES_APART or extreme < 0 <= low)
-    return bool(distance > OTHERS_APART and len(column) - len(rest) > 1)
 
 
 def _incomplete(block: Block) -> NDArray[np.bool_]:

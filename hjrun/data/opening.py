@@ -1,5 +1,7 @@
 """Opening the files of a run, and finding the columns that its keys name."""
 
+import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,6 +24,7 @@ from hjrun.data.tables.source import Fault, Fix, Source, listing, source_for
 from hjrun.data.tables.table import Table
 from hjrun.resources import require_memory
 
+_FILE_NAME = re.compile(r"[/\\]|\.(csv|tsv|txt|npy|npz|xlsx|gz)$", re.IGNORECASE)
 Readers = dict[str, Callable[[], Block]]  # By role.
 
 
@@ -120,7 +123,8 @@ class Sides:
         for role, value in self.given.items():
             holders = [table for table in present if table.named(value)]
             source = source_for(self.config, role, main.notes, main.warnings, str(value))
-            if not holders and (is_file_name(value) or not present or source.path.is_file()):
+            meant_as_file = _FILE_NAME.search(str(value)) or os.path.isfile(source.path)  # noqa: PTH113
+            if not holders and (meant_as_file or not present):
                 self._open(source, tables[0], len(tables[0].lines) if tables[0] else rows)
                 continue
             for table in reversed(holders or present[:1]):

@@ -11,8 +11,9 @@ from hjrun.arrays import Array
 from hjrun.data.assembly import with_gaps_left_out, with_predictors, with_response
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset, Needs
+from hjrun.data.doubts import warn_of_markers, warn_of_total
 from hjrun.data.images import read_image
-from hjrun.data.missing import complete_rows, warn_of_markers
+from hjrun.data.missing import complete_rows
 from hjrun.data.opening import (
     Readers,
     Sides,
@@ -74,9 +75,11 @@ def read_regression(config: DataConfig, needs: Needs) -> Dataset:
         "X": read_X,
         "y": partial(_response, y_source, y_table, config, needs, alone=y_table is not table),
     }
-    blocks = in_order(all_of(readers | sides.readers()))
-    for role in ("X", "y"):
-        warn_of_markers(blocks[role])
+    blocks = all_of(readers | sides.readers())
+    warn_of_total(blocks["y"])
+    warn_of_markers(blocks["X"])
+    warn_of_markers(blocks["y"])
+    blocks = in_order(blocks)
     blocks = complete_rows(blocks, config.missing)
     data = with_response(blocks, config, needs.response, wide=needs.layout == "multitask")
     return with_predictors(data, blocks["X"], config, needs.groups)
@@ -111,11 +114,12 @@ def read_signal(config: DataConfig, needs: Needs) -> Dataset:
         find_times(table, targets, config.positions)
     readers: Readers = {"y": partial(_response, source, table, config, needs, alone=True)}
     blocks = in_order(all_of(readers | sides.readers()))
+    warn_of_total(blocks["y"])
     warn_of_markers(blocks["y"])
     blocks = complete_rows(blocks, config.missing)
-    blocks, positions = in_time(blocks, config.sort, config.positions is not None)
+    blocks, times, positions = in_time(blocks, config.sort, config.positions is not None)
     data = with_response(blocks, config, needs.response, wide=False)
-    return with_gaps_left_out(replace(data, positions=positions), source)
+    return with_gaps_left_out(replace(data, positions=positions, times=times), source)
 
 
 def read_picture(config: DataConfig, needs: Needs) -> Dataset:

@@ -14,18 +14,24 @@ from hjrun.data.tables.source import Fix, Source, counted, quoted
 
 # Months differ in length by a tenth, and a skipped point doubles a step.
 UNEVEN = 1.5
+DAY = 86_400  # Seconds.
 _DAY_AND_MONTH = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{2,4})\b")
 
 
-def in_time(blocks: Blocks, sort: bool, positioned: bool) -> tuple[Blocks, Array | None]:
-    """Apply `data.sort` and `data.positions` to a signal, whose row names are its times."""
+def in_time(
+    blocks: Blocks, sort: bool, positioned: bool
+) -> tuple[Blocks, Array | None, Array | None]:
+    """Apply `data.sort` and `data.positions` to a signal, whose row names are its times.
+
+    Returns the blocks, each row's time if it has one, and the positions if they are asked for.
+    """
     y = blocks["y"]
     source, needed = y.source, sort or positioned
     times = read_times(source, y.rows, needed) if y.rows and (needed or _is_timed(y)) else None
     if times is None:
         if needed:
             raise source.error("data.sort needs dates or times. Name their column: data.row_names.")
-        return blocks, None
+        return blocks, None, None
     if sort and (np.diff(times) < 0).any():
         order = np.argsort(times, kind="stable")
         blocks, times = {role: block.take(order) for role, block in blocks.items()}, times[order]
@@ -34,13 +40,15 @@ def in_time(blocks: Blocks, sort: bool, positioned: bool) -> tuple[Blocks, Array
     assert y.rows
     if not positioned:
         _warn_of_times(y, times)
-        return blocks, None
+        return blocks, times, None
     _require_rising(y, times)
     if parse(y.rows[0], ".") is not None or not is_date(y.rows[0]) or len(times) < 2:
-        return blocks, times
+        return blocks, times, times
     step = float(np.median(np.diff(times)))
-    source.note(f"measured time in the median step between its dates: {step / 86400:g} days.")
-    return blocks, (times - times[0]) / step
+    source.note(
+        f"the unit of time is the median step between its dates. In days it is {step / DAY:g}."
+    )
+    return blocks, times, (times - times[0]) / step
 
 
 def read_times(source: Source, cells: list[str], needed: bool) -> Array | None:

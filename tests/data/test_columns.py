@@ -172,6 +172,7 @@ def test_survival(events, read, study, X):
         ([0, 1] * 6, [], "survival", "data.target=[time,event]"),
         (range(12), ["data.weights=age"], "numbers", "a weight is negative"),
         (range(12), ["data.offset=dos"], "numbers", "Did you mean 'dose'"),
+        (range(12), ["data.offset=studi.csv"], "numbers", "Did you mean 'study.csv'"),
         (range(12), ["data.missing=fill"], "numbers", "error, drop, mean"),
     ],
 )

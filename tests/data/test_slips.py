@@ -40,6 +40,12 @@ def test_a_summary_row_is_refused_whichever_columns_are_used(foot, keys, mended,
     assert data.y.tolist() == [3, 4, 1, 4]
 
 
+def test_a_total_under_another_name_gets_a_warning(read, write):
+    write("y.csv", "shop,sales\nA,3\nB,4.5\nC,1\nD,2\nAll shops,10.5\n")
+    assert "row 6 is the sum" in read("data.y=y.csv", layout="signal").warnings[0]
+    assert not read("data.y=y.csv", "data.skip=[6]", layout="signal").warnings
+
+
 @pytest.mark.parametrize("names", [np.arange(6) * 40 + 850.5, [2100, 1800, 1750, 900, 411, 400]])
 def test_a_header_of_wavelengths(names, mended, write):
     values = np.random.default_rng(0).random((7, 7)).round(3)

@@ -30,14 +30,17 @@ class Libsvm(NamedTuple):
 
 
 def read_libsvm(source: Source) -> Libsvm:
-    """Rows of `label index:value ...`. The reader of scikit-learn would need that whole package."""
+    """Rows of `label index:value ...`. The reader of scikit-learn would need that whole package.
+
+    The file of y is read for its labels, and its X has only each row's first entry.
+    """
     labels, indices, values = [], [], []
     for number, line in enumerate(read_text(source).split("\n"), 1):
         words = [word for word in line.partition("#")[0].split() if not word.startswith("qid:")]
         if not words or source.skips(number):
             continue
         try:
-            pairs = [word.split(":") for word in words[1:]]
+            pairs = [word.split(":") for word in words[1 : 2 if source.role == "y" else None]]
             indices.append(np.array([index for index, _ in pairs], dtype=np.int64))
             values.append(np.array([value for _, value in pairs], dtype=np.float64))
             labels.append(float(words[0]))
@@ -52,7 +55,8 @@ def read_libsvm(source: Source) -> Libsvm:
     first = min(int(columns.min()), 1)
     shape = (len(labels), int(columns.max()) + 1 - first)
     X = sparse.csr_array((np.concatenate(values), columns - first, ends), shape=shape)
-    source.note(f"read it in LIBSVM's format, with indices from {first}.")
+    if source.role != "y":
+        source.note(f"read it in LIBSVM's format, with indices from {first}.")
     return Libsvm(X, np.array(labels), first)
 
 

@@ -50,7 +50,7 @@ class Request:
         if term.found and term.has_prox:
             return "exact"
         default = "exact" if term.smooth else self.settings.prox
-        if default == "auto" or (default == "tracked" and not term.has_interior):
+        if default == "auto" or (term.has_prox and not term.has_interior):
             default = "exact" if term.has_prox else "tracked"
         return self.settings.terms.get(term.name, default)
 

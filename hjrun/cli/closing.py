@@ -9,6 +9,8 @@ from hjrun import shell
 from hjrun.data.tables.source import counted
 
 SHOWN = 8
+# With these statuses, the point that a run ended at is no estimate.
+UNSOLVED = ("diverged", "infeasible", "unbounded")
 
 
 def print_closing(summary: dict[str, Any], folder: Path) -> None:
@@ -20,13 +22,14 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
         *(("note", note) for note in data["notes"]),
         *([("minimise", summary["formula"])] if "formula" in summary else []),
         ("status", f"{summary['status']}. {summary['message']}"),
-        ("objective", _number(summary["objective"])),
-        (
-            "work",
-            f"{summary['iterations']:,} iterations, {summary['evaluations']:,} evaluations, "
-            f"{summary['seconds']:.3g} s",
-        ),
     ]
+    if summary["status"] != "infeasible":
+        rows.append(("objective", _number(summary["objective"])))
+    if summary["status"] not in UNSOLVED and summary["prox"] != "hj":
+        bound = summary.get("gap_bound")
+        rows.append(("gap", "no bound" if bound is None else f"at most {bound:.1e}, relative"))
+    work = f"{summary['iterations']:,} iterations, {summary['evaluations']:,} evaluations"
+    rows.append(("work", f"{work}, {summary['seconds']:.3g} s"))
     if baseline := summary["baseline"]:
         how = "the same steps" if baseline["same_steps"] else "its own steps"
         gap = "" if baseline["gap"] is None else f"; this run is {baseline['gap']:+.2%} from it"
@@ -35,11 +38,12 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     if assumption := summary["assumption"]:
         verdict = "met" if assumption["met"] else f"not met: {'; '.join(assumption['failures'])}"
         rows.append(("theory", f"the paper's assumption is {verdict}"))
-    if (nonzero := summary["nonzero"]) and summary["status"] != "diverged":
+    if (nonzero := summary["nonzero"]) and summary["status"] not in UNSOLVED:
         rows.append(("nonzero", _listing(nonzero["coefficients"], "coefficient")))
         if "groups" in nonzero:
             rows.append(("", _listing(nonzero["groups"], "group")))
-        rows.append(("", f"where {nonzero['rule']}"))
+        if nonzero["threshold"]:
+            rows.append(("", f"where {nonzero['rule']}"))
     rows.append(("folder", str(place)))
     if summary["status"] == "interrupted":
         rows.append(("to go on", shell.join(["hjrun", f"resume={place}"])))

@@ -81,12 +81,14 @@ def _resumed(source: Path, cfg: DictConfig, arguments: Arguments) -> RunConfig:
     for key in (key for key in arguments.keys if not key.startswith("hydra")):
         group, _, leaf = key.partition(".")
         value = OmegaConf.select(cfg, f"{key}.name" if key in GROUPS else key)
+        if key == "penalty" and set(cfg.penalty) == set(config.penalty):
+            continue
         if key in (*INCIDENTAL, "iters", "max_seconds"):
             config = replace(config, **{key: value})
         elif group == "data" and leaf in PATH_KEYS:
             # A file may have moved. Its content is checked.
             config = replace(config, data=schema.absolute(replace(config.data, **{leaf: value})))
-        elif value != before.get(f"{key}.name" if key in GROUPS else key):
+        elif key == "penalty" or value != before.get(f"{key}.name" if key in GROUPS else key):
             raise InputError(
                 f"A resumed run keeps its settings, so {key} cannot change. Only iters, "
                 "max_seconds, figure, threads, checkpoint_seconds and data files' paths can."

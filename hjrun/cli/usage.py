@@ -16,7 +16,9 @@ Examples:
   hjrun problem=lasso algo=pgd            the paper's experiment, beside its exact baseline
   hjrun problem=tv prox=tracked           our estimator, which needs no tuning
   hjrun problem=lasso data.X=X.csv data.y=y.csv problem.lam=0.5
-  hjrun problem=custom problem.penalty=my.py:penalty problem.block=5 data.X=X.npy data.y=y.npy
+  hjrun loss=logistic 'penalty=[l1,ridge]' data.X=study.csv data.target=y data.intercept=true
+  hjrun problem=trend_filtering loss=quantile loss.q=0.9 data.y=load.csv
+  hjrun penalty=custom penalty.custom.function=my.py:penalty data.X=X.npy data.y=y.npy
   hjrun -m problem=lasso algo=pgd,drs samples.n=100,1000 seed=0,1,2
   hjrun my.yaml seed=3                    the settings of a file, and one more
   hjrun resume=outputs/FOLDER             go on from a checkpoint
@@ -26,10 +28,13 @@ Choices:
 
 Common keys:
   problem.lam           the weight, or lam1, lam2 and lam3; problem.lam_fraction is relative
+  penalty.NAME.lam      the weight of one of the penalties that you chose
   data.X data.y         your files; also data.groups, data.target, data.intercept=true
+  data.weights          a column or a file of weights for the rows; also data.offset
   prox.terms.NAME       one term's prox, for a hybrid: prox.terms.l1=exact
   delta.value           δ at the first iteration; also step.value and samples.n
   iters tol seed        the iteration limit, the stopping tolerance and the sampler's seed
+  max_seconds           a time limit, after which the run ends with its best point
   hydra.run.dir         the run's folder, by default a new one under outputs/
 
 Flags:
@@ -38,7 +43,7 @@ Flags:
   --hydra-help          Hydra's own flags
   --version
 
-Exit status: 0 done, 1 diverged or failed, 2 bad input, 130 interrupted.
+Exit status: 0 done, 1 diverged, infeasible, unbounded or failed, 2 bad input, 130 interrupted.
 Other commands: hjrun-report builds a report, and hjrun-study draws the paper's figures."""
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from hjrun.prox.base import Embedded, Formula, Prox
 from hjrun.prox.inner import Dykstra, Fista, OverlappingGroups
+from hjrun.terms.bounds import Bounds
 from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.penalties import L1, GroupNorms, NonNegative, NuclearNorm
+from hjrun.terms.penalty.equality import Equality
+from hjrun.terms.penalty.monotone import Monotone
+from hjrun.terms.penalty.simplex import UnitSum
 from hjrun.terms.term import BoundTerm
 
 
@@ -20,6 +22,8 @@ def joint_prox(terms: Sequence[BoundTerm]) -> Callable[[], Prox] | None:
             return lambda: OverlappingGroups(groups)
         case [GroupNorms(overlapping=True) as groups, L1(direct=True) as l1]:
             return lambda: OverlappingGroups(groups, l1)
+        case [Monotone() | Equality() as one] | [NonNegative(), UnitSum() as one]:
+            return lambda: Formula(lambda v, t: one.project(v))
         case [first, second] if all(term.direct and term.has_prox for term in terms):
             if first.operator.shape == second.operator.shape:
                 return lambda: Embedded.around(_pair(first, second), first.operator)
@@ -36,8 +40,9 @@ def is_group_lasso(terms: Sequence[BoundTerm]) -> bool:
 
 def _pair(first: BoundTerm, second: BoundTerm) -> Prox:
     match first, second:
-        case L1(), NonNegative():
-            return Formula(lambda v, t: np.maximum(v - t * first.weight, 0))
+        # In one dimension, the prox on an interval is the clipped prox.
+        case (L1() as l1, Bounds() as bounds) | (Bounds() as bounds, L1() as l1):
+            return Formula(lambda v, t: bounds.prox(l1.prox(v, t), t))
         case GroupNorms(), L1():
             return Formula(lambda v, t: first.prox(second.prox(v, t), t))
     return Dykstra(first, second)

@@ -9,6 +9,7 @@ from hjrun.arrays import Array, Index, norm
 from hjrun.prox import kernel
 from hjrun.prox.base import Prox, Sampling
 from hjrun.prox.hj import Estimate, estimate
+from hjrun.terms.bounds import Bounds
 from hjrun.terms.operators import Identity
 from hjrun.terms.penalties import NonNegative
 from hjrun.terms.term import BoundTerm, Step
@@ -23,8 +24,8 @@ class PaperProx(Prox):
 
     Where no sample is feasible the estimator is 0/0. A single term then gets a softmax per block,
     from that call on, and a block that still has no feasible sample keeps its last value. In a sum
-    of terms, the built-in constraint is replaced by its finite penalty. With
-    `sampling.project`, the samples are projected on that constraint instead, alone or in a sum.
+    of terms, a built-in constraint is replaced by its finite penalty. With
+    `sampling.project`, the samples are projected on x ≥ 0 instead, alone or in a sum.
     """
 
     saved = ("calls", "magnitude", "by_block", "last", "fast", "draws", "compiled")
@@ -41,7 +42,8 @@ class PaperProx(Prox):
         self.separable = len(terms) == 1 and (lifted or isinstance(terms[0].operator, Identity))
         bounds = [term for term in terms if isinstance(term, NonNegative)]
         self.projected = bounds if sampling.project else []
-        self.walls = [] if self.separable or sampling.project else bounds
+        walls = [term for term in terms if isinstance(term, Bounds) and term not in self.projected]
+        self.walls = [] if self.separable else walls
         self.finite = [term for term in terms if term not in (*self.walls, *self.projected)]
         self.floor = np.full(len(start), 0.0 if lifted else -np.inf) if self.projected else None
         if self.floor is not None and not lifted:

@@ -97,9 +97,8 @@ def compare(run: Run, baseline: Run) -> dict[str, Any]:
 def write_run(folder: Path, run: Run, inputs: Inputs, prefix: str = "") -> None:
     """Write the trace and the solution, on the scale of the data as it was read."""
     write_table(folder / f"{prefix}trace.csv", COLUMNS, run.trace.tolist())
-    write_array(
-        folder / f"{prefix}solution.npy", inputs.prepared.restore(run.solution).coefficients
-    )
+    fit = inputs.prepared.restore(run.solution)
+    write_array(folder / f"{prefix}solution.npy", fit.coefficients)
 
 
 def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
@@ -109,7 +108,8 @@ def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
     if data.truth is not None:
         write_array(folder / "truth.npy", data.truth)
     if data.X is None or not data.simulated:
-        write_array(folder / "observed.npy", data.y)
+        left_out = False if data.weights is None else data.weights.T == 0
+        write_array(folder / "observed.npy", np.where(left_out, np.nan, data.y.T).T.copy())
     if not data.simulated:
         with np.errstate(all="ignore"):
             write_array(folder / "linear.npy", inputs.model.linear(fit, data))

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 
 from hjrun import theory
 from hjrun.errors import IncompatibleError, InputError
+from hjrun.problems.base import Preset
 from hjrun.resources import cores
 from hjrun.runs.config import ProxConfig, RunConfig
 from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, build
@@ -14,6 +15,8 @@ from hjrun.solver.solver import Solver
 from hjrun.terms.problem import Problem
 
 PAPER_SAMPLES = 1000
+# The samples' log-weights have a variance of up to t·L²/δ. The paper's LASSO ends at about this.
+TILT = 3.0
 
 
 def is_least_squares(config: RunConfig) -> bool:
@@ -39,6 +42,8 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
     require_number("checkpoint_seconds", config.checkpoint_seconds)
     prox, algo, preset = prox_of(config), config.algo, config.problem.paper
     paper = "hj" in (prox, *config.prox.terms.values())
+    if paper and not is_least_squares(config):
+        preset = _adapted(preset, problem, Settings(prox=prox, terms=config.prox.terms))
     name = algo.name if algo.name != "auto" else preset.algo if paper else None
     own = paper and name in (preset.algo, preset.algo.removeprefix("adaptive_"))
     context = Context(diminishing=name in ("ppm", "pgd"))
@@ -47,7 +52,7 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
     preset_step = replace(preset.step) if paper else None
     if step.value is None and preset_step:
         relative = bool(preset_step.relative) if step.relative is None else relative
-        if not relative and preset_step.value:
+        if not relative and preset_step.value and preset.splitting != "lifted":
             # A preset in absolute units must not diverge on data of another scale.
             preset_step.value = min(preset_step.value, 1 / problem.curvature)
     elif step.value is None and step.name != "auto":
@@ -83,6 +88,33 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
         raise InputError("samples=theory depends on δ, so it needs prox=hj or a delta schedule.")
     context = replace(context, log_J=lambda k: log_J(solver, k))
     return Solver.of(problem, replace(settings, samples=_samples(config.samples, paper, context)))
+
+
+def _adapted(preset: Preset, problem: Problem, settings: Settings) -> Preset:
+    """A preset for least squares, made to suit another loss or further penalties.
+
+    A loss with no gradient is lifted, which keeps X out of the samples. The step is cut until the
+    samples' weights stay even at the last δ.
+    """
+    usual = replace(settings, algo=preset.algo, splitting=preset.splitting)
+    try:
+        first_plan(problem, replace(usual, terms={**preset.terms, **settings.terms}))
+        suits = bool(problem.loss and problem.loss.smooth)
+    except IncompatibleError:
+        suits = False
+    preset = preset if suits else replace(preset, algo="drs", splitting="lifted")
+    slopes = (
+        (term.value_lipschitz or 0.0) * (term.operator.norm if suits else 1.0)
+        for term in problem.nonsmooth
+        if preset.terms.get(term.name) != "exact"
+    )
+    if not (constant := math.hypot(*slopes)):
+        return preset
+    assert preset.step.value and preset.delta.value
+    step = TILT * (preset.delta.floor or preset.delta.value) / constant**2
+    if suits:
+        step = min(step, preset.step.value / (problem.curvature if preset.step.relative else 1))
+    return replace(preset, step=replace(preset.step, value=step, relative=False))
 
 
 def log_J(solver: Solver, iteration: int) -> float:

@@ -111,7 +111,7 @@ class Assembly:
         self.paper.append(PaperProx(terms, start, lifted, self._sampling, len(self.paper)))
         self._record(terms, "hj")
         for wall in self.paper[-1].walls:
-            self.handling[wall.name] += f", as the penalty {wall.wall:.4g}·Σmax(−x, 0)"
+            self.handling[wall.name] += f", as the penalty {wall.wall:.4g}·{wall.violation_formula}"
         for bound in self.paper[-1].projected:
             self.handling[bound.name] += ", by projecting the samples"
         return self.paper[-1]

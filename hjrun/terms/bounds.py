@@ -24,6 +24,7 @@ class Bounds(PiecewiseLinear):
     """
 
     wall = 1.0
+    violation_formula = "Σ distance from the bounds"
 
     def __init__(
         self, name: str, operator: Operator, lower: Array | float, upper: Array | float

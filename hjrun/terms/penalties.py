@@ -173,6 +173,8 @@ def _nuclear(u: Array) -> Array:
 class NonNegative(Bounds):
     """The indicator of Ax ≥ 0, where A picks coordinates."""
 
+    violation_formula = "Σmax(−x, 0)"
+
     def __init__(self, operator: Operator, name: str = "nonnegative") -> None:
         super().__init__(name, operator, 0.0, np.inf)
 

@@ -1,8 +1,10 @@
 """The sorted ℓ1 norm, of which SLOPE, ℓ∞ and the sum of the k largest are cases."""
 
+from functools import cached_property
+
 import numpy as np
 
-from hjrun.arrays import Array, Matrix
+from hjrun.arrays import Array, Matrix, norm
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.jacobians import free, pools, projector
 from hjrun.terms.operators import Operator
@@ -28,6 +30,10 @@ class SortedL1(BoundTerm):
         super().__init__(name, self._norm, blocks, operator)
         self.ranks, (batch,) = ranks, blocks.batches
         self.places = batch.places.reshape(blocks.count, -1)
+
+    @cached_property
+    def value_lipschitz(self) -> float:
+        return norm(self.ranks) * norm(self.blocks.weights)
 
     def _norm(self, u: Array) -> Array:
         axes = self.blocks.batches[0].places.ndim - 1

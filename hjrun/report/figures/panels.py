@@ -17,7 +17,7 @@ NAMED = 20
 
 def limits(arrays: Sequence[Array]) -> tuple[float, float]:
     """A range of values that holds all `arrays`, so that their panels can be compared."""
-    low, high = min(float(a.min()) for a in arrays), max(float(a.max()) for a in arrays)
+    low, high = min(float(np.nanmin(a)) for a in arrays), max(float(np.nanmax(a)) for a in arrays)
     return (low, high) if high > low else (low - (abs(low) or 1), high + (abs(high) or 1))
 
 

@@ -1,6 +1,5 @@
 """The four panels of one run: truth, result, exact result, and objective by iteration."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,19 @@ from matplotlib.ticker import MaxNLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures import panels
+from hjrun.report.figures.fit import draw_fit, solution_names
 from hjrun.report.figures.style import BLACK, BLUE, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_summary, read_trace
+from hjrun.terms import catalogue
 
 
 def draw_run(folder: Path) -> None:
     """Write figure.png and figure.pdf from the files in `folder`."""
     summary = read_summary(folder)
+    # Beside a baseline, or a truth, the figure is about the method.
+    if (folder / "linear.npy").exists() and summary["prox"] != "hj":
+        draw_fit(folder, summary)
+        return
     with saved_figure(folder / "figure", (12, 3.3)) as figure:
         # Fixed margins, because a layout engine would draw everything twice.
         spacing = {"left": 0.055, "right": 0.985, "top": 0.8, "bottom": 0.2, "wspace": 0.36}
@@ -38,6 +43,9 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
     layout, baseline = summary["data"]["layout"], summary["baseline"]
     name = method(summary["algo"], summary["prox"])
     truth, observed = (_optional(folder / f"{stem}.npy") for stem in ("truth", "observed"))
+    loss = catalogue.loss(summary.get("loss", {}).get("name", "squared"))
+    if layout not in ("signal", "image") or (truth is not None and loss.response != "real"):
+        observed = None
     trace = read_trace(folder / "trace.csv")
     curves = [(name, summary["objective"], trace, {"color": VERMILION})]
     shown = [(name, np.load(folder / "solution.npy"), VERMILION)]
@@ -51,9 +59,13 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
         steps = read_trace(folder / "baseline_trace.csv")
         curves.append((exact, baseline["objective"], steps, {"color": BLUE, "linestyle": "--"}))
 
+    if observed is not None:
+        # Beside the data, a signal is shown on the data's scale.
+        shown = [(title, x if x is observed else loss.predict(x), c) for title, x, c in shown]
+    layout = "multitask" if layout == "regression" and shown[0][1].ndim == 2 else layout
     points = [observed] if layout == "signal" and observed is not None else []
     span = panels.limits([x for _, x, _ in (shown[:1] if layout == "image" else shown)] + points)
-    names = None if layout == "image" else _names(folder)
+    names = None if layout == "image" else solution_names(folder)
     for axes, (title, x, colour) in zip(row, shown, strict=False):
         labels = names[: len(x)] if names else None
         panels.draw_solution(axes, x, layout, span, colour, names=labels, observed=observed)
@@ -68,14 +80,6 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
 
 def _optional(path: Path) -> Array | None:
     return np.load(path) if path.exists() else None
-
-
-def _names(folder: Path) -> list[str] | None:
-    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
-        names = [row[0] for row in csv.reader(file)][1:]
-    if names[0] == "0":
-        return None
-    return [name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name for name in names]
 
 
 def _draw_objective(axes: Axes, curves: list[tuple[str, float | None, Any, Any]]) -> None:

@@ -1,0 +1,115 @@
+"""The figure of a fit to users' data: what was found, how well it fits, and how it was reached."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from hjrun.arrays import Array
+from hjrun.report.figures import agreement, panels
+from hjrun.report.figures.style import BLUE, GREY, VERMILION, literal, saved_figure
+from hjrun.runs.folder import read_trace
+from hjrun.terms import catalogue
+
+# So many coefficients, or groups, are shown.
+LARGEST = 15
+
+
+def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
+    """Write figure.png and figure.pdf from the files in `folder`."""
+    solution, z, y = (np.load(folder / f"{n}.npy") for n in ("solution", "linear", "observed"))
+    layout, loss = summary["data"]["layout"], catalogue.loss(summary["loss"]["name"])
+    nonzero, classes = summary["nonzero"] or {}, summary["data"]["classes"]
+    widths = {"image": [1, 1], "signal": [2.2]}.get(layout, [1] * (1 + bool(nonzero.get("groups"))))
+    with saved_figure(folder / "figure", (12, 3.8), layout="constrained") as figure:
+        *found, fits, converges = figure.subplots(1, len(widths) + 2, width_ratios=[*widths, 1, 1])
+        if layout == "image":
+            _draw_images(found, y, loss.predict(solution))
+        elif layout == "signal":
+            fitted, names = loss.predict(z), solution_names(folder)
+            span = panels.limits([fitted, y])
+            panels.draw_solution(found[0], fitted, layout, span, VERMILION, names=names, observed=y)
+            found[0].set_title("data and fit")
+        else:
+            _draw_coefficients(found[0], solution, folder)
+            for axes in found[1:]:
+                _draw_bars(axes, nonzero["groups"], np.array(nonzero["group_norms"]), "groups")
+                axes.set_xlabel("norm")
+        agreement.draw(fits, loss, z, y, classes)
+        _draw_convergence(converges, read_trace(folder / "trace.csv"), summary)
+        model = f"{summary['problem']['name']} with the {loss.name} loss"
+        model += f" and {', '.join(summary['penalty'])}" if summary["penalty"] else ""
+        figure.suptitle(f"{literal(model)} on {literal(summary['data']['source'], 80)}")
+
+
+def solution_names(folder: Path) -> list[str] | None:
+    """The names in solution.csv, unless they only count."""
+    names = [row[0] for row in _table(folder)[1:]]
+    return None if names[0] == "0" else names
+
+
+def _table(folder: Path) -> list[list[str]]:
+    """The cells of solution.csv, without the marks that keep names as text in a spreadsheet."""
+    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
+        marked = ("'=", "'+", "'-", "'@")
+        return [[cell[cell[:2] in marked :] for cell in row] for row in csv.reader(file)]
+
+
+def _draw_images(row: list[Axes], observed: Array, fitted: Array) -> None:
+    for axes, image, title in zip(row, (observed, fitted), ("data", "fit"), strict=True):
+        panels.draw_solution(axes, image, "image", panels.limits([observed]), VERMILION)
+        axes.set_title(title)
+
+
+def _draw_coefficients(axes: Axes, solution: Array, folder: Path) -> None:
+    header, *rows = _table(folder)
+    numbered = rows[0][0] == "0"
+    sizes = np.abs(solution).reshape(len(solution), -1).max(axis=1)
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+    names = [f"column {j}" if numbered else rows[j][0] for j in order]
+    if solution.ndim == 1 or not names:
+        _draw_bars(axes, names, solution.ravel()[order], "coefficients")
+        return
+    shown, size = solution[order[:LARGEST]], sizes.max()
+    image = axes.imshow(shown, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
+    axes.figure.colorbar(image, ax=axes)
+    _name_rows(axes, names, "coefficients")
+    if len(header) - 1 <= LARGEST:
+        labels = [literal(name, 12) for name in header[1:]]
+        axes.set_xticks(range(len(labels)), labels, fontsize=7, rotation=90 * (len(labels) > 4))
+
+
+def _draw_bars(axes: Axes, names: list[str], values: Array, what: str) -> None:
+    shown = values[:LARGEST]
+    axes.barh(range(len(shown)), shown, color=[VERMILION if v > 0 else BLUE for v in shown])
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.set_ylim(max(len(shown), 5) - 0.4, -0.6)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    _name_rows(axes, names, what)
+
+
+def _name_rows(axes: Axes, names: list[str], what: str) -> None:
+    labels = [literal(name, 28) for name in names[:LARGEST]]
+    axes.set_yticks(range(len(labels)), labels, fontsize=7.5)
+    title = f"nonzero {what}" if names else f"all {what} are zero"
+    axes.set_title(f"largest of {len(names):,} {title}" if len(names) > LARGEST else title)
+
+
+def _draw_convergence(axes: Axes, trace: dict[str, Array], summary: dict[str, Any]) -> None:
+    """The objective above its last value, or the objective itself where that shows nothing."""
+    steps, values, final = trace["iteration"], trace["objective"], summary["objective"]
+    excess = (values - final) / (abs(final) or 1.0) if final is not None else 0 * steps
+    above = np.isfinite(excess) & (excess > 0)
+    if above.sum() > 1:
+        axes.plot(steps[above], excess[above], ".-", color=VERMILION, markersize=3)
+        panels.log_scale(axes, [excess[above]])
+        axes.set_ylabel("relative excess over the final objective")
+    else:
+        axes.plot(steps, values, ".-", color=VERMILION)
+        axes.set_ylabel("objective")
+    bound = "" if summary["gap_bound"] is None else f", gap ≤ {summary['gap_bound']:.0e}"
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.set(title=f"{summary['status']}{bound}", xlabel="iteration")

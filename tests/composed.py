@@ -42,7 +42,7 @@ def dataset(loss, seed=0, tasks=False, rows=False, thin=False):
     z = X @ (0.3 * rng.standard_normal((P, *shape))) + 0.3
     drawn = catalogue.loss(loss)
     y = drawn.draw(rng, z, 0.5 * rng.standard_normal(z.shape))
-    y = np.ceil(4 * y) / [4, 4] if loss == "cox" else y
+    y = np.ceil(4 * y) / 4 if loss == "cox" else y
     count = {"binary": 2, "classes": 3}.get(drawn.response)
     data = Dataset(y, "simulated", sparse.csr_array(X) if thin else X, dict(enumerate(GROUPS)))
     data = replace(data, classes=count and [str(k) for k in range(count)])

@@ -23,7 +23,7 @@ FINISHED = ("converged", "max_iters", "max_seconds", "diverged", "infeasible", "
 RESULTS = (
     *("trace.csv", "solution.npy", "solution.csv", "solution.png", "truth.npy", "observed.npy"),
     *("baseline_trace.csv", "baseline_solution.npy", "baseline_checkpoint.npz", CHECKPOINT),
-    *("linear.npy", "figure.png", "figure.pdf"),
+    *("linear.npy", "scale.npy", "times.npy", "figure.png", "figure.pdf"),
 )
 
 

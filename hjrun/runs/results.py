@@ -113,6 +113,9 @@ def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
     if not data.simulated:
         with np.errstate(all="ignore"):
             write_array(folder / "linear.npy", inputs.model.linear(fit, data))
+        for name, array in (("scale", inputs.prepared.frame.space.scale), ("times", data.times)):
+            if array is not None:
+                write_array(folder / f"{name}.npy", array)
     if inputs.config.layout == "image":
         from hjrun.data.images import write_image
 

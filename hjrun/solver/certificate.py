@@ -103,7 +103,7 @@ class Certificate:
     def _own_bounds(self, x: Array) -> Iterator[float]:
         """Lower bounds from the splitting's duals, once they are made to balance exactly."""
         algorithm, witnesses = self.solver.algorithm, self.witnesses
-        if self.solver.paper or any(len(witness.terms) > 1 for witness in witnesses):
+        if self.solver.paper or not all(witness.lone for witness in witnesses):
             return
         terms = [*self._by_gradient, *(witness.terms[0] for witness in witnesses)]
         if any(term.conjugate(np.zeros(term.blocks.size)) is None for term in terms):

@@ -32,13 +32,18 @@ class Witness(Wrapper, Prox):
         return self.point
 
     @property
+    def lone(self) -> bool:
+        """Whether this is the prox of one term in that term's own argument."""
+        return len(self.terms) == 1 and self.operator is self.terms[0].operator
+
+    @property
     def dual(self) -> Array:
         """A subgradient at `point`."""
         return (self._input - self.point) / self._step
 
     def value(self, z: Array) -> float:
         """The terms' value at the argument z."""
-        if len(self.terms) == 1:
+        if self.lone:
             return float(self.terms[0].outer(z))
         return float(sum(term.value(z) for term in self.terms))
 

@@ -8,7 +8,9 @@ from composed import LOSSES, N, Reference, dataset, model, solved
 from scipy import sparse
 
 from hjrun.fitting import columns
+from hjrun.fitting.model import Model
 from hjrun.fitting.prepare import prepare
+from hjrun.terms import catalogue
 
 
 @pytest.fixture
@@ -55,8 +57,7 @@ def test_sparse_columns_in_mixed_units_take_no_longer_than_dense(shape, never_de
     X = rng.random(shape) * (rng.random(shape) < 0.3) * 10 ** rng.uniform(-1, 4, shape[1])
     y = (X[:, :5] / X[:, :5].std(axis=0)).sum(axis=1) + 0.1 * rng.standard_normal(len(X))
     data = replace(dataset("squared"), X=X, y=y, weights=rng.uniform(0.5, 2, len(X)))
-    stated = replace(model("squared", "l1", intercept=True))
-    stated.penalties["l1"].weights = None
+    stated = Model(penalties={"l1": catalogue.penalty("l1")}, intercept=True)
     dense, thin = (
         solved(prepare(stated, replace(data, X=matrix)), algo="drs")
         for matrix in (X, sparse.csr_array(X))

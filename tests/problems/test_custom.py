@@ -18,7 +18,7 @@ def test_a_file_a_module_and_an_unbatched_function_agree(hjrun, monkeypatch):
     penalty("x[:] = np.abs(x); return x.max(axis=1)", "writes_to_its_input.py")
     by_module = hjrun(*words, "problem.penalty=writes_to_its_input.f")
     unbatched = hjrun(*words, penalty("return max(abs(v) for v in x)"), "problem.batched=false")
-    assert (by_file.summary["status"], by_file.summary["prox"]) == ("converged", "tracked")
+    assert (by_file.summary["status"], by_file.summary["prox"]) == ("converged", "auto")
     assert (by_file.solution == by_module.solution).all()
     assert (by_file.solution == unbatched.solution).all()
 

@@ -31,7 +31,8 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
         elif layout == "signal":
             fitted, names = loss.predict(z), solution_names(folder)
             span = panels.limits([fitted, y])
-            panels.draw_solution(found[0], fitted, layout, span, VERMILION, names=names, observed=y)
+            shown: Any = {"names": names, "observed": y, "times": optional(folder / "times.npy")}
+            panels.draw_solution(found[0], fitted, layout, span, VERMILION, **shown)
             found[0].set_title("data and fit")
         else:
             _draw_coefficients(found[0], solution, folder)
@@ -40,9 +41,14 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
                 axes.set_xlabel("norm")
         agreement.draw(fits, loss, z, y, classes)
         _draw_convergence(converges, read_trace(folder / "trace.csv"), summary)
-        model = f"{summary['problem']['name']} with the {loss.name} loss"
-        model += f" and {', '.join(summary['penalty'])}" if summary["penalty"] else ""
+        terms = " + ".join([f"{loss.name} loss", *summary["penalty"]])
+        model = f"{summary['problem']['name']} ({terms})"
         figure.suptitle(f"{literal(model)} on {literal(summary['data']['source'], 80)}")
+
+
+def optional(path: Path) -> Array | None:
+    """The array in a file that not every run writes."""
+    return np.load(path) if path.exists() else None
 
 
 def solution_names(folder: Path) -> list[str] | None:
@@ -66,6 +72,10 @@ def _draw_images(row: list[Axes], observed: Array, fitted: Array) -> None:
 
 def _draw_coefficients(axes: Axes, solution: Array, folder: Path) -> None:
     header, *rows = _table(folder)
+    if (scale := optional(folder / "scale.npy")) is not None:
+        # Sizes in different units cannot be ranked.
+        solution = (solution.T * scale).T
+        axes.set_xlabel("per standard deviation of the column")
     numbered = rows[0][0] == "0"
     sizes = np.abs(solution).reshape(len(solution), -1).max(axis=1)
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
@@ -110,6 +120,6 @@ def _draw_convergence(axes: Axes, trace: dict[str, Array], summary: dict[str, An
     else:
         axes.plot(steps, values, ".-", color=VERMILION)
         axes.set_ylabel("objective")
-    bound = "" if summary["gap_bound"] is None else f", gap ≤ {summary['gap_bound']:.0e}"
+    bound = "" if summary["gap_bound"] is None else f", gap ≤ {summary['gap_bound']:.1e}"
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.set(title=f"{summary['status']}{bound}", xlabel="iteration")

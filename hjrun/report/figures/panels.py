@@ -30,6 +30,7 @@ def draw_solution(
     *,
     names: Sequence[str] | None = None,
     observed: Array | None = None,
+    times: Array | None = None,
 ) -> None:
     """Draw `x` as an image, a heat map, a signal over its `observed` points, or coefficients."""
     low, high = span
@@ -49,14 +50,15 @@ def draw_solution(
             axes.set_yticks(range(len(x)), [literal(name, 9) for name in names], fontsize=6)
         return
     if layout == "signal":
+        at = np.arange(len(x)) if times is None else times
         if observed is not None:
-            axes.plot(observed, ".", color=GREY, markersize=2, rasterized=len(x) > 5000)
-        axes.plot(x, color=colour)
+            axes.plot(at, observed, ".", color=GREY, markersize=2, rasterized=len(x) > 5000)
+        axes.plot(at, x, color=colour)
         if names:
             places = np.unique(np.linspace(0, len(x) - 1, 3).round().astype(int))
             # A date fits on one line, and its time of day on the next.
             labels = ["\n".join(map(literal, textwrap.wrap(names[i], 10)[:2])) for i in places]
-            axes.set_xticks(places, labels, fontsize=7)
+            axes.set_xticks(at[places], labels, fontsize=7)
         else:
             axes.set_xlabel("position")
     else:

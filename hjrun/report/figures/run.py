@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures import panels
-from hjrun.report.figures.fit import draw_fit, solution_names
+from hjrun.report.figures.fit import draw_fit, optional, solution_names
 from hjrun.report.figures.style import BLACK, BLUE, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_summary, read_trace
 from hjrun.terms import catalogue
@@ -42,7 +42,7 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
     summary = read_summary(folder)
     layout, baseline = summary["data"]["layout"], summary["baseline"]
     name = method(summary["algo"], summary["prox"])
-    truth, observed = (_optional(folder / f"{stem}.npy") for stem in ("truth", "observed"))
+    truth, observed = (optional(folder / f"{stem}.npy") for stem in ("truth", "observed"))
     loss = catalogue.loss(summary.get("loss", {}).get("name", "squared"))
     if layout not in ("signal", "image") or (truth is not None and loss.response != "real"):
         observed = None
@@ -65,10 +65,11 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
     layout = "multitask" if layout == "regression" and shown[0][1].ndim == 2 else layout
     points = [observed] if layout == "signal" and observed is not None else []
     span = panels.limits([x for _, x, _ in (shown[:1] if layout == "image" else shown)] + points)
+    times = optional(folder / "times.npy")
     names = None if layout == "image" else solution_names(folder)
     for axes, (title, x, colour) in zip(row, shown, strict=False):
         labels = names[: len(x)] if names else None
-        panels.draw_solution(axes, x, layout, span, colour, names=labels, observed=observed)
+        panels.draw_solution(axes, x, layout, span, colour, names=labels, observed=observed, times=times)
         axes.set_title(title)
     rest = list(row[len(shown) :])
     if len(rest) > 1 and (summary["nonzero"] or {}).get("groups"):
@@ -76,10 +77,6 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
     _draw_objective(rest[0], curves)
     for axes, column in zip(rest[1:], ("residual", "delta"), strict=False):
         _draw_column(axes, trace, column)
-
-
-def _optional(path: Path) -> Array | None:
-    return np.load(path) if path.exists() else None
 
 
 def _draw_objective(axes: Axes, curves: list[tuple[str, float | None, Any, Any]]) -> None:

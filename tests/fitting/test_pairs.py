@@ -1,0 +1,72 @@
+"""Losses with penalties, against CVXPY, scikit-learn and statsmodels.
+
+Each loss and each penalty is met at least once. With ALL_PAIRS=1 in the environment, every pair is.
+"""
+
+import os
+from itertools import cycle, product
+
+import numpy as np
+import pytest
+from composed import LOSSES, PENALTIES, N, Reference, compare, dataset, model, solved
+from sklearn.linear_model import LogisticRegression, PoissonRegressor, QuantileRegressor
+
+from hjrun.fitting.model import Model
+from hjrun.fitting.prepare import prepare
+from hjrun.terms import catalogue
+
+SUITED = [pair for pair in product(LOSSES, PENALTIES) if pair != ("cox", "nuclear")]
+SAMPLE = zip(cycle(LOSSES), PENALTIES, cycle(("auto", "tracked")))
+EVERY = [(*pair, prox) for pair in SUITED for prox in ("auto", "tracked")]
+
+
+@pytest.mark.parametrize(
+    ("loss", "penalty", "prox"), EVERY if os.getenv("ALL_PAIRS") else [*SAMPLE]
+)
+def test_a_pair_agrees_with_cvxpy(loss, penalty, prox):
+    run, gap, violation = compare(loss, penalty, prox, seed=SUITED.index((loss, penalty)))
+    assert run.status == "converged"
+    assert gap <= 1e-7 and violation <= 1e-8
+
+
+def fitted(data, loss, penalties, **keys):
+    terms = {name: catalogue.penalty(name, lam=lam) for name, lam in penalties.items()}
+    prepared = prepare(Model(catalogue.loss(loss, **keys), terms, intercept=True), data)
+    return prepared.restore(solved(prepared).solution)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "multinomial", "poisson", "quantile"])
+def test_a_fit_agrees_with_scikit_learn(loss):
+    data, tight = dataset(loss), {"solver": "newton-cholesky", "tol": 1e-12}
+    if loss == "quantile":
+        fit = fitted(data, loss, {"l1": 0.7}, q=0.77)
+        peer = QuantileRegressor(quantile=0.77, alpha=0.7 / N)
+    else:
+        fit = fitted(data, loss, {"ridge": 2.0})
+        counts = loss == "poisson"
+        peer = (
+            PoissonRegressor(alpha=2 / N, **tight) if counts else LogisticRegression(C=0.5, **tight)
+        )
+    peer.fit(data.X, data.y)
+    assert np.allclose(fit.coefficients, peer.coef_.T.squeeze(), atol=1e-5)
+    assert np.allclose(fit.intercept, peer.intercept_, atol=1e-5)
+
+
+def test_cox_with_tied_times_agrees_with_statsmodels():
+    from statsmodels.duration.hazard_regression import PHReg
+
+    data = dataset("cox")
+    times, events = data.y.T
+    assert len(set(times)) < N / 2
+    peer = PHReg(times, data.X, events, ties="breslow").fit()
+    assert np.allclose(fitted(data, "cox", {}).coefficients, peer.params, atol=1e-5)
+
+
+@pytest.mark.parametrize("penalty", ["simplex", "monotone", "equality", "l1 box"])
+def test_constraints_have_exact_proxes_for_pgd(penalty):
+    data, stated = (
+        dataset("huber"),
+        model("huber", *penalty.split(), intercept=True, standardize=True),
+    )
+    run = solved(prepare(stated, data), algo="pgd", prox="exact", iters=3000)
+    assert run.objective == pytest.approx(Reference(stated, data).optimum(), rel=1e-7)

@@ -25,7 +25,9 @@ def test_each_kind_has_a_config_file_and_a_row_with_its_keys(group):
     table = PAGE.split(f"| `{group}=`")[1].split("\n\n")[0]
     for name, kind in catalogue.kinds(group).items():
         row = re.search(rf"^\| `{name}`.*", table, re.M)[0]
-        assert all(f"`{key.name}`" in row for key in fields(kind) if key.name not in ("name", "lam"))
+        assert all(
+            f"`{key.name}`" in row for key in fields(kind) if key.name not in ("name", "lam")
+        )
 
 
 def test_the_first_command_and_the_python_example(hjrun):

@@ -23,7 +23,8 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
     solution, z, y = (np.load(folder / f"{n}.npy") for n in ("solution", "linear", "observed"))
     layout, loss = summary["data"]["layout"], catalogue.loss(summary["loss"]["name"])
     nonzero, classes = summary["nonzero"] or {}, summary["data"]["classes"]
-    widths = {"image": [1, 1], "signal": [2.2]}.get(layout, [1] * (1 + bool(nonzero.get("groups"))))
+    pair = layout == "image" or nonzero.get("groups")
+    widths = [1.0, 1.0] if pair else [2.2 if layout == "signal" else 1.0]
     with saved_figure(folder / "figure", (12, 3.8), layout="constrained") as figure:
         *found, fits, converges = figure.subplots(1, len(widths) + 2, width_ratios=[*widths, 1, 1])
         if layout == "image":

@@ -69,7 +69,9 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
     names = None if layout == "image" else solution_names(folder)
     for axes, (title, x, colour) in zip(row, shown, strict=False):
         labels = names[: len(x)] if names else None
-        panels.draw_solution(axes, x, layout, span, colour, names=labels, observed=observed, times=times)
+        panels.draw_solution(
+            axes, x, layout, span, colour, names=labels, observed=observed, times=times
+        )
         axes.set_title(title)
     rest = list(row[len(shown) :])
     if len(rest) > 1 and (summary["nonzero"] or {}).get("groups"):

@@ -112,25 +112,33 @@ def _read(config: DataConfig, coding: Coding) -> NewData:
     sides = Sides(_with_sides(config, coding, source, table))
     if table:
         keep_categories(table, coding)
-        sides.find(source, [table])
-        y = _response(config, coding, table, len(table.lines), source)
-        X = matched_table(table, coding)
+        rows = len(table.lines)
     else:
         X = matched_array(source, coding)
-        sides.find(source, [None], X.values.shape[0])
-        y = _response(config, coding, None, X.values.shape[0], source)
+        rows = X.values.shape[0]
+    sides.find(source, [table], rows)
+    try:
+        y = _coded(_response(config, coding, table, rows, source), coding)
+    except Fault as fault:
+        if config.y is not None or config.target is not None:
+            raise
+        # Nobody asked for the response, so it must not stand in the way of a prediction.
+        y = None
+        source.warnings.append(f"The predictions are not scored. {fault}")
+    if table:
+        X = matched_table(table, coding)
     warn_of_markers(X)
     blocks = in_order({"X": X} | {role: read() for role, read in sides.readers().items()})
     y = y and in_order({"X": X, "y": y})["y"]
     blocks = complete_rows(blocks, config.missing)
     X, kept = blocks["X"], blocks["X"].origin
-    numbers = None if kept is None else [str(i + 1) for i in kept]
+    y = y if y is None or kept is None else y.take(kept)
     return NewData(
         X=_filled(X, coding),
-        y=None if y is None else _coded(y if kept is None else y.take(kept), coding),
+        y=None if y is None else y.values[:, 0] if y.width == 1 else y.values,
         offset=blocks["offset"].values[:, 0] if "offset" in blocks else None,
         weights=blocks["weights"].values[:, 0] if "weights" in blocks else None,
-        rows=X.rows or numbers,
+        rows=X.rows or (None if kept is None else [str(i + 1) for i in kept]),
         notes=source.notes,
         warnings=[*source.warnings, *as_list(coding.caution)],
     )
@@ -201,10 +209,15 @@ def _has_targets(table: Table, coding: Coding) -> bool:
     """Numbered targets are there only if the table is wider than its predictors."""
     wider = not table.header and len(table.columns) > len(coding.predictors or [])
     found = (table.named(t) if isinstance(t, str) else wider for t in coding.targets)
-    return bool(coding.targets) and all(found)
+    return (
+        bool(coding.targets) and all(found) and not {*coding.targets} & {*(coding.predictors or [])}
+    )
 
 
-def _coded(y: Block, coding: Coding) -> Array | None:
+def _coded(y: Block | None, coding: Coding) -> Block | None:
+    """`y` with its labels numbered as in training, or None if no row has a response."""
+    if y is None:
+        return None
     values = y.values.copy()
     for k in range(coding.survival, y.width) if coding.codes else ():
         assert coding.codes
@@ -219,4 +232,4 @@ def _coded(y: Block, coding: Coding) -> Array | None:
             values[y.values[:, k] == code, k] = numbers[i]
     if np.isnan(values).any(axis=1).all():
         return None
-    return values[:, 0] if y.width == 1 else values
+    return replace(y, values=values, labels={})

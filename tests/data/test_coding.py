@@ -60,13 +60,20 @@ def test_rows_that_are_dropped_leave_their_numbers(trained, new):
             "row 3, column 1 .'site'.: the training data had no category 'd'",
         ),
         ("site,age\nb,old\na,20\nc,5\n", "'old' is not a number"),
-        ("site,age,ill\nb,33,maybe\n", "the label 'maybe'"),
         ("site,age,age\nb,33,34\n", "several columns are named 'age'"),
     ],
 )
 def test_refusals(content, expected, trained, new):
     with pytest.raises(InputError, match=expected):
         new(content, trained())
+
+
+def test_an_unknown_response_is_an_error_only_if_it_was_asked_for(trained, new):
+    data = new("site,age,ill\nb,33,maybe\n", trained())
+    assert data.y is None
+    assert "the label 'maybe'" in data.warnings[0]
+    with pytest.raises(InputError, match="the label 'maybe'"):
+        new("site,age,ill\nb,33,maybe\n", trained(), target="ill")
 
 
 def test_an_offset_is_needed_again(trained, new):

@@ -19,6 +19,7 @@ from hjrun.data.tables.columns import read_columns
 from hjrun.data.tables.matrices import holds_response
 from hjrun.data.tables.row_names import find_axis, find_shared_key
 from hjrun.data.tables.source import (
+    Fault,
     Fix,
     Source,
     as_list,

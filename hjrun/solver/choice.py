@@ -2,6 +2,7 @@
 
 import math
 
+from hjrun.algorithms import working_set
 from hjrun.algorithms.request import Request
 from hjrun.solver.newton.pieces import step_cost
 
@@ -17,6 +18,10 @@ PER_ENTRY, PER_COORDINATE, PER_ITERATION = 20, 500, 1e6
 
 def candidates(request: Request) -> list[str]:
     """The algorithms to try, best first."""
+    return ["working_set"] * working_set.suits(request) + _general(request)
+
+
+def _general(request: Request) -> list[str]:
     splitting, cost = _splitting(request), step_cost(request) if request.free else math.inf
     if cost > DEAREST:
         return [splitting]

@@ -18,7 +18,7 @@ from hjrun.solver.choice import candidates
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
 
-_SUPPORT = ("balance", "base", "request")
+_SUPPORT = ("balance", "base", "request", "working")
 ALGORITHMS = [m.name for m in pkgutil.iter_modules(algorithms.__path__) if m.name not in _SUPPORT]
 _SPLITTINGS = [name for name in ALGORITHMS if name not in ("newton", "working_set")]
 

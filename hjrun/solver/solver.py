@@ -107,8 +107,8 @@ class Solver(Stateful):
     @property
     def handling(self) -> dict[str, str]:
         """How each term is treated, in words."""
-        names = [term.name for term in self.problem.terms]
-        handling = {name: self.parts.handling.get(name, "gradient") for name in names}
+        plain = {t.name: "gradient" if t.smooth else "exact prox" for t in self.problem.terms}
+        handling = {name: self.parts.handling.get(name, how) for name, how in plain.items()}
         for name, prox in self.parts.tracked.items():
             handling[name] += f", sampling {' and '.join(sorted({v.name for v in prox.views}))}"
         for term in self.plan.learned:

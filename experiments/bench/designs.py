@@ -1,0 +1,85 @@
+"""Simulated regressions at the sizes of real studies."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal, sparse
+
+from hjrun.arrays import Array, Matrix
+
+
+class Regression(NamedTuple):
+    """A design with centred and scaled columns, if it is dense, and a centred response."""
+
+    label: str
+    X: Matrix
+    y: Array
+
+    @property
+    def signs(self) -> Array:
+        """The response as two classes, −1 and 1."""
+        return np.where(self.y > 0, 1.0, -1.0)
+
+    @property
+    def megabytes(self) -> float:
+        """The size of X."""
+        parts = (
+            [self.X.data, self.X.indices, self.X.indptr] if sparse.issparse(self.X) else [self.X]
+        )
+        return sum(part.nbytes for part in parts) / 1e6
+
+
+def genes(rows: int, columns: int) -> Regression:
+    """A stand-in for an expression study: twenty shared factors give half of the variance."""
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((rows, 20)) @ rng.standard_normal((20, columns)) / np.sqrt(20)
+    X += rng.standard_normal(X.shape)
+    return _regression("gene-like", _standardised(X), 20, rng)
+
+
+def correlated(rows: int, columns: int) -> Regression:
+    """Neighbouring columns have a correlation of 0.6."""
+    rng = np.random.default_rng(0)
+    X = signal.lfilter([1.0], [1.0, -0.6], rng.standard_normal((rows, columns)))
+    return _regression("correlated", _standardised(X), max(20, min(rows, columns) // 10), rng)
+
+
+def scattered(rows: int, columns: int) -> Regression:
+    """Twenty normal entries in a column, on average."""
+    rng = np.random.default_rng(0)
+    X = sparse.random_array(
+        (rows, columns), density=20 / rows, format="csr", rng=rng, data_sampler=rng.standard_normal
+    )
+    return _regression("sparse", X, columns // 100, rng)
+
+
+SIZES: dict[str, tuple[Callable[[int, int], Regression], int, int]] = {
+    "genes": (genes, 104, 22_283),
+    "correlated": (correlated, 2000, 10_000),
+    "tall": (correlated, 100_000, 200),
+    "sparse": (scattered, 20_000, 50_000),
+}
+
+
+@lru_cache(maxsize=2)
+def design(name: str, quick: bool = False) -> Regression:
+    """One of `SIZES`, which `quick` shrinks."""
+    make, rows, columns = SIZES[name]
+    return make(max(rows // 40, 30), max(columns // 400, 5) * 10) if quick else make(rows, columns)
+
+
+def _standardised(X: Array) -> Array:
+    X -= X.mean(axis=0)
+    X /= np.sqrt(np.einsum("ij,ij->j", X, X) / len(X))
+    return X
+
+
+def _regression(kind: str, X: Matrix, acting: int, rng: np.random.Generator) -> Regression:
+    """`acting` columns have normal effects, and the noise is a third of the signal."""
+    truth = np.zeros(X.shape[1])
+    truth[rng.choice(len(truth), acting, replace=False)] = rng.standard_normal(acting)
+    y = X @ truth
+    y += y.std() / 3 * rng.standard_normal(len(y))
+    return Regression(f"{kind} {X.shape[0]:,} × {X.shape[1]:,}", X, y - y.mean())

@@ -22,6 +22,7 @@ SLOW_STAGE = 5
 OVERSHOOT = 0.3
 # A step this short means that δ is too small for the way that is left.
 BLOCKED = 0.1
+MOST_TRIALS = 60
 # After so many steps at one δ, the method has stalled.
 LONGEST_STAGE = 80
 
@@ -38,6 +39,8 @@ class Model(Protocol):
 
     x: Array
     count: int
+    sampled: bool
+    kinked: bool
 
     def begin(self) -> float: ...
 
@@ -82,11 +85,10 @@ class Newton(Algorithm):
         if verdict.status != "running":
             return state._replace(x=verdict.best)
         # Near the end, a few more steps at the same δ may give the duals that prove it.
-        unproved = verdict.near(energy) and not verdict.bounded and state.stage < SLOW_STAGE
-        if centred and not unproved:
+        if centred and not (verdict.unproved(energy) and state.stage < SLOW_STAGE - 1):
             state = self._cooled(state)
             direction = model.predict(model.x + direction.dx, state.delta)
-        step = self._search(direction)
+        step = self._search(direction, state.delta)
         if step < BLOCKED and not centred:
             state = self._heated(state, direction)
         if state.stage > LONGEST_STAGE:
@@ -111,22 +113,24 @@ class Newton(Algorithm):
         self.model.recentre(self.model.x, delta)
         return state._replace(delta=delta, stage=0, heatings=state.heatings + 1, cooling=COOLING)
 
-    def _search(self, direction: Direction) -> float:
+    def _search(self, direction: Direction, delta: float) -> float:
         """Step along `direction` until the slope turns, which needs no value of the dual."""
-        model, limit = self.model, (1 + OVERSHOOT) * direction.decrement
+        model, decrement = self.model, direction.decrement
+        # A sampled mean errs by a share of its spread, which shows in the slope.
+        noise = model.sampled * OVERSHOOT * math.sqrt(decrement * model.count * delta)
+        limit = (1 + OVERSHOOT) * decrement + noise
         model.aim(direction)
         step, short, long = 1.0, 0.0, math.inf
-        while True:
-            if model.advance(step) <= limit or not step:
-                short = step
-                if long <= 2 * short or step in (0, 1):
-                    break
-            else:
-                long = step
-                if long <= 2 * short:
-                    model.advance(short)
-                    break
+        for _ in range(MOST_TRIALS):
+            rise = model.advance(step)
+            short, long = (step, long) if rise <= limit else (short, step)
+            # A kink gives curvature only to a step that lands in it, and not to one that falls short.
+            landed = not model.kinked or OVERSHOOT * decrement <= rise <= limit
+            if short == 1 or (long <= 2 * short and landed) or long - short <= 1e-15 * long:
+                break
             step = math.sqrt(short * long) if short else 0.7 * long**2
+        if step != short:
+            model.advance(short)
         model.accept()
         return short
 

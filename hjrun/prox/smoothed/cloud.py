@@ -103,6 +103,7 @@ def _effective(weights: Array) -> Array:
 class Clouds(Piece):
     """A sum over blocks that are each sampled in all of their coordinates."""
 
+    sampled = True
     saved = ("swarms", "u", "point", "centre", "radius", "delta")
 
     def __init__(self, term: BoundTerm, inside: Array, sampling: Sampling, name: str) -> None:

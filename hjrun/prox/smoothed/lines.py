@@ -32,7 +32,7 @@ class Lines(Piece):
         self.engine, self.name, self.blocks = engine, name, term.blocks
         self.origin = np.zeros(len(z)) if term.centre is None else term.centre
         self.count = int((~engine.straight).sum())
-        self.u = self._scatter(engine.first_dual)
+        self.u, self.sampled = self._scatter(engine.first_dual), isinstance(engine, Quadrature)
         unknown: Array = np.zeros(self.blocks.count)
         self.centre, self.radius, self.delta = z, unknown, 0.0
         self.mean = self.variance = unknown
@@ -52,6 +52,7 @@ class Lines(Piece):
     def settle(self, z: Array, centre: Array, radius: Array, delta: float) -> None:
         if delta != self.delta:
             self.earlier, self.earlier_delta = self.variance, self.delta
+        self.engine.mark()
         self.centre, self.radius, self.delta = centre, self._per_block(radius), delta
         self._follow()
 
@@ -70,6 +71,17 @@ class Lines(Piece):
     def linearise(self, resolution: Array, delta: float) -> None:
         self.curvature = Curvature(self._scatter(self._stiffness(self.variance, resolution)))
 
+    def offset(self, z: Array, predicting: bool) -> Array:
+        if not predicting or not self.earlier_delta:
+            return self.point - z
+        # Where the radius, not the function, sets the spread, the old curvature is too large.
+        before, now = self.earlier / self.earlier_delta, self.variance / self.delta
+        return (self.point - z) * self._scatter(np.where(now > before, before / now, 1.0))
+
+    def aim(self, dz: Array, du: Array) -> None:
+        super().aim(dz, du)
+        self.engine.mark()
+
     def advance(self, step: float) -> float:
         (point, u), du = self._from, self._by[1]
         self.u = u + step * du
@@ -79,7 +91,7 @@ class Lines(Piece):
     def conjugate(self, z: Array, u: Array | None) -> tuple[Array, float]:
         assert u is not None
         duals = self.blocks.arguments(u)
-        allowed, values = self.engine.conjugate(duals, self.delta)
+        allowed, values = self.engine.conjugate(duals, self.radius, self.delta)
         u = self.blocks.moved(u, duals, allowed)
         return u, float(values.sum() + u @ self.origin)
 

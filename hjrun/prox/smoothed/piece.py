@@ -48,6 +48,8 @@ class Piece(Stateful):
     name: str
     # How many smoothed blocks it has. Each leaves about δ in the duality gap.
     count = 0
+    # Whether it has sampling noise, and its values are dear.
+    sampled = False
     u: Array
     point: Array
     curvature: Curvature
@@ -68,6 +70,10 @@ class Piece(Stateful):
     def linearise(self, resolution: Array, delta: float) -> None:
         """Update `curvature`. No coordinate of z is known more finely than `resolution`."""
         raise NotImplementedError
+
+    def offset(self, z: Array, predicting: bool) -> Array:
+        """What the step must make up for. In `predicting`, the curvature is that of the last δ."""
+        return self.point - z
 
     def aim(self, dz: Array, du: Array) -> None:
         """Fix the direction of the calls of `advance` that follow."""

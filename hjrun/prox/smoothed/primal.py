@@ -18,7 +18,8 @@ from hjrun.terms.term import BoundTerm
 DIFFERENCE = 1e-7
 # A coordinate's step is taken as if it were at least this share of the typical coordinate.
 SMALLEST = 1e-3
-# The envelope's step falls by at most this factor at a time, so that it keeps its active set.
+# The envelope's step falls by this factor at a time, unless it is far too long. It then keeps its
+# active set.
 TIGHTENING = 0.25
 # It stays above this share of |z|/|u|, since the dual's rounding grows as its inverse.
 TIGHTEST = 1e-5
@@ -139,12 +140,12 @@ class Envelope(Smooth):
     """
 
     name = "exact prox"
-    saved = (*Smooth.saved, "multiplier", "t")
+    saved = (*Smooth.saved, "multiplier", "t", "radius")
 
     def __init__(self, term: BoundTerm, z: Array, matrix: Matrix) -> None:
         super().__init__(term, z, matrix)
         self.multiplier: Array = np.zeros(len(z))
-        self.t = 0.0
+        self.t = self.radius = 0.0
 
     def nearest(self, z: Array) -> Array:
         """The output of the prox, which meets the term's constraints and has its exact zeros."""
@@ -164,19 +165,21 @@ class Envelope(Smooth):
 
     def settle(self, z: Array, centre: Array, radius: Array, delta: float) -> None:
         if not self.t:
-            self.t = float(np.median(radius)) ** 2 / delta
+            self.radius = float(np.median(radius))
+            self.t = self.radius**2 / delta
         else:
             self.multiplier, dual = self.u, norm(self.u)
             wanted = len(z) * delta / dual**2 if dual else math.inf
             least = TIGHTEST * norm(z) / dual if dual else 0.0
-            self.t = max(min(wanted, self.t), TIGHTENING * self.t, least)
+            gently = min(TIGHTENING * self.t, math.sqrt(wanted * self.t))
+            self.t = max(min(wanted, self.t), gently, least)
         super().settle(z, centre, radius, delta)
 
     def linearise(self, resolution: Array, delta: float) -> None:
         v = self.point + self.t * self.multiplier
         jacobian = self.term.prox_jacobian(v, self.t)
         if jacobian is None:
-            step, here = DIFFERENCE * (norm(v) or 1.0), self.term.prox(v, self.t)
+            step, here = DIFFERENCE * (norm(v) or self.radius), self.term.prox(v, self.t)
             moved = [self.term.prox(v + move, self.t) for move in step * np.eye(len(v))]
             jacobian = (np.array(moved) - here) / step
         values, axes = np.linalg.eigh((_dense(jacobian) + _dense(jacobian).T) / 2)

@@ -22,6 +22,10 @@ DEPTH = 6.0
 NEGLIGIBLE = 0.03
 # Each round widens or narrows a side at least six times, so these cover any range of scales.
 ROUNDS = 80
+# A minimum that these do not find is far from the last target, and would give a poor bound.
+NEARBY_ROUNDS = 8
+# The next target is looked for in a grid that is wider by this factor.
+MARGIN = 1.3
 # The distances at which each line's minimum is first looked for.
 LADDER = np.geomspace(1e-16, 1e16, 33)
 
@@ -29,7 +33,7 @@ LADDER = np.geomspace(1e-16, 1e16, 33)
 class Quadrature(Stateful):
     """Convex functions of one variable, known by their values."""
 
-    saved = ("mode", "sides")
+    saved = ("mode", "sides", "dual", "compliance")
 
     def __init__(
         self, f: LineFunction, inside: Array, kinks: Array, bulk: Array, sampling: Sampling
@@ -39,6 +43,9 @@ class Quadrature(Stateful):
         """
         self.f, self.kinks, self.bulk, self.sampling = f, kinks, bulk, sampling
         self.mode, self.sides = inside.copy(), np.zeros((2, len(inside)))
+        # The last u, and the derivative of the mean there.
+        self.dual, self.compliance = 0 * inside, 0 * inside
+        self.mark()
         self.straight, self.first_dual = np.zeros(len(inside), bool), np.zeros(len(inside))
 
     def _values(self, points: Array, which: Index) -> Array:
@@ -72,23 +79,40 @@ class Quadrature(Stateful):
         endless = length > LADDER[-2]
         return np.where(endless, 0.0, length), np.where(endless, 0.0, gain)
 
+    def mark(self) -> None:
+        """Start the calls of `moments` that follow from the last one, and not from each other."""
+        self._start = self.mode, self.sides, self.dual, self.compliance
+
+    def _predicted(self, u: Array) -> Array:
+        """The marked mode, moved along with u wherever it would leave its grid for a lower cost."""
+        mode, sides, dual, compliance = self._start
+        shift = compliance * (u - dual)
+        far = np.flatnonzero(np.abs(shift) > sides.sum(axis=0) / 4)
+        if len(far):
+            values = self._values(np.array([mode[far], mode[far] + shift[far]]), far)
+            better, mode = far[values[1] - values[0] < u[far] * shift[far]], mode.copy()
+            mode[better] += shift[better]
+        return mode
+
     def moments(self, centre: Array, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
         """The mean and variance of exp(−(f(y) − u·y)/δ − (y − centre)²/2·radius²) on each line."""
-        sides = np.where(self.sides > 0, self.sides, radius)
-        nodes, costs, deltas = self._grid(centre, u, radius, delta, sides)
-        self.mode = nodes[costs.argmin(axis=0), np.arange(len(u))]
-        self.sides = np.abs(nodes[[0, -1]] - nodes[SIDE])
+        self.mode, sides = self._predicted(u), self._start[1]
+        sides = np.where(sides.any(axis=0), sides, radius)
+        nodes, costs, deltas = self._grid(centre, u, radius, delta, sides, ROUNDS)
+        self.mode = nodes[_lowest(costs), np.arange(len(u))]
+        self.sides = MARGIN * _refit(nodes, costs)[1]
         shift, variance = _integrate(nodes - self.mode, costs - costs.min(axis=0))
         self.sampling.report(delta, len(NODES), np.nan, delta * len(u))
-        return self.mode + shift, variance * (delta / deltas)
+        self.dual, self.compliance = u, variance / deltas
+        return self.mode + shift, delta * self.compliance
 
     def _grid(
-        self, centre: Array, u: Array, radius: Array, delta: float, sides: Array
+        self, centre: Array, u: Array, radius: Array, delta: float, sides: Array, rounds: int
     ) -> tuple[Array, Array, Array]:
         """Nodes (K, m) that span each target, the negative log density there, and the δ used."""
         nodes, costs = np.empty((2, len(NODES), len(u)))
         deltas, todo, mode = np.empty(len(u)), np.arange(len(u)), self.mode
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             sides = np.maximum(sides, ROUNDING * np.abs(mode))
             points = mode + NODES * np.where(NODES < 0, sides[0], sides[1])
             values, offsets = self._values(points, todo), points - mode
@@ -104,14 +128,19 @@ class Quadrature(Stateful):
                 break
         return nodes, costs, deltas
 
-    def conjugate(self, u: Array, delta: float) -> tuple[Array, Array]:
-        """`u`, and an upper bound on each sup_y u·y − f(y) that is within about δ of it."""
+    def conjugate(self, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
+        """`u` moved between the slopes of two chords of length `radius`, and upper bounds on the
+        conjugates there. The chords keep each sup_y u·y − f(y) from being attained far away.
+        """
+        lines, endless = np.arange(len(u)), np.full(len(u), np.inf)
         try:
-            nodes, costs, deltas = self._grid(0 * u, u, np.full(len(u), np.inf), delta, self.sides)
+            left, level, right = self._values(self.mode + np.outer([-1, 0, 1], radius), lines)
+            u = np.clip(u, (level - left) / radius, (right - level) / radius)
+            nodes, costs, deltas = self._grid(0 * u, u, endless, delta, self.sides, NEARBY_ROUNDS)
         except (InputError, FloatingPointError):
-            return u, np.full(len(u), np.inf)
+            return u, endless
         middle = nodes[SIDE]
-        base = self._values(middle[None], np.arange(len(u)))[0] - u * middle
+        base = self._values(middle[None], lines)[0] - u * middle
         return u, -(base + deltas * _floor(nodes, costs))
 
     def corners(self, y: Array) -> Array:
@@ -119,10 +148,15 @@ class Quadrature(Stateful):
         return np.where(np.abs(y - self.kinks) < np.abs(y), self.kinks, 0.0)
 
 
+def _lowest(costs: Array) -> Index:
+    """The node of least cost on each line. The middle one wins a tie."""
+    return np.where(costs[SIDE] <= costs.min(axis=0), SIDE, costs.argmin(axis=0))
+
+
 def _refit(points: Array, cost: Array) -> tuple[Array, Array, np.ndarray]:
     """A better mode and sides for each line, and whether its grid is good as it is."""
     lines, last = np.arange(cost.shape[1]), len(cost) - 1
-    best = np.where(cost[SIDE] <= cost.min(axis=0), SIDE, cost.argmin(axis=0))
+    best = _lowest(cost)
     mode, rise = points[best, lines], cost - cost[best, lines]
     within = rise <= DEPTH
     ends = np.array([within.argmax(axis=0) - 1, last + 1 - within[::-1].argmax(axis=0)])
@@ -153,7 +187,7 @@ def _integrate(nodes: Array, costs: Array) -> tuple[Array, Array]:
 
 def _floor(nodes: Array, costs: Array) -> Array:
     """A lower bound on each convex cost, from the chords beside the cells around its least node."""
-    lines, best = np.arange(costs.shape[1]), costs.argmin(axis=0)
+    lines, best = np.arange(costs.shape[1]), _lowest(costs)
     widths = np.diff(nodes, axis=0)
     slopes = np.diff(costs, axis=0) / widths
     unknown = np.full((1, len(lines)), np.nan)

@@ -30,6 +30,8 @@ class Model(Stateful):
     def __init__(self, pieces: Sequence[Piece], matrices: Sequence[Explicit], x: Array) -> None:
         self.pieces, self.matrices, self.x = list(pieces), matrices, x
         self.count = max(1, sum(piece.count for piece in pieces))
+        self.sampled = any(piece.sampled for piece in pieces)
+        self.kinked = any(isinstance(piece, Envelope) for piece in pieces)
         dense, thin = costs([A.entries for A in matrices])
         self.is_dense = dense <= thin
         # How far each unknown may have to move, and how large it is now.
@@ -86,6 +88,7 @@ class Model(Stateful):
         # Less damping than this would turn the rounding of the duals into moves.
         self.damping = np.maximum(DAMPING * delta / self.scale, ROUNDING * self._bulk) / self.scale
         self._unit = self.scale / math.sqrt(delta)
+        self._predicting = False
         return self._factor()
 
     def predict(self, centre: Array, delta: float) -> Direction:
@@ -94,6 +97,7 @@ class Model(Stateful):
         The new curvature would overshoot, since the duals are still those of the old δ.
         """
         self.recentre(centre, delta)
+        self._predicting = True
         envelopes = [piece for piece in self.pieces if isinstance(piece, Envelope)]
         for piece in envelopes:
             piece.linearise(piece.point, delta)
@@ -125,7 +129,7 @@ class Model(Stateful):
         offsets = [
             np.zeros(rows.matrix.shape[0])
             if isinstance(p, Smooth)
-            else p.point - rows.matrix @ self.x
+            else p.offset(rows.matrix @ self.x, self._predicting)
             for p, rows in zip(self.pieces, self.rows, strict=True)
         ]
         (dx, du), error = self._refined(factor, offsets)

@@ -35,7 +35,7 @@ class Verdict(Stateful):
 
     saved = (
         *("model", "best", "value", "merit", "lower", "duals", "status"),
-        *("left", "idle", "bounded", "first_scale"),
+        *("left", "expected", "idle", "bounded", "first_scale"),
     )
 
     def __init__(self, problem: Problem, model: Model, tol: float) -> None:
@@ -49,6 +49,7 @@ class Verdict(Stateful):
         """Forget all that was shown, as when the weights have changed."""
         self.best, self.value, self.merit = self.model.x, math.inf, math.inf
         self.lower, self.status, self.left = -math.inf, "running", math.inf
+        self.expected = math.inf
         self.idle, self.bounded, self.first_scale = 0, False, np.zeros(len(self.best))
 
     @property
@@ -61,6 +62,10 @@ class Verdict(Stateful):
         """Whether a gap of `energy` would be within the tolerance."""
         return energy <= self.tol * abs(self.value) < math.inf
 
+    def unproved(self, energy: float) -> bool:
+        """Whether a gap of `energy` would do, but the last duals were too rough to prove it."""
+        return self.near(energy) and not self.bounded and self.left > self.tol
+
     def see(self, direction: Direction, delta: float, centred: bool) -> None:
         """Learn what the full step along `direction` shows."""
         model, point = self.model, self.model.x + direction.dx
@@ -71,7 +76,9 @@ class Verdict(Stateful):
         if centred:
             self._offer(self._snapped(point), exact=True)
         expected = model.count * delta + direction.decrement + model.lag()
-        worthwhile = self.near(math.sqrt(self.tol) * expected) or self.value == math.inf
+        # Samples make a bound dear, so with them it is tried only when it might be the last.
+        early = 1.0 if model.sampled else math.sqrt(self.tol)
+        worthwhile = self.near(early * model.count * delta) or self.value == math.inf
         self.bounded = worthwhile and self._bound(point, direction)
         self._conclude(self._decide(point, direction, expected))
 
@@ -144,8 +151,10 @@ class Verdict(Stateful):
             self.left = 0.0
             return "solved"
         left = self._left(direction, expected)
-        self.idle = 0 if left < self.left / 2 or not self.near(expected) else self.idle + 1
-        self.left = left
+        cooling = ROUNDING * abs(self.value) < expected < self.expected / 2
+        progress = left < self.left / 2 or not self.near(expected) or (cooling and left > self.tol)
+        self.idle, self.left = 0 if progress else self.idle + 1, left
+        self.expected = min(self.expected, expected) if progress else self.expected
         if left <= self.goal or (left <= self.tol and self.idle >= PATIENCE):
             return "solved"
         return "stalled" if self.idle >= 5 * PATIENCE else "running"

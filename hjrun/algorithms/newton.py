@@ -22,7 +22,9 @@ SLOW_STAGE = 5
 OVERSHOOT = 0.3
 # A step this short means that δ is too small for the way that is left.
 BLOCKED = 0.1
-MOST_TRIALS = 60
+# So does a way that is this many times the δ of all blocks.
+FAR = 10
+MOST_HEATINGS, MOST_TRIALS = 20, 60
 # After so many steps at one δ, the method has stalled.
 LONGEST_STAGE = 80
 
@@ -89,8 +91,8 @@ class Newton(Algorithm):
             state = self._cooled(state)
             direction = model.predict(model.x + direction.dx, state.delta)
         step = self._search(direction, state.delta)
-        if step < BLOCKED and not centred:
-            state = self._heated(state, direction)
+        if not centred:
+            state = self._heated(state, direction, step < BLOCKED and state.stage >= 3)
         if state.stage > LONGEST_STAGE:
             verdict.give_up()
         return state._replace(x=verdict.best)
@@ -105,9 +107,11 @@ class Newton(Algorithm):
         held = min(state.delta, 0.1 * self.model.lag() / self.model.count)
         return state._replace(delta=max(cooling * state.delta, held), cooling=cooling, stage=0)
 
-    def _heated(self, state: State, direction: Direction) -> State:
-        wanted = direction.decrement / self.model.count
-        if wanted < 10 * state.delta or state.heatings >= 20 or state.stage < 3:
+    def _heated(self, state: State, direction: Direction, blocked: bool) -> State:
+        """A larger δ, if the way that is left proves too long for this one."""
+        way = direction.decrement if blocked else min(direction.decrement, self.model.lag()) / FAR
+        wanted = way / self.model.count
+        if wanted < FAR * state.delta or state.heatings >= MOST_HEATINGS:
             return state
         delta = math.sqrt(wanted * state.delta)
         self.model.recentre(self.model.x, delta)

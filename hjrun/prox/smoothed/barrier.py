@@ -26,6 +26,7 @@ class Barrier(Stateful):
         self.least, self.greatest = line.dual_range
         # A straight line has one subgradient, and so no curvature.
         self.straight = self.least == self.greatest
+        self.coercive = (self.least < 0) & (self.greatest > 0)
         self.first_dual = np.where(self.straight, self.least, 0.0)
 
     def descent(self, y: Array) -> tuple[Array, Array]:

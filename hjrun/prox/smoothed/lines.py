@@ -10,7 +10,7 @@ from scipy import sparse
 
 from hjrun.arrays import Array
 from hjrun.prox.smoothed.barrier import Barrier
-from hjrun.prox.smoothed.piece import NEAR, Curvature, Piece, Reach
+from hjrun.prox.smoothed.piece import NEAR, SPARE, Curvature, Piece, Reach
 from hjrun.prox.smoothed.quadrature import Quadrature
 from hjrun.terms.term import BoundTerm
 
@@ -54,6 +54,7 @@ class Lines(Piece):
             self.earlier, self.earlier_delta = self.variance, self.delta
         self.engine.mark()
         self.centre, self.radius, self.delta = centre, self._per_block(radius), delta
+        self.radius = np.where(self.engine.coercive, SPARE * self.radius, self.radius)
         self._follow()
 
     def _follow(self) -> None:
@@ -91,7 +92,8 @@ class Lines(Piece):
     def conjugate(self, z: Array, u: Array | None) -> tuple[Array, float]:
         assert u is not None
         duals = self.blocks.arguments(u)
-        allowed, values = self.engine.conjugate(duals, self.radius, self.delta)
+        chord = np.where(self.engine.coercive, self.radius / SPARE, self.radius)
+        allowed, values = self.engine.conjugate(duals, chord, self.delta)
         u = self.blocks.moved(u, duals, allowed)
         return u, float(values.sum() + u @ self.origin)
 

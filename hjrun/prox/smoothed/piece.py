@@ -12,6 +12,8 @@ from hjrun.terms.term import BoundTerm
 ROUNDING = 1e-14
 # A block is at a kink or a wall only within so many of its standard deviations.
 NEAR = 4.0
+# A line that rises on both sides needs no radius to hold it, so it gets one this much larger.
+SPARE = 1e6
 
 
 class Curvature(NamedTuple):

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from hjrun.arrays import Array, Matrix, norm
+from hjrun.arrays import Array, Matrix, norm, ratio
 from hjrun.errors import InputError
 from hjrun.prox.smoothed.piece import Curvature, Piece, Reach
 from hjrun.terms.term import BoundTerm
@@ -140,12 +140,12 @@ class Envelope(Smooth):
     """
 
     name = "exact prox"
-    saved = (*Smooth.saved, "multiplier", "t", "radius")
+    saved = (*Smooth.saved, "multiplier", "t", "radius", "missed")
 
     def __init__(self, term: BoundTerm, z: Array, matrix: Matrix) -> None:
         super().__init__(term, z, matrix)
         self.multiplier: Array = np.zeros(len(z))
-        self.t = self.radius = 0.0
+        self.t, self.radius, self.missed = 0.0, 0.0, math.inf
 
     def nearest(self, z: Array) -> Array:
         """The output of the prox, which meets the term's constraints and has its exact zeros."""
@@ -168,12 +168,23 @@ class Envelope(Smooth):
             self.radius = float(np.median(radius))
             self.t = self.radius**2 / delta
         else:
-            self.multiplier, dual = self.u, norm(self.u)
-            wanted = len(z) * delta / dual**2 if dual else math.inf
-            least = TIGHTEST * norm(z) / dual if dual else 0.0
-            gently = min(TIGHTENING * self.t, math.sqrt(wanted * self.t))
-            self.t = max(min(wanted, self.t), gently, least)
+            self.multiplier, self.t = self.u, self._tightened(z, delta)
         super().settle(z, centre, radius, delta)
+
+    def _tightened(self, z: Array, delta: float) -> float:
+        """The step whose smoothing is about δ for each coordinate, or one on the way to it."""
+        point = self.nearest(z)
+        missed, self.missed = self.missed, norm(z - point)
+        # While the dual is still growing, the term's own slope tells how large it may get.
+        rise = float(self.term.outer(z) - self.term.outer(point))
+        slope = max(norm(self.u), ratio(rise, self.missed) if math.isfinite(rise) else 0.0)
+        if not 0 < slope < math.inf:
+            return self.t
+        wanted = len(z) * delta / slope**2
+        if rise == math.inf and self.missed > missed / 2:
+            wanted = min(wanted, TIGHTEST * self.t)
+        gently = min(TIGHTENING * self.t, math.sqrt(wanted * self.t))
+        return max(min(wanted, self.t), gently, TIGHTEST * norm(z) / slope)
 
     def linearise(self, resolution: Array, delta: float) -> None:
         v = self.point + self.t * self.multiplier
@@ -183,7 +194,9 @@ class Envelope(Smooth):
             moved = [self.term.prox(v + move, self.t) for move in step * np.eye(len(v))]
             jacobian = (np.array(moved) - here) / step
         values, axes = np.linalg.eigh((_dense(jacobian) + _dense(jacobian).T) / 2)
-        along, none = np.clip(1 - values, 0, 1) / self.t, np.zeros(len(v))
+        # Between its kinks the envelope is flat. A barrier would feel them from as far as z is long.
+        felt = delta / (np.abs(self.point).max() ** 2 + self.t * delta)
+        along, none = np.maximum(np.clip(1 - values, 0, 1) / self.t, felt), np.zeros(len(v))
         self.curvature = Curvature(none, axes.T, along, none)
 
     def _tangent(self, z: Array, u: Array) -> float:

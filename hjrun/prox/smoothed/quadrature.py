@@ -8,7 +8,7 @@ import numpy as np
 from hjrun.arrays import Array, Index
 from hjrun.errors import InputError
 from hjrun.prox.base import Sampling
-from hjrun.prox.smoothed.piece import ROUNDING
+from hjrun.prox.smoothed.piece import ROUNDING, SPARE
 from hjrun.stateful import Stateful
 
 # Maps points (K, k) on the lines `which` (k,) to their weighted values (K, k).
@@ -33,7 +33,7 @@ LADDER = np.geomspace(1e-16, 1e16, 33)
 class Quadrature(Stateful):
     """Convex functions of one variable, known by their values."""
 
-    saved = ("mode", "sides", "dual", "compliance")
+    saved = ("mode", "sides", "dual", "compliance", "coercive")
 
     def __init__(
         self, f: LineFunction, inside: Array, kinks: Array, bulk: Array, sampling: Sampling
@@ -46,6 +46,7 @@ class Quadrature(Stateful):
         # The last u, and the derivative of the mean there.
         self.dual, self.compliance = 0 * inside, 0 * inside
         self.mark()
+        self.coercive = np.zeros(len(inside), bool)
         self.straight, self.first_dual = np.zeros(len(inside), bool), np.zeros(len(inside))
 
     def _values(self, points: Array, which: Index) -> Array:
@@ -56,7 +57,7 @@ class Quadrature(Stateful):
         """The distance from `y` within which most of each line's fall happens, and that fall."""
         lines = np.arange(len(y))
         rungs, start = [self.mode], self._values(self.mode[None], lines)[0]
-        values = [start]
+        values, walled = [start], np.ones(len(y), bool)
         for side in (-1, 1):
             falling, last = lines, start
             for distance in LADDER:
@@ -73,6 +74,8 @@ class Quadrature(Stateful):
                 falling, last = falling[values[-1][falling] <= level], values[-1]
                 if not len(falling):
                     break
+            walled[falling] = False
+        self.coercive = walled
         table, distances = np.array(values), np.abs(np.array(rungs) - y)
         gain = start - table.min(axis=0)
         length = np.where(table <= start - gain / 2, distances, np.inf).min(axis=0)
@@ -82,6 +85,9 @@ class Quadrature(Stateful):
     def mark(self) -> None:
         """Start the calls of `moments` that follow from the last one, and not from each other."""
         self._start = self.mode, self.sides, self.dual, self.compliance
+
+    def _first_sides(self, radius: Array) -> Array:
+        return np.where(self.coercive, radius / SPARE, radius)
 
     def _predicted(self, u: Array) -> Array:
         """The marked mode, moved along with u wherever it would leave its grid for a lower cost."""
@@ -97,7 +103,7 @@ class Quadrature(Stateful):
     def moments(self, centre: Array, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
         """The mean and variance of exp(−(f(y) − u·y)/δ − (y − centre)²/2·radius²) on each line."""
         self.mode, sides = self._predicted(u), self._start[1]
-        sides = np.where(sides.any(axis=0), sides, radius)
+        sides = np.where(sides.any(axis=0), sides, self._first_sides(radius))
         nodes, costs, deltas = self._grid(centre, u, radius, delta, sides, ROUNDS)
         self.mode = nodes[_lowest(costs), np.arange(len(u))]
         self.sides = MARGIN * _refit(nodes, costs)[1]

@@ -25,7 +25,7 @@ REFINEMENTS = 6
 class Model(Stateful):
     """Every length in it is measured column by column, so the columns' units change nothing."""
 
-    saved = ("pieces", "x", "scale", "size", "first_energy")
+    saved = ("pieces", "x", "scale", "size", "centre", "radii", "first_energy")
 
     def __init__(self, pieces: Sequence[Piece], matrices: Sequence[Explicit], x: Array) -> None:
         self.pieces, self.matrices, self.x = list(pieces), matrices, x
@@ -36,6 +36,7 @@ class Model(Stateful):
         self.is_dense = dense <= thin
         # How far each unknown may have to move, and how large it is now.
         self.scale = self.size = np.ones(len(x))
+        self.centre, self.radii = x, [piece.u for piece in pieces]
         self.first_energy = 0.0
         self._rows: list[Rows | None] = [None] * len(pieces)
 
@@ -65,15 +66,17 @@ class Model(Stateful):
         self.scale = self.size = np.where(scale > 0, scale, scale.max() or 1.0)
         delta = sum(gain for _, gain in reaches) / self.count or 1.0
         self.first_energy = self.count * delta
+        self.centre, self.radii = self.x, [ROOM * A.row_norms(self.scale) for A in self.matrices]
+        self.radii = [np.where(radius > 0, radius, radius.max() or 1.0) for radius in self.radii]
         self.recentre(self.x, delta)
         return delta
 
     def recentre(self, centre: Array, delta: float) -> None:
         """Smooth every term by `delta` around the point `centre`."""
         self.scale = np.maximum(self.scale, np.abs(centre))
-        for piece, A in zip(self.pieces, self.matrices, strict=True):
-            radius = ROOM * A.row_norms(self.scale)
-            radius[radius == 0] = radius.max() or 1.0
+        moves, self.centre = self.arguments(centre - self.centre), centre
+        self.radii = [np.maximum(r, ROOM * np.abs(m)) for r, m in zip(self.radii, moves, strict=True)]
+        for piece, A, radius in zip(self.pieces, self.matrices, self.radii, strict=True):
             piece.settle(A.entries @ self.x, A.entries @ centre, radius, delta)
 
     def lag(self) -> float:

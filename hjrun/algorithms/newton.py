@@ -13,8 +13,9 @@ from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.arrays import Array
 from hjrun.errors import IncompatibleError
 
-# A point is centred when the decrement is below this share of δ for each block.
-CENTRED = 0.3
+# A point is centred when the decrement is below this multiple of δ for each block. A block whose
+# dual is merely too near its edge adds at most δ, so such blocks never hold the cooling up.
+CENTRED = 1.1
 # The factor on δ is squared after a stage of one step, and its root is taken after a slow one.
 COOLING, FASTEST, SLOWEST = 0.2, 1e-3, 0.4
 SLOW_STAGE = 5

@@ -160,9 +160,10 @@ class Verdict(Stateful):
         return "stalled" if self.idle >= 5 * PATIENCE else "running"
 
     def _left(self, direction: Direction, expected: float) -> float:
-        """The proved gap, or with no bound, the gap that an accurate and centred step implies."""
+        """The proved gap, or where rounding spoils that, the gap that a centred step implies."""
         known = min(self.left, relative_gap(self.value, self.lower))
-        if self.bounded or direction.error > BALANCE or not self.near(expected / UNPROVED):
+        refuting = self.bounded and known * UNPROVED > self.tol
+        if refuting or direction.error > BALANCE or not self.near(expected / UNPROVED):
             return known
         # The best point must be as good as the terms' own points, where the duals belong.
         excess = sum(piece.excess(self.best) for piece in self.model.pieces)

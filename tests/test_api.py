@@ -89,7 +89,8 @@ def test_a_matrix_variable_keeps_its_shape():
 
 def test_the_callback_sees_each_iteration_and_can_stop_the_run():
     seen = []
-    result = solve([LOSS, Term(l1)], callback=lambda state: seen.append(state) or state.nit == 7)
+    terms = [LOSS, Term(l1)]
+    result = solve(terms, algo="drs", callback=lambda state: seen.append(state) or state.nit == 7)
     assert [state.nit for state in seen] == list(range(1, 8))
     assert (result.status, result.success, result.nit) == ("interrupted", False, 7)
     assert result.trace["objective"].tolist() == [state.fun for state in seen]

@@ -31,6 +31,7 @@ Common keys:
   penalty.NAME.lam      the weight of one of the penalties that you chose
   data.X data.y         your files; also data.groups, data.target, data.intercept=true
   data.weights          a column or a file of weights for the rows; also data.offset
+  data.missing          drop, mean or fill; also data.na, data.categorical, data.sort
   prox.terms.NAME       one term's prox, for a hybrid: prox.terms.l1=exact
   delta.value           δ at the first iteration; also step.value and samples.n
   iters tol seed        the iteration limit, the stopping tolerance and the sampler's seed

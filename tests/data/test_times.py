@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.axes import Axes
 from numpy.testing import assert_array_equal
 
 DAYS = pd.to_datetime(["2024-01-30", "2024-01-31", "2024-02-01", "2024-02-05", "2024-02-06"])
@@ -56,6 +57,25 @@ def test_years_name_the_rows_and_numbers_are_positions_as_they_stand(read, write
     assert read(*WORDS, layout="signal").rows == ["2001", "2002", "2005"]
     data = read(*WORDS, "data.positions=Year", layout="signal")
     assert data.positions.tolist() == [2001, 2002, 2005]
+
+
+def test_the_command_warns_and_draws_time_forwards(hjrun, write, monkeypatch):
+    lines, plot = [], Axes.plot
+    monkeypatch.setattr(Axes, "plot", lambda *a, **k: (lines.append(a[1:3]), plot(*a, **k))[1])
+    write("y.csv", SERIES.iloc[[4, 3, 1, 2, 0]].to_csv())
+    run = hjrun("problem=trend_filtering", "problem.lam=1e-6", *WORDS, "figure=true")
+    assert "data.sort=true" in run.err
+    assert "data.sort=true" in run.summary["warnings"][0]
+    times, fitted = lines[1]
+    assert ((times - times[0]) / 86_400).tolist() == [0, 1, 2, 6, 7]
+    assert fitted == pytest.approx(SERIES["v"].values, abs=1e-4)
+
+
+def test_the_command_bridges_gaps_on_uneven_times(hjrun, write):
+    write("y.csv", "t,v\n0,1\n1,3\n4,\n5,11\n9,NA\n10,21\n")
+    words = ("problem.order=2", "data.positions=t", "data.missing=fill")
+    run = hjrun("problem=trend_filtering", *WORDS, *words)
+    assert run.solution == pytest.approx([1, 3, 9, 11, 19, 21], abs=1e-6)
 
 
 def test_remarks_beside_a_signal(mended, write):

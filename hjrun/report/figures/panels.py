@@ -53,9 +53,11 @@ def draw_solution(
         at = np.arange(len(x)) if times is None else times
         if observed is not None:
             axes.plot(at, observed, ".", color=GREY, markersize=2, rasterized=len(x) > 5000)
-        axes.plot(at, x, color=colour)
+        order = np.argsort(at, kind="stable")
+        axes.plot(at[order], x[order], color=colour)
         if names:
-            places = np.unique(np.linspace(0, len(x) - 1, 3).round().astype(int))
+            marks = np.linspace(at.min(), at.max(), 3)
+            places = np.unique([np.abs(at - mark).argmin() for mark in marks])
             # A date fits on one line, and its time of day on the next.
             labels = ["\n".join(map(literal, textwrap.wrap(names[i], 10)[:2])) for i in places]
             axes.set_xticks(at[places], labels, fontsize=7)

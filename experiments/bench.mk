@@ -1,4 +1,5 @@
 .PHONY: bench
 
-bench: $(VENV)/installed-bench ## Time the product beside its peers, into outputs/bench.md
-	$(BIN)/python -m hjrun.experiments.bench $(if $(QUICK),--quick) $(if $(CASES),--cases $(CASES))
+bench: $(VENV)/installed-bench ## Time the product beside its peers, into docs/benchmarks.md
+	$(BIN)/python -m hjrun.experiments.bench $(ROWS) $(if $(QUICK),--quick) \
+		$(if $(CASES),--cases $(CASES)) $(if $(ADELIE),--adelie $(ADELIE))

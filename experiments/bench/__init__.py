@@ -1,1 +1,1 @@
-"""Benchmarks beside the peers. Each module has `run(quick)`, which returns rows of the table."""
+"""Benchmarks beside the peers. Each module of `rows` is one table of docs/benchmarks.md."""

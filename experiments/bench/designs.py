@@ -1,13 +1,17 @@
 """Simulated regressions at the sizes of real studies."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import signal, sparse
 
 from hjrun.arrays import Array, Matrix
+
+# The weight of a penalty, as a share of the least that gives the null model.
+FRACTION = 0.05
+WIDE = ("genes", "correlated")
 
 
 class Regression(NamedTuple):
@@ -23,12 +27,33 @@ class Regression(NamedTuple):
         return np.where(self.y > 0, 1.0, -1.0)
 
     @property
+    def largest(self) -> float:
+        """The least λ at which the LASSO is zero."""
+        return float(np.abs(self.X.T @ self.y).max())
+
+    def squares(self, b: Array) -> float:
+        """½‖Xb − y‖²."""
+        return 0.5 * float(np.sum((self.X @ b - self.y) ** 2))
+
+    def by_columns(self) -> Matrix:
+        """X in the layout that coordinate descent needs."""
+        if not sparse.issparse(self.X):
+            return np.asfortranarray(self.X)
+        X = sparse.csc_matrix(self.X)
+        return sparse.csc_matrix((X.data, X.indices.astype("i"), X.indptr.astype("i")), X.shape)
+
+    @property
     def megabytes(self) -> float:
         """The size of X."""
         parts = (
             [self.X.data, self.X.indices, self.X.indptr] if sparse.issparse(self.X) else [self.X]
         )
         return sum(part.nbytes for part in parts) / 1e6
+
+
+def l1(b: Array) -> Array:
+    """The ℓ1 norm of each row."""
+    return np.abs(b).sum(axis=-1)
 
 
 def genes(rows: int, columns: int) -> Regression:
@@ -63,7 +88,7 @@ SIZES: dict[str, tuple[Callable[[int, int], Regression], int, int]] = {
 }
 
 
-@lru_cache(maxsize=2)
+@cache
 def design(name: str, quick: bool = False) -> Regression:
     """One of `SIZES`, which `quick` shrinks."""
     make, rows, columns = SIZES[name]
@@ -78,7 +103,7 @@ def _standardised(X: Array) -> Array:
 
 def _regression(kind: str, X: Matrix, acting: int, rng: np.random.Generator) -> Regression:
     """`acting` columns have normal effects, and the noise is a third of the signal."""
-    truth = np.zeros(X.shape[1])
+    truth, acting = np.zeros(X.shape[1]), min(acting, X.shape[1])
     truth[rng.choice(len(truth), acting, replace=False)] = rng.standard_normal(acting)
     y = X @ truth
     y += y.std() / 3 * rng.standard_normal(len(y))

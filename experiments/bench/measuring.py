@@ -1,12 +1,10 @@
 """Clocks, peak memory, and the problems that the benchmarks share."""
 
-import math
 import subprocess
 import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
-from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,21 +17,29 @@ from hjrun.solver.loop import Run
 from hjrun.solver.solver import Solver
 from hjrun.terms.problem import Problem
 
-GAP = 1e-6
+
+class Row(NamedTuple):
+    """One line of a table."""
+
+    what: str
+    ours: str
+    peer: str = ""
+    ratio: str = ""
 
 
-class Cost(NamedTuple):
-    """What it took to reach a gap."""
+def compared(what: str, ours: float, name: str, theirs: float, stopped: bool = False) -> Row:
+    """The row for two times. A peer that was `stopped` short of the answer needs more than its."""
+    over = "over " if stopped else ""
+    if theirs >= ours:
+        ratio = f"{over}{times(theirs / ours)} as fast"
+    else:
+        ratio = "" if stopped else f"**{name} is {times(ours / theirs)} as fast**"
+    return Row(what, duration(ours), f"{name}: {over}{duration(theirs)}", ratio)
 
-    seconds: float
-    evaluations: float
-    iterations: float
 
-
-def row(what: str, measured: str, target: str = "", met: Any = None) -> dict:
-    """One line of the table. `met` is None where there is no target."""
-    verdict = None if met is None else bool(met)
-    return {"what": what, "measured": measured, "target": target, "met": verdict}
+def times(ratio: float) -> str:
+    """A ratio, to two digits or as a whole number."""
+    return f"{ratio:.1f}×" if ratio < 10 else f"{ratio:,.0f}×"
 
 
 def seconds(call: Callable[[], Any]) -> float:
@@ -83,28 +89,3 @@ def finished(problem: Problem, settings: Settings) -> Run:
     run = Run(Solver.of(problem, settings))
     run.advance()
     return run
-
-
-def optimum(problem: Problem) -> float:
-    """The objective of the exact solver, at a far tighter tolerance than any benchmark needs."""
-    return finished(problem, Settings(prox="exact", tol=problem.tol / 100)).objective
-
-
-def cost_to_gap(problem: Problem, settings: Settings, best: float, gap: float = GAP) -> Cost:
-    """Set-up and iterations up to the first recorded one within `gap` of `best`, or inf."""
-    began = time.perf_counter()
-    run = Run(Solver.of(problem, settings))
-    set_up = time.perf_counter() - began
-    run.advance(lambda run: run.objective <= best + gap * abs(best))
-    if run.objective > best + gap * abs(best):
-        return Cost(math.inf, math.inf, math.inf)
-    return Cost(set_up + run.seconds, run.evaluations, run.iteration)
-
-
-def median_cost(given: Inputs, best: float, rounds: int, **settings: Any) -> Cost:
-    """The median over seeds, each on a newly built problem so that no norm is cached."""
-    costs = [
-        cost_to_gap(given.config.build(given.data), Settings(seed=seed, **settings), best)
-        for seed in range(rounds)
-    ]
-    return Cost(*map(median, zip(*costs, strict=True)))

@@ -1,6 +1,8 @@
-"""Penalties known only by their values: `prox=tracked` beside CMA-ES and Powell's method.
+"""Beside black-box methods
 
-The peers see the whole objective as a black box, so they do not use the structure of the loss.
+Penalties that are known only by their values, on 100 × 60 regressions. CMA-ES and Powell's method
+see the whole objective as a black box, so they do not use the gradient of the loss. They stop at a
+gap of 1e-6, or after 3 s, and the table has the better one.
 """
 
 import json
@@ -19,8 +21,12 @@ from scipy.optimize import minimize
 
 from hjrun.arrays import Array
 from hjrun.runs.inputs import Inputs
+from hjrun.settings import Settings
 
-from .measuring import GAP, duration, inputs, median_cost, row
+from ..measuring import Row, compared, finished, inputs
+from ..race import median_time
+
+GAP, LIMIT = 1e-6, 3.0
 
 
 def linf(x: Array) -> Array:
@@ -54,41 +60,31 @@ class Objective:
     value: Callable[[Array], Array]
     best: float
     deadline: float
-    evaluations: int = 0
     gap: float = np.inf
 
     def __call__(self, x: Array) -> Array:
         values = self.value(x)
-        self.evaluations += values.size
         self.gap = min(self.gap, values.min() / self.best - 1)
         if self.gap <= GAP or time.perf_counter() > self.deadline:
             raise Done
         return values
 
 
-def run(quick: bool) -> Iterator[dict]:
-    """The three cases. A peer that is short of the gap at its deadline gives a lower bound."""
+def run(quick: bool) -> Iterator[Row]:
+    """The three cases."""
     for name in CASES:
         given, best, source = _case(name)
-        ours = median_cost(given, best, 1 if quick else 5)
-        peers, times = [], []
+        solve, peers = partial(finished, given.problem, Settings()), []
+        if solve().objective > best * (1 + GAP):
+            raise RuntimeError(f"{name}: the solve misses the optimum")
         for label, peer in (("CMA-ES", _cma), ("Powell", _powell)):
             began = time.perf_counter()
-            f = Objective(_plain(given, name), best, began + (1 if quick else 30))
+            f = Objective(_plain(given, name), best, began + (0.1 if quick else LIMIT))
             with suppress(Done):
                 peer(f, given.problem.start)
-            spent, reached = time.perf_counter() - began, f.gap <= GAP
-            times.append((spent if reached else f.deadline - began, not reached))
-            ending = "" if reached else f", ending at a gap of {f.gap:.0e}"
-            peers.append(f"{label} {duration(spent)} and {f.evaluations:,}{ending}")
-        better, bound = min(times)
-        yield row(
-            f"tracked beside black-box methods, {name} ({source})",
-            f"{'over ' * bound}{better / ours.seconds:,.0f}× less time: {duration(ours.seconds)} "
-            f"and {ours.evaluations:,.0f} evaluations; {'; '.join(peers)}",
-            "10×",
-            better >= 10 * ours.seconds,
-        )
+            peers.append((max(f.gap, GAP), time.perf_counter() - began, label))
+        gap, spent, label = min(peers)
+        yield compared(f"{name}, {source}", median_time(solve), label, spent, gap > GAP)
 
 
 def _case(name: str) -> tuple[Inputs, float, str]:

@@ -76,7 +76,9 @@ def read_inputs(config: RunConfig, folds: Any = None) -> Inputs:
             data = simulate(problem, model.loss, source)
         unknowns = data.y.size if data.X is None else data.X.shape[1] * data.y[0].size
         require_memory(8 * WORKING_COPIES * unknowns, f"A problem with {unknowns:,} unknowns")
-        penalties = {name: with_files(p, name, data) for name, p in config.penalty.items()}
+        penalties = {
+            name: with_files(p, name, data, source.encoding) for name, p in config.penalty.items()
+        }
         prepared = prepare(replace(model, penalties=penalties), data)
         factor = 1.0 if problem.lam_fraction is None else _factor(prepared, problem.lam_fraction)
     sources = [data.digest(), problem.fingerprint(), fingerprint(config.loss, config.penalty)]

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,6 +24,7 @@ from hjrun.terms.penalty.base import Penalty
 Keys = TypeVar("Keys", Loss, Penalty)
 # The keys that hold a matrix with a column for each coefficient.
 MATRICES = ("A", "operator")
+DECIMAL_COMMA = re.compile(r"(?<![^\t])([-+−]?\d+),(?=\d+(?:[eE][-+]?\d+)?(?![^\t]))")
 
 
 @dataclass
@@ -55,10 +57,14 @@ def fingerprint(loss: Loss, penalties: Mapping[str, Penalty]) -> str:
     return "".join(hashes)
 
 
-def with_files(penalty: Penalty, name: str, data: Dataset) -> Penalty:
+def with_files(penalty: Penalty, name: str, data: Dataset, encoding: Any = None) -> Penalty:
     """`penalty` with the numbers in place of each file's name, and of each column's."""
     names = (data.rows if data.X is None else data.columns) or []
-    files = {key: _File(path, f"penalty.{name}.{key}") for key, path in _paths(penalty).items()}
+    encoding = encoding if isinstance(encoding, str) else None
+    files = {
+        key: _File(path, f"penalty.{name}.{key}", encoding=encoding)
+        for key, path in _paths(penalty).items()
+    }
     return replace(penalty, **{key: _read(file, key, names) for key, file in files.items()})
 
 
@@ -80,8 +86,7 @@ def _read(file: _File, key: str, names: list[str]) -> Matrix:
             return np.load(stream, allow_pickle=False)
     if kind not in ("text", "xlsx"):
         return read_matrix(file)
-    rows = read_grid(file).rows
-    rows = [row for row in rows if not row.text.startswith("#")] or rows
+    rows = _rows(file)
     if key == "edges":
         return _edges(file, rows, names)
     header = rows.pop(0).cells if len(rows) > 1 and _is_header(rows, names) else None
@@ -97,6 +102,16 @@ def _read(file: _File, key: str, names: list[str]) -> Matrix:
     if key not in MATRICES and labelled:
         return _by_name(file, down, values, names, whole=True)
     return values
+
+
+def _rows(file: _File) -> list[Row]:
+    """The rows that are no comments, without empty cells at their ends, and with decimal points."""
+    grid = read_grid(file)
+    rows = [row for row in grid.rows if not row.text.startswith("#")] or grid.rows
+    texts = (row.text.rstrip("\t") for row in rows)
+    if grid.delimiter != ",":
+        texts = (DECIMAL_COMMA.sub(r"\1.", text) for text in texts)
+    return [Row(row.number, text) for row, text in zip(rows, texts, strict=True)]
 
 
 def _is_header(rows: list[Row], names: list[str]) -> bool:
@@ -158,7 +173,7 @@ def _place(file: _File, name: str, places: dict[str, int], row: int | None = Non
 
 def _number(cell: str) -> float | None:
     try:
-        value = float(cell.replace(",", ".").replace("−", "-"))
+        value = float(cell.replace("−", "-"))
     except ValueError:
         return None
     return None if np.isnan(value) else value

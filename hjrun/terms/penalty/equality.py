@@ -10,7 +10,7 @@ from scipy import sparse
 from hjrun.arrays import Array, Matrix
 from hjrun.errors import InputError
 from hjrun.terms.bounds import Bounds
-from hjrun.terms.penalty.base import Constraint, Space, matrix_of
+from hjrun.terms.penalty.base import Constraint, Space, matrix_of, numbers
 from hjrun.terms.term import BoundTerm
 
 
@@ -24,7 +24,8 @@ class Config(Constraint):
     def terms(self, space: Space) -> list[BoundTerm]:
         if self.A is None:
             raise InputError("The constraint equality needs penalty.equality.A.")
-        A, b = matrix_of(self.A, "penalty.equality.A"), matrix_of(self.b, "penalty.equality.b")
+        A = matrix_of(self.A, "penalty.equality.A")
+        b = matrix_of(numbers(self.b, "penalty.equality.b"), "penalty.equality.b")
         A = A.T if A.shape == (space.shape[0], 1) else A
         operator = space.through(A, "penalty.equality.A", unscaled=True)
         rows = operator.shape[0]

@@ -28,7 +28,7 @@ from hjrun.terms.term import BoundTerm
 ACCURACY = 1e-6
 MOST_ROUNDS = 30
 MOST_ITERATIONS = 3000
-NOT_A_NORM = "no weight on this penalty zeroes the solution"
+NOT_A_NORM = "a null model needs a penalty that is a norm, and no weight on this one gives it"
 
 
 class Null(NamedTuple):
@@ -101,8 +101,11 @@ def _closed_form(local: Local) -> float | None:
     term, c = local.norms[0], local.c.copy()
     if local.ties or len(local.norms) > 1 or not isinstance(term, L1):
         return None
-    if isinstance(term.operator, Differences) and not local.cones:
-        return float(np.abs(term.operator.preimage(c)).max() / term.weight)
+    A = term.operator
+    if (D := A if isinstance(A, Differences) else A.differences) and not local.cones:
+        columns = A.shape[0] // D.shape[0]
+        pulls = c[: D.shape[1] * columns].reshape(-1, columns).T
+        return float(np.abs(D.preimage(pulls)).max() / term.weight)
     if not term.direct or any(cone.operator.source is None for cone in local.cones):
         return None
     for cone in local.cones:

@@ -109,6 +109,5 @@ def _factor(prepared: Prepared, fraction: float) -> float:
         return fraction * null_model(prepared.problem).factor
     except NoNullModel as reason:
         raise InputError(
-            "problem.lam_fraction needs a penalty that is a norm, and some weight that gives the "
-            f"null model. Here {reason}, so set the weights directly."
+            f"problem.lam_fraction cannot be used, because {reason}. Set the weights directly."
         ) from None

@@ -19,6 +19,8 @@ class Operator:
     # For a periodic convolution, the image's shape and the eigenvalues of AᵀA in rfft2's layout.
     grid: tuple[int, ...] | None = None
     symbol: Array | float = 1.0
+    # Set if the operator takes these differences down each column of the coefficients.
+    differences: "Differences | None" = None
 
     def apply(self, x: Array) -> Array:
         """Ax, for x of shape (..., n). Float32 samples stay float32."""
@@ -199,9 +201,9 @@ class Differences(Operator):
         return self.matrix.T @ u if self.gains else np.convolve(u, self.stencil)
 
     def preimage(self, c: Array) -> Array:
-        """The u with Aᵀu = c, for a `c` that is orthogonal to the kernel."""
+        """The u with Aᵀu = c, for `c` (..., n) orthogonal to the kernel."""
         for k in range(self.order):
-            c = -np.cumsum(c / self.gains.get(k, 1.0))[:-1]
+            c = -np.cumsum(c / self.gains.get(k, 1.0), axis=-1)[..., :-1]
         return c
 
     @cached_property

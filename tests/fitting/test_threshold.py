@@ -21,6 +21,7 @@ from hjrun.terms import catalogue
         *((loss, "l1", True) for loss in LOSSES),
         ("hinge", "linf", False),
         ("absolute", "fused", True),
+        ("multinomial", "fused", False),
         ("squared", "fused group", True),
         ("logistic", "group nonnegative", False),
         ("poisson", "slope", True),

@@ -80,7 +80,9 @@ class Space:
         differences = Differences(self.shape[0], order, self.positions)
         if self.size == self.shape[0]:
             return differences
-        return self.with_kernel(self.through(differences.matrix, key), differences.kernel)
+        operator = self.with_kernel(self.through(differences.matrix, key), differences.kernel)
+        operator.differences = differences
+        return operator
 
     def with_kernel(self, operator: Operator, kernel: Matrix) -> Operator:
         """`operator`, which now knows that it sends each column of β in `kernel`'s span to zero."""

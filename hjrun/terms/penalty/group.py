@@ -54,11 +54,12 @@ def group_formula(lam: float, power: float) -> str:
 
 
 def _checked(groups: Any, count: int) -> list[Index]:
-    lists = [np.asarray(g) for g in (groups.values() if isinstance(groups, dict) else groups)]
+    groups = groups.values() if isinstance(groups, dict) else groups
+    lists = [np.asarray(group) for group in groups] if np.iterable(groups) else []
     valid = (
         g.ndim == 1 and g.size and g.dtype.kind in "iu" and 0 <= g.min() <= g.max() < count
         for g in lists
     )
     if not lists or not all(valid):
-        raise InputError(f"Each group must be a list of indices from 0 to {count - 1}.")
+        raise InputError(f"The penalty's groups must be lists of indices from 0 to {count - 1}.")
     return [np.unique(group).astype(np.intp) for group in lists]

@@ -2,16 +2,11 @@
 
 Each is a sum over the rows of z = X @ x + offset, with r = y − z, and its term is named "loss".
 For an intercept, give X a column of ones. An estimator supplies the data itself, so it takes a loss
-without X and y, such as `quantile(q=0.9)`. All take these arguments:
-
-X: an array, a SciPy sparse array or a LinearOperator, or None for the identity.
-y: the response. With several columns, x has a column for each.
-weights: the weight of each row in the sum, which may be 0.
-offset: a number that is added to each row's z.
+without X and y, such as `quantile(q=0.9)`.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -33,7 +28,23 @@ __all__ = [
     "squared",
 ]
 
+_Function = TypeVar("_Function", bound=Callable[..., StatedLoss])
+_ARGUMENTS = """
 
+    X: an array, a SciPy sparse array or a LinearOperator, or None for the identity.
+    y: the response. With several columns of numbers, x has a column for each.
+    weights: the weight of each row in the sum, which may be 0.
+    offset: a number that is added to each row's z.
+"""
+
+
+def _on_data(function: _Function) -> _Function:
+    """Document the arguments that every loss takes."""
+    function.__doc__ = (function.__doc__ or "").rstrip() + _ARGUMENTS
+    return function
+
+
+@_on_data
 def squared(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -45,6 +56,7 @@ def squared(
     return StatedLoss(catalogue.loss("squared"), X, y, weights, offset)
 
 
+@_on_data
 def absolute(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -56,6 +68,7 @@ def absolute(
     return StatedLoss(catalogue.loss("absolute"), X, y, weights, offset)
 
 
+@_on_data
 def quantile(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -68,6 +81,7 @@ def quantile(
     return StatedLoss(catalogue.loss("quantile", q=q), X, y, weights, offset)
 
 
+@_on_data
 def huber(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -80,6 +94,7 @@ def huber(
     return StatedLoss(catalogue.loss("huber", width=width), X, y, weights, offset)
 
 
+@_on_data
 def logistic(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -95,6 +110,7 @@ def logistic(
     return StatedLoss(catalogue.loss("logistic"), X, y, weights, offset, positive)
 
 
+@_on_data
 def hinge(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -110,6 +126,7 @@ def hinge(
     return StatedLoss(catalogue.loss("hinge"), X, y, weights, offset, positive)
 
 
+@_on_data
 def poisson(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -121,6 +138,7 @@ def poisson(
     return StatedLoss(catalogue.loss("poisson"), X, y, weights, offset)
 
 
+@_on_data
 def sqrt(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -132,6 +150,7 @@ def sqrt(
     return StatedLoss(catalogue.loss("sqrt"), X, y, weights, offset)
 
 
+@_on_data
 def multinomial(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -143,6 +162,7 @@ def multinomial(
     return StatedLoss(catalogue.loss("multinomial"), X, y, weights, offset)
 
 
+@_on_data
 def cox(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
@@ -154,6 +174,7 @@ def cox(
     return StatedLoss(catalogue.loss("cox"), X, y, weights, offset)
 
 
+@_on_data
 def custom(
     X: Matrix | None = None,
     y: ArrayLike | None = None,

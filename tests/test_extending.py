@@ -21,6 +21,6 @@ def test_the_recipe_for_a_new_problem_works_as_written(tmp_path):
         subprocess.check_output([*command, *more], cwd=tmp_path, text=True)
         for more in ([], ["prox=exact"])
     ]
-    assert all(out.startswith("elastic_net by drs") and "converged" in out for out in outs)
+    assert all("5·½‖β‖²" in out and "converged" in out for out in outs)
     tracked, exact = (float(re.search(r"objective +(\S+)", out)[1]) for out in outs)
     assert tracked == pytest.approx(exact, rel=1e-8)

@@ -70,8 +70,7 @@ def read_inputs(config: RunConfig, folds: Any = None) -> Inputs:
     with blas().limit(limits=1):
         layout = _layout(model, source)
         if source.given:
-            response = RESPONSES.get(model.loss.response, "numbers")
-            data = load(source, layout, model.needs_groups, response, folds)
+            data = _load(model, source, layout, folds)
         else:
             data = simulate(problem, model.loss, source)
         unknowns = data.y.size if data.X is None else data.X.shape[1] * data.y[0].size
@@ -87,6 +86,27 @@ def read_inputs(config: RunConfig, folds: Any = None) -> Inputs:
         {name: penalty.scaled(factor) for name, penalty in config.penalty.items()},
         hashlib.sha256("".join(sources).encode()).hexdigest(),
     )
+
+
+def _load(model: Model, source: DataConfig, layout: Layout, folds: Any) -> Dataset:
+    """`regression` takes what it is given: several responses, or groups that no penalty uses."""
+    response = RESPONSES.get(model.loss.response, "numbers")
+    if model.problem.name != "regression":
+        return load(source, layout, model.needs_groups, response, folds)
+    groups = model.needs_groups or source.groups is not None
+    try:
+        data = load(source, layout, groups, response, folds)
+    except InputError as error:
+        if not source.y or source.target or response != "numbers":
+            raise
+        try:
+            data = load(source, "multitask", groups, response, folds)
+        except InputError:
+            raise error from None
+        data.notes.append(f"Fitted each of the {data.y.shape[1]:,} columns of y as a response.")
+    if groups and not model.needs_groups:
+        data.notes.append("No penalty of this run uses data.groups.")
+    return data
 
 
 def _layout(model: Model, source: DataConfig) -> Layout:

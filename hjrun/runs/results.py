@@ -33,6 +33,7 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "status": run.status if ended else "interrupted",
         "message": diagnosis.ending(run) if ended else "Still running, or killed.",
         "objective": run.objective,
+        "start_objective": solver.problem.objective(solver.problem.start.ravel()),
         "feasible": run.feasible,
         "residual": run.residual,
         "gap_bound": run.gap,

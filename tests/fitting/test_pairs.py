@@ -7,11 +7,13 @@ import os
 from itertools import cycle, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from composed import LOSSES, PENALTIES, N, Reference, compare, dataset, model, solved
 from sklearn.linear_model import LogisticRegression, PoissonRegressor, QuantileRegressor
 
-from hjrun.fitting.model import Model
+import hjrun
+from hjrun.fitting.model import Fit, Model
 from hjrun.fitting.prepare import prepare
 from hjrun.terms import catalogue
 
@@ -70,3 +72,15 @@ def test_constraints_have_exact_proxes_for_pgd(penalty):
     )
     run = solved(prepare(stated, data), algo="pgd", prox="exact", iters=3000)
     assert run.objective == pytest.approx(Reference(stated, data).optimum(), rel=1e-7)
+
+
+def test_solve_takes_labels_frames_and_one_penalty_twice():
+    data = dataset("logistic")
+    X, y = pd.DataFrame(data.X), pd.Series(np.where(data.y, "ill", "well"))
+    halves = [hjrun.penalties.fused(0.5), hjrun.penalties.fused(0.5)]
+    result = hjrun.solve([hjrun.losses.logistic(X, y, positive="ill"), *halves])
+    value = Reference(model("logistic", "fused"), data).at(Fit(result.x))[0]
+    assert value == pytest.approx(Reference(model("logistic", "fused"), data).optimum(), rel=1e-7)
+    assert set(result.terms) == {"loss", "fused", "fused_2"}
+    with pytest.raises(hjrun.InputError, match="missing"):
+        hjrun.solve([hjrun.losses.logistic(X, y.where(y.index > 0))])

@@ -130,3 +130,12 @@ def test_the_curves_of_the_figure():
     assert roc(score, y[:, 1] == 1)[2] == pytest.approx(roc_auc_score(y[:, 1], score))
     (times, shares), peer = kaplan_meier(y), SurvfuncRight(*y.T)
     assert np.allclose(shares[np.isin(times, peer.surv_times)], peer.surv_prob)
+
+
+def test_regression_takes_several_responses_from_an_array(hjrun, tmp_path):
+    data = dataset("huber", tasks=True)
+    np.save(tmp_path / "X.npy", data.X)
+    np.save(tmp_path / "Y.npy", data.y)
+    run = hjrun("loss=huber", "penalty=nuclear", "data.X=X.npy", "data.y=Y.npy")
+    best = Reference(model("huber", "nuclear"), data).optimum()
+    assert run.summary["objective"] == pytest.approx(best, rel=1e-7)

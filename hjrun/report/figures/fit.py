@@ -42,9 +42,15 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
                 axes.set_xlabel("norm")
         agreement.draw(fits, loss, z, y, classes)
         _draw_convergence(converges, read_trace(folder / "trace.csv"), summary)
-        terms = " + ".join([f"{loss.name} loss", *summary["penalty"]])
-        model = f"{summary['problem']['name']} ({terms})"
-        figure.suptitle(f"{literal(model)} on {literal(summary['data']['source'], 80)}")
+        figure.suptitle(title(summary))
+
+
+def title(summary: dict[str, Any]) -> str:
+    """The problem and its data, with any loss or penalty that is not the problem's own."""
+    name, loss = summary["problem"]["name"], summary.get("loss", {}).get("name", "squared")
+    if terms := [*[f"{loss} loss"] * (loss != "squared"), *summary.get("penalty", ())]:
+        name += f" ({' + '.join(terms)})"
+    return f"{literal(name)} on {literal(summary['data']['source'], 110 - len(name[:80]))}"
 
 
 def optional(path: Path) -> Array | None:
@@ -66,9 +72,9 @@ def _table(folder: Path) -> list[list[str]]:
 
 
 def _draw_images(row: list[Axes], observed: Array, fitted: Array) -> None:
-    for axes, image, title in zip(row, (observed, fitted), ("data", "fit"), strict=True):
+    for axes, image, name in zip(row, (observed, fitted), ("data", "fit"), strict=True):
         panels.draw_solution(axes, image, "image", panels.limits([observed]), VERMILION)
-        axes.set_title(title)
+        axes.set_title(name)
 
 
 def _draw_coefficients(axes: Axes, solution: Array, folder: Path) -> None:
@@ -105,16 +111,18 @@ def _draw_bars(axes: Axes, names: list[str], values: Array, what: str) -> None:
 def _name_rows(axes: Axes, names: list[str], what: str) -> None:
     labels = [literal(name, 28) for name in names[:LARGEST]]
     axes.set_yticks(range(len(labels)), labels, fontsize=7.5)
-    title = f"nonzero {what}" if names else f"all {what} are zero"
-    axes.set_title(f"largest of {len(names):,} {title}" if len(names) > LARGEST else title)
+    text = f"nonzero {what}" if names else f"all {what} are zero"
+    axes.set_title(f"largest of {len(names):,} {text}" if len(names) > LARGEST else text)
 
 
 def _draw_convergence(axes: Axes, trace: dict[str, Array], summary: dict[str, Any]) -> None:
     """The objective above its last value, or the objective itself where that shows nothing."""
-    steps, values, final = trace["iteration"], trace["objective"], summary["objective"]
+    first, final = summary["start_objective"], summary["objective"]
+    steps = np.append(0, trace["iteration"])
+    values = np.append(np.nan if first is None else first, trace["objective"])
     excess = (values - final) / (abs(final) or 1.0) if final is not None else 0 * steps
     above = np.isfinite(excess) & (excess > 0)
-    if above.sum() > 1:
+    if above.sum() > 2:
         axes.plot(steps[above], excess[above], ".-", color=VERMILION, markersize=3)
         panels.log_scale(axes, [excess[above]])
         axes.set_ylabel("relative excess over the final objective")
@@ -124,3 +132,4 @@ def _draw_convergence(axes: Axes, trace: dict[str, Array], summary: dict[str, An
     bound = "" if summary["gap_bound"] is None else f", gap ≤ {summary['gap_bound']:.1e}"
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.set(title=f"{summary['status']}{bound}", xlabel="iteration")
+    axes.set_xlim(-0.05 * max(steps[-1], 1), 1.05 * max(steps[-1], 1))

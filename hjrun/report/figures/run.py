@@ -10,10 +10,17 @@ from matplotlib.ticker import MaxNLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures import panels
-from hjrun.report.figures.fit import draw_fit, optional, solution_names
+from hjrun.report.figures.fit import draw_fit, optional, solution_names, title
 from hjrun.report.figures.style import BLACK, BLUE, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_summary, read_trace
 from hjrun.terms import catalogue
+
+NAMES = {
+    "adaptive_dys": "adaptive DYS",
+    "foglasso": "FoGLasso",
+    "newton": "Newton",
+    "working_set": "working sets",
+}
 
 
 def draw_run(folder: Path) -> None:
@@ -27,14 +34,13 @@ def draw_run(folder: Path) -> None:
         # Fixed margins, because a layout engine would draw everything twice.
         spacing = {"left": 0.055, "right": 0.985, "top": 0.8, "bottom": 0.2, "wspace": 0.36}
         draw_row(figure.subplots(1, 4, gridspec_kw=spacing), folder)
-        source = literal(summary["data"]["source"], 110)
-        figure.suptitle(f"{summary['problem']['name']} on {source}")
+        figure.suptitle(title(summary))
 
 
 def method(algo: str, prox: str) -> str:
     """A method's name in a title or a legend, such as HJ-PGD."""
-    name = {"adaptive_dys": "adaptive DYS", "foglasso": "FoGLasso"}.get(algo, algo.upper())
-    return f"HJ-{name}" if prox == "hj" else f"{prox} {name}"
+    name = NAMES.get(algo, algo.upper())
+    return {"hj": f"HJ-{name}", "auto": name}.get(prox, f"{prox} {name}")
 
 
 def draw_row(row: Sequence[Axes], folder: Path) -> None:
@@ -61,18 +67,18 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
 
     if observed is not None:
         # Beside the data, a signal is shown on the data's scale.
-        shown = [(title, x if x is observed else loss.predict(x), c) for title, x, c in shown]
+        shown = [(text, x if x is observed else loss.predict(x), c) for text, x, c in shown]
     layout = "multitask" if layout == "regression" and shown[0][1].ndim == 2 else layout
     points = [observed] if layout == "signal" and observed is not None else []
     span = panels.limits([x for _, x, _ in (shown[:1] if layout == "image" else shown)] + points)
     times = optional(folder / "times.npy")
     names = None if layout == "image" else solution_names(folder)
-    for axes, (title, x, colour) in zip(row, shown, strict=False):
+    for axes, (text, x, colour) in zip(row, shown, strict=False):
         labels = names[: len(x)] if names else None
         panels.draw_solution(
             axes, x, layout, span, colour, names=labels, observed=observed, times=times
         )
-        axes.set_title(title)
+        axes.set_title(text)
     rest = list(row[len(shown) :])
     if len(rest) > 1 and (summary["nonzero"] or {}).get("groups"):
         _draw_groups(rest.pop(0), summary["nonzero"])
@@ -85,6 +91,9 @@ def _draw_objective(axes: Axes, curves: list[tuple[str, float | None, Any, Any]]
     for name, final, trace, style in curves:
         label = name if final is None else f"{name}: {final:.6g}"
         axes.plot(trace["iteration"], trace["objective"], label=label, **style)
+        if len(trace["iteration"]) == 1:
+            axes.plot(trace["iteration"], trace["objective"], "o", **style)
+            axes.set_xlim(0, 2)
     panels.log_scale(axes, [trace["objective"] for _, _, trace, _ in curves])
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.set(title="objective", xlabel="iteration")
@@ -93,7 +102,7 @@ def _draw_objective(axes: Axes, curves: list[tuple[str, float | None, Any, Any]]
 
 def _draw_column(axes: Axes, trace: dict[str, Array], column: str) -> None:
     positive = trace[column] > 0
-    if not positive.any():
+    if positive.sum() < 2:
         axes.set_axis_off()
         return
     axes.plot(trace["iteration"][positive], trace[column][positive], color=VERMILION)

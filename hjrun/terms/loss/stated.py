@@ -43,10 +43,12 @@ class StatedLoss:
     def _observed(self) -> Observed:
         if self.y is None:
             raise InputError(f"The loss {self.loss.name} needs X and y here.")
-        y, labels = np.asarray(self.y), None
-        if y.dtype.kind in "OUS" and any(isinstance(label, str | bytes) for label in y.flat):
-            names, numbers = np.unique(y.astype(str), return_inverse=True)
-            y, labels = numbers.reshape(y.shape), names.tolist()
+        y, labels, cells = self.y, None, np.asarray(self.y)
+        if cells.dtype.kind in "OUS" and any(words := [isinstance(c, str) for c in cells.flat]):
+            if not all(words):
+                raise InputError("y holds labels, and beside them numbers or missing values.")
+            names, numbers = np.unique(cells.astype(str), return_inverse=True)
+            y, labels = numbers.reshape(cells.shape), names.tolist()
         weights = None if self.weights is None else finite(self.weights, "weights")
         offset = None if self.offset is None else finite(self.offset, "offset")
         coded = encode(self.loss, finite(y, "y"), labels, self.positive)[0]

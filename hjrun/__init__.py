@@ -3,7 +3,8 @@
 The names in `__all__` are the public interface. Everything else may change between releases.
 """
 
-import importlib
+import importlib.util
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from hjrun.moved import install
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from hjrun import losses, penalties, theory
     from hjrun.api import hj_prox, solve
     from hjrun.errors import InputError
+    from hjrun.estimators import Classifier, Regressor
     from hjrun.runs.sweeps.results import load_runs
     from hjrun.terms.user import LeastSquares, Term
 
@@ -28,11 +30,17 @@ __all__ = [
     "solve",
     "theory",
 ]
+# `from hjrun import *` must also work where scikit-learn is not installed.
+with suppress(ImportError, ValueError):
+    if importlib.util.find_spec("sklearn"):
+        __all__ += ["Classifier", "Regressor"]
 
 # Loaded on first use, so that `hjrun --help` does not wait for NumPy and SciPy.
 _HOMES = {
+    "Classifier": "estimators",
     "InputError": "errors",
     "LeastSquares": "terms.user",
+    "Regressor": "estimators",
     "Term": "terms.user",
     "hj_prox": "api",
     "load_runs": "runs.sweeps.results",

@@ -18,7 +18,7 @@ LAYERS = [
     "runs",
     "paper",
     "report",
-    "cli api losses penalties",
+    "cli api losses penalties estimators",
     "__init__ __main__",
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}

@@ -255,7 +255,9 @@ class Draw:
             return np.inf
         points = (self._cleaned(b.value * (np.abs(b.value) > cut), held) for cut in (0, 1e-9))
         first = float(level.value) + self.shift if self.intercept else 0.0
-        ends = [(beta, [first - self.means * self.scales @ beta] * self.intercept) for beta in points]
+        ends = [
+            (beta, [first - self.means * self.scales @ beta] * self.intercept) for beta in points
+        ]
         return min(self.objective(np.append(*end)) for end in ends)
 
     def _cleaned(self, b, held):

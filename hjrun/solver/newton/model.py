@@ -75,7 +75,9 @@ class Model(Stateful):
         """Smooth every term by `delta` around the point `centre`."""
         self.scale = np.maximum(self.scale, np.abs(centre))
         moves, self.centre = self.arguments(centre - self.centre), centre
-        self.radii = [np.maximum(r, ROOM * np.abs(m)) for r, m in zip(self.radii, moves, strict=True)]
+        self.radii = [
+            np.maximum(r, ROOM * np.abs(m)) for r, m in zip(self.radii, moves, strict=True)
+        ]
         for piece, A, radius in zip(self.pieces, self.matrices, self.radii, strict=True):
             piece.settle(A.entries @ self.x, A.entries @ centre, radius, delta)
 

@@ -1,0 +1,117 @@
+"""Which rows each fold holds out, and the data that its fit may see."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hjrun.arrays import Array, Index
+from hjrun.data.dataset import Dataset
+from hjrun.errors import InputError
+from hjrun.fitting.model import Model
+
+
+class Fold(NamedTuple):
+    """Rows of a table, points of a signal, or an image's pixels counted row by row."""
+
+    train: Index
+    test: Index
+
+
+class Parts(NamedTuple):
+    """`share` is the training rows' part of all rows' weight."""
+
+    train: Dataset
+    test: Dataset
+    share: float
+
+
+def seeded_folds(model: Model, data: Dataset, count: int, seed: int) -> list[Fold]:
+    """Deal the rows to `count` folds, so that each has its part of every class or of the events.
+
+    Points are dealt in their order, which leaves each held-out point near some that are not.
+    """
+    rng, used = np.random.default_rng(seed), np.flatnonzero(unit_weights(data))
+    if not 2 <= count <= len(used):
+        raise InputError(
+            f"Cross-validation cannot have {count:,} folds. It needs from 2 to the number of "
+            f"{'points' if data.X is None else 'rows'}, {len(used):,}."
+        )
+    if data.X is None:
+        hands = np.tile(np.arange(count), (len(used) // count + 1, 1))
+        labels = rng.permuted(hands, axis=1).ravel()[: len(used)]
+    else:
+        order = np.lexsort((rng.random(len(used)), strata(model, data)[used]))
+        labels = np.argsort(order) % count
+    return [Fold(used[labels != k], used[labels == k]) for k in range(count)]
+
+
+def labelled_folds(labels: np.ndarray) -> list[Fold]:
+    """A fold for each of the distinct `labels`, of which every row has one."""
+    if len(names := np.unique(labels)) < 2:
+        raise InputError("Cross-validation needs two folds, and all rows have one fold label.")
+    return [Fold(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in names]
+
+
+def strata(model: Model, data: Dataset) -> Array:
+    """Each row's class or event. A response with two values counts as classes under any loss."""
+    if model.loss.response == "survival":
+        return data.y[:, 1]
+    two = data.y.ndim == 1 and len(np.unique(data.y)) == 2
+    return data.y if two or model.loss.response == "classes" else np.zeros(len(data.y))
+
+
+def unit_weights(data: Dataset) -> Array:
+    """The weight of each row, point or pixel."""
+    count = int(np.prod(_units(data)))
+    return np.ones(count) if data.weights is None else data.weights.reshape(count, -1).mean(axis=1)
+
+
+def _units(data: Dataset) -> tuple[int, ...]:
+    return data.y.shape[: 2 if data.X is None else 1]
+
+
+def check_folds(model: Model, data: Dataset, folds: Sequence[Fold]) -> None:
+    """Refuse folds that leave nothing to score, or too little to fit."""
+    weights, response = unit_weights(data), model.loss.response
+    for number, (train, test) in enumerate(folds, 1):
+        train = train[weights[train] > 0]
+        if not len(train) or not weights[test].any():
+            side = "holds out" if len(train) else "is fitted to"
+            raise InputError(f"Fold {number} {side} no row with a weight above 0.")
+        if response == "survival" and not data.y[train, 1].any():
+            raise InputError(f"Fold {number} holds out every event, which leaves none to fit.")
+        if data.X is None or response not in ("binary", "classes"):
+            continue
+        for label in np.setdiff1d(data.y[weights > 0], data.y[train]):
+            name = data.classes[int(label)] if data.classes else f"{label:g}"
+            raise InputError(
+                f"Fold {number} holds out every row of the class '{name}', so its fit could not "
+                "predict that class. Each class needs rows in two folds: merge or drop rare ones."
+            )
+
+
+def parts(data: Dataset, fold: Fold) -> Parts:
+    """The two sides of `fold`. No value of a held-out row is left in the training side."""
+    weights = unit_weights(data)
+    share = float(weights[fold.train].sum() / weights.sum())
+    if data.X is not None:
+        filled = data.refilled(fold.train)
+        return Parts(filled.take(fold.train), filled.take(fold.test), share)
+    from scipy.ndimage import distance_transform_edt
+
+    train, test = (_only(data, units) for units in fold)
+    # A point of weight 0 would still give the solver its start, and where the solution is not
+    # unique that decides the prediction. So it takes the value of the nearest training point.
+    unseen = (unit_weights(train) == 0).reshape(_units(data))
+    nearest = distance_transform_edt(unseen, return_distances=False, return_indices=True)
+    return Parts(replace(train, y=data.y[tuple(nearest)]), test, share)
+
+
+def _only(data: Dataset, units: Index) -> Dataset:
+    """The whole signal or image, with weight 0 outside `units`."""
+    kept = np.zeros(_units(data))
+    kept.flat[units] = 1.0
+    weights = np.ones(data.y.shape) if data.weights is None else data.weights
+    return replace(data, weights=(np.broadcast_to(weights.T, data.y.T.shape) * kept.T).T)

@@ -1,0 +1,113 @@
+"""A path: one problem at falling weights, each solved from where the last one ended."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.data.dataset import Dataset
+from hjrun.fitting.folds import Fold, parts
+from hjrun.fitting.grid import Grid
+from hjrun.fitting.metrics import score
+from hjrun.fitting.model import Model
+from hjrun.fitting.prepare import Prepared, prepare
+from hjrun.solver.loop import Run, blas
+from hjrun.solver.plan import Plan
+from hjrun.solver.solver import Solver
+from hjrun.terms.problem import Problem
+
+Planner: TypeAlias = Callable[[Problem], Plan]
+# A run that ends so leaves no solution to score, and no state to go on from.
+FAILED = ("diverged", "infeasible", "unbounded")
+# At its own weight the null model may tie with others. It wins within this share of the objective.
+TIE = 1e-9
+
+
+class Point(NamedTuple):
+    """How one fit of a path ended."""
+
+    status: str
+    objective: float
+    iterations: int
+    evaluations: int
+    seconds: float
+    kept: Array  # The solver's variable, or in a fold the held-out score.
+
+    @classmethod
+    def of(cls, run: Run, kept: Array) -> "Point":
+        """The point that a finished `run` gives."""
+        return cls(run.status, run.objective, run.iteration, run.evaluations, run.seconds, kept)
+
+
+class Path:
+    """The `points` that are done, and the `run` at the next scale of the `grid`."""
+
+    def __init__(self, prepared: Prepared, grid: Grid, planner: Planner) -> None:
+        self.prepared, self.grid, self.points = prepared, grid, list[Point]()
+        with blas().limit(limits=1):
+            self.plan = planner(prepared.problem)
+        self.run: Run | None = None
+
+    @property
+    def done(self) -> bool:
+        """Whether every scale has its point."""
+        return len(self.points) == len(self.grid.scales)
+
+    def advance(self, pause: Callable[[], bool] = lambda: False) -> None:
+        """Solve until the path ends or `pause`, which is asked after each iteration, says so."""
+        with blas().limit(limits=1):
+            while not self.done:
+                run = self.run = self.run or self.next_run()
+                if pause():
+                    return
+                run.advance(lambda run: run.status == "running" and pause())
+                if run.status == "running":
+                    return
+                self.points.append(Point.of(run, self._kept(run)))
+                if run.status == "infeasible":
+                    # No weight changes that.
+                    rest = self.points[-1]._replace(iterations=0, evaluations=0, seconds=0.0)
+                    self.points += [rest] * (len(self.grid.scales) - len(self.points))
+                self.run = None if self.done or run.status in FAILED else self.next_run(run.solver)
+
+    def next_run(self, last: Solver | None = None) -> Run:
+        """The run for the next point, with the algorithm and the state that `last` ended with."""
+        # Each plan comes from the first, so a path that resumes has the very same weights.
+        plan = self.plan.reweighted(float(self.grid.scales[len(self.points)]))
+        if last is None:
+            return Run(Solver(plan))
+        if plan.request.probing and not last.request.probing:
+            plan = plan.sampled()
+        solver = Solver(plan.with_algorithm(last.name))
+        solver.adopt(last)
+        return Run(solver)
+
+    def _kept(self, run: Run) -> Array:
+        null = self.grid.null
+        if self.points or null is None:
+            return run.solution
+        tied = run.solver.problem.objective(null) <= run.objective + TIE * abs(run.objective)
+        return null if tied else run.solution
+
+
+class FoldPath(Path):
+    """The path on a fold's training rows, which keeps only its scores on the held-out rows."""
+
+    def __init__(
+        self, model: Model, data: Dataset, fold: Fold, metric: str, grid: Grid, planner: Planner
+    ) -> None:
+        with blas().limit(limits=1):
+            train, self.test, share = parts(data, fold)
+            # The loss is a sum over rows, so fewer rows balance smaller weights.
+            prepared = prepare(model.scaled(share**model.loss.growth), train)
+        super().__init__(prepared, grid, planner)
+        self.metric = metric
+
+    def _kept(self, run: Run) -> Array:
+        if run.status in FAILED:
+            return np.array(math.nan)
+        model = self.prepared.model
+        z = model.linear(self.prepared.restore(run.solution), self.test)
+        return np.array(score(self.metric, model, z, self.test))

@@ -20,16 +20,21 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     rows = [
         ("data", f"{data['source']}, shape {data['shape']}{groups}"),
         *(("note", note) for note in data["notes"]),
+        *_path_rows(summary),
         *([("minimise", summary["formula"])] if "formula" in summary else []),
         ("status", f"{summary['status']}. {summary['message']}"),
     ]
-    if summary["status"] != "infeasible":
+    # A path that was interrupted has not begun its last fit.
+    begun = "scale" in summary.get("path", ["scale"])
+    if begun and summary["status"] != "infeasible":
         rows.append(("objective", _number(summary["objective"])))
-    if summary["status"] not in UNSOLVED and summary["prox"] != "hj":
+    if begun and summary["status"] not in UNSOLVED and summary["prox"] != "hj":
         bound = summary.get("gap_bound")
         rows.append(("gap", "no bound" if bound is None else f"at most {bound:.1e}, relative"))
-    work = f"{summary['iterations']:,} iterations, {summary['evaluations']:,} evaluations"
-    rows.append(("work", f"{work}, {summary['seconds']:.3g} s"))
+    spent = summary.get("path", summary)
+    work = f"{spent['iterations']:,} iterations, {spent['evaluations']:,} evaluations"
+    fits = f" in {counted(spent['fits'], 'fit')}" if "fits" in spent else ""
+    rows.append(("work", f"{work}, {spent['seconds']:.3g} s{fits}"))
     if baseline := summary["baseline"]:
         how = "the same steps" if baseline["same_steps"] else "its own steps"
         gap = "" if baseline["gap"] is None else f"; this run is {baseline['gap']:+.2%} from it"
@@ -55,6 +60,23 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     sys.stdout.flush()
     for warning in summary["warnings"]:
         print(f"hjrun: warning: {printable(warning)}", file=sys.stderr)
+
+
+def _path_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (path := summary.get("path")):
+        return []
+    span = f"{counted(path['n'], 'factor')} on the weights"
+    span += f", {path['largest']:.4g} to {path['smallest']:.4g}" * (path["n"] > 1)
+    rows = [("path", f"{span}. {path['grid']}")]
+    if cv := summary.get("cv"):
+        score = "not finite" if cv["se"] is None else f"{cv['mean']:.5g} ± {cv['se']:.2g}"
+        other = "1se" if cv["rule"] == "min" else "min"
+        chosen = f"factor {cv['scale']:.6g} by cv.rule={cv['rule']}"
+        rows.append(("chosen", f"{chosen} ({other} gives {cv[f'scale_{other}']:.6g})"))
+        rows.append(("held out", f"{cv['title']} {score} over {cv['folds']} folds"))
+    elif "scale" in path:
+        rows.append(("", "The solution is the last of these fits. cv.folds=5 would choose one."))
+    return rows
 
 
 def shorten(path: Path) -> Path:

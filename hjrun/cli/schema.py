@@ -14,7 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from hjrun import problems
-from hjrun.data.config import DataConfig, absolute
+from hjrun.data.config import DataConfig, absolute, absolute_if_file
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
 from hjrun.problems.custom import Config as CustomConfig
@@ -63,6 +63,7 @@ def typed(cfg: DictConfig) -> RunConfig:
         problem = replace(problem, penalty=source.absolute(problem.penalty, "problem.penalty"))
     loss = anchored(config.loss, "loss")
     penalty = {name: anchored(term, f"penalty.{name}") for name, term in config.penalty.items()}
+    config.cv.folds = absolute_if_file(config.cv.folds)
     return replace(config, problem=problem, loss=loss, penalty=penalty, data=absolute(config.data))
 
 

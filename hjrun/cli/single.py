@@ -20,6 +20,7 @@ from hjrun.errors import InputError, MendableError, RunError
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
+from hjrun.runs.paths.job import job_for
 
 EXIT = {"converged": 0, "max_iters": 0, "max_seconds": 0, "interrupted": 130}
 
@@ -43,7 +44,13 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
             command = read_summary(source).get("command", command)
             config = _resumed(source, cfg, arguments)
             folder = _copy(source, folder) if "hydra.run.dir" in arguments.keys else source
-        job = Job(config)
+        if config.predict is not None:
+            from hjrun.cli.predict import run_prediction
+
+            if "hydra.run.dir" not in arguments.keys:
+                folder = made.with_name(made.name.replace(f"-{config.problem.name}-", "-predict-"))
+            return run_prediction(config, arguments.keys, folder)
+        job = job_for(config)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)
     except MendableError as error:
@@ -69,6 +76,10 @@ def run_job(
 
         try:
             draw_run(folder)
+            if job.config.follows_path:
+                from hjrun.report.figures.path import draw_path
+
+                draw_path(folder)
         except OSError as error:
             raise RunError.writing(folder, error) from error
     return summary
@@ -88,6 +99,8 @@ def _resumed(source: Path, cfg: DictConfig, arguments: Arguments) -> RunConfig:
         elif group == "data" and leaf in PATH_KEYS:
             # A file may have moved. Its content is checked.
             config = replace(config, data=schema.absolute(replace(config.data, **{leaf: value})))
+        elif key == "cv.folds" and isinstance(value, str) and isinstance(config.cv.folds, str):
+            config = replace(config, cv=replace(config.cv, folds=schema.absolute_if_file(value)))
         elif key == "penalty" or value != before.get(f"{key}.name" if key in GROUPS else key):
             raise InputError(
                 f"A resumed run keeps its settings, so {key} cannot change. Only iters, "

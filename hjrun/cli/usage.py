@@ -19,6 +19,8 @@ Examples:
   hjrun loss=logistic 'penalty=[l1,ridge]' data.X=study.csv data.target=y data.intercept=true
   hjrun problem=trend_filtering loss=quantile loss.q=0.9 data.y=load.csv
   hjrun penalty=custom penalty.custom.function=my.py:penalty data.X=X.npy data.y=y.npy
+  hjrun penalty=l1 cv.folds=5 data.X=study.csv data.target=y data.intercept=true
+  hjrun predict=outputs/FOLDER data.X=new.csv
   hjrun -m problem=lasso algo=pgd,drs samples.n=100,1000 seed=0,1,2
   hjrun my.yaml seed=3                    the settings of a file, and one more
   hjrun resume=outputs/FOLDER             go on from a checkpoint
@@ -32,6 +34,8 @@ Common keys:
   data.X data.y         your files; also data.groups, data.target, data.intercept=true
   data.weights          a column or a file of weights for the rows; also data.offset
   data.missing          drop, mean or fill; also data.na, data.categorical, data.sort
+  cv.folds              choose the weights by cross-validation; also cv.rule and cv.metric
+  path.n                solve along a path of weights; also path.min_fraction and path.scales
   prox.terms.NAME       one term's prox, for a hybrid: prox.terms.l1=exact
   delta.value           δ at the first iteration; also step.value and samples.n
   iters tol seed        the iteration limit, the stopping tolerance and the sampler's seed

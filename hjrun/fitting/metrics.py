@@ -42,7 +42,8 @@ def check_metric(key: str, metric: str, model: Model, data: Dataset) -> None:
 def title(metric: str, loss: str) -> str:
     """The metric in words."""
     if metric == "loss":
-        return "root mean squared error" if loss == "sqrt" else f"mean {loss} loss"
+        squares = {"squared": "half mean squared error", "sqrt": "root mean squared error"}
+        return squares.get(loss, f"mean {loss} loss")
     if metric == "auc":
         return "concordance" if loss == "cox" else "AUC"
     return {"mse": "mean squared error", "mae": "mean absolute error"}.get(metric, metric)

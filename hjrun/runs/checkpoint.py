@@ -31,14 +31,14 @@ class DamagedError(InputError):
     """A checkpoint that no release can read."""
 
 
-def save(run: Run, path: Path) -> None:
-    """Write the plan, and everything that the run needs to go on."""
+def save(run: Run, path: Path, **more: Any) -> None:
+    """Write the plan, everything that the run needs to go on, and any `more` arrays."""
     solver, settings = run.solver, run.solver.settings
     choices = {"algo": solver.name, "prox": settings.prox, "exceptions": dict(settings.terms)}
     structure = {"probing": solver.request.probing}
     text = json.dumps({**choices, **structure, "terms": solver.handling, "numerics": NUMERICS})
     with atomic_file(path) as file:
-        np.savez(file, allow_pickle=False, format=FORMAT, plan=text, **snapshot(run))
+        np.savez(file, allow_pickle=False, format=FORMAT, plan=text, **snapshot(run), **more)
 
 
 def read(path: Path) -> dict[str, np.ndarray]:

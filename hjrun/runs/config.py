@@ -1,6 +1,7 @@
 """The keys of a run, with their types and defaults."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from hjrun.data.config import DataConfig
 from hjrun.problems.base import ProblemConfig
@@ -29,6 +30,20 @@ class ProxConfig:
 
 
 @dataclass
+class PathConfig:
+    n: int | None = None  # The number of factors on the weights.
+    min_fraction: float | None = None  # The least of them over the largest.
+    scales: list[float] | None = None  # The factors themselves, in place of those two.
+
+
+@dataclass
+class CVConfig:
+    folds: Any = None  # A number, or a column or a file of fold labels.
+    rule: str = "min"  # min or 1se.
+    metric: str = "loss"  # loss, auc, accuracy, mse or mae.
+
+
+@dataclass
 class RunConfig:
     problem: ProblemConfig = field(default_factory=ProblemConfig)
     loss: Loss = field(default_factory=lambda: Loss(name="squared"))
@@ -39,6 +54,9 @@ class RunConfig:
     samples: SamplesConfig = field(default_factory=SamplesConfig)
     step: StepConfig = field(default_factory=StepConfig)
     data: DataConfig = field(default_factory=DataConfig)
+    path: PathConfig = field(default_factory=PathConfig)
+    cv: CVConfig = field(default_factory=CVConfig)
+    predict: str | None = None  # A run's folder, whose model is applied to data.X.
     iters: int | None = None
     tol: float | None = None
     max_seconds: float | None = None
@@ -51,6 +69,11 @@ class RunConfig:
     checkpoint_seconds: float = 10.0
     resume: str | None = None
     overwrite: bool = False
+
+    @property
+    def follows_path(self) -> bool:
+        """Whether the run solves at many weights."""
+        return self.path != PathConfig() or self.cv.folds is not None
 
 
 INCIDENTAL = ("figure", "threads", "checkpoint_seconds", "resume", "overwrite")

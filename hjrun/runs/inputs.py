@@ -58,8 +58,9 @@ class Inputs:
         return self.prepared.problem
 
 
-def read_inputs(config: RunConfig, folds: Any = None) -> Inputs:
-    """Read or simulate the data, and build the problem on it. `folds` is a column or a file."""
+def read_inputs(config: RunConfig) -> Inputs:
+    """Read or simulate the data, and build the problem on it."""
+    folds = config.cv.folds if isinstance(config.cv.folds, str) else None
     source, problem = config.data, config.problem
     for key in (field.name for field in fields(problem)):
         if isinstance(value := getattr(problem, key), float):

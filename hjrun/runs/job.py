@@ -12,6 +12,7 @@ from hjrun.atomic import write_text
 from hjrun.errors import InputError, RunError
 from hjrun.runs import checkpoint, results
 from hjrun.runs.config import INCIDENTAL, RunConfig
+from hjrun.runs.fitted import write_model
 from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, numerics_of, read_summary, write_summary
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
@@ -116,6 +117,7 @@ class Job:
         run.interrupt()
         results.write_run(folder, run, self.inputs)
         results.write_readable(folder, run, self.inputs)
+        write_model(folder, self.inputs, run.solution, self.config.data)
         wanted = run.solver.paper and self.config.baseline and run.status != "diverged"
         baseline = self._baseline(baselines) if wanted and not self.signals.stop else None
         if self.signals.stop:

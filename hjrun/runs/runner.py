@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from hjrun.errors import InputError, NewerFormatError
 from hjrun.runs import checkpoint
-from hjrun.runs.folder import CHECKPOINT, FINISHED, SUMMARY, numerics_of, read_summary
+from hjrun.runs.folder import CHECKPOINT, FINISHED, SUMMARY, TRACKS, numerics_of, read_summary
 from hjrun.runs.job import Job
 from hjrun.version import NUMERICS
 
@@ -80,8 +80,10 @@ def _is_free(folder: Path, key: str) -> bool:
 
 def _has_checkpoint(folder: Path) -> bool:
     """A damaged checkpoint is none. Any other that cannot be read is an error, and is kept."""
-    if (folder / SUMMARY).exists() and (folder / CHECKPOINT).exists():
+    files = [*folder.glob(CHECKPOINT), *folder.glob(f"{TRACKS}/*.npz")]
+    if (folder / SUMMARY).exists() and files:
         with suppress(checkpoint.DamagedError):
-            checkpoint.read(folder / CHECKPOINT)
+            for file in files:
+                checkpoint.read(file)
             return True
     return False

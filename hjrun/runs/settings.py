@@ -32,7 +32,8 @@ def prox_of(config: RunConfig) -> str:
     built_in = not config.data.given and config.problem.name != "custom"
     tuned = (config.delta, config.samples) != (DeltaConfig(), SamplesConfig())
     tuned |= replace(config.prox, terms={}) != ProxConfig()
-    if tuned or (is_least_squares(config) and (built_in or config.prox.terms)):
+    papers = is_least_squares(config) and not config.follows_path
+    if tuned or (papers and (built_in or config.prox.terms)):
         return "hj" if built_in else "tracked"
     return "auto"
 

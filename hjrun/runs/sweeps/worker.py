@@ -12,6 +12,7 @@ from hjrun.runs import checkpoint
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import write_summary
 from hjrun.runs.job import Job
+from hjrun.runs.paths.job import job_for
 from hjrun.runs.runner import place, settle
 from hjrun.runs.sweeps import optimum
 from hjrun.runs.sweeps.ledger import Ledger
@@ -49,7 +50,7 @@ class SweepJob:
         self.folder = unstarted = self.ledger.folder / f"unstarted-{fingerprint(keys)}"
         try:
             try:
-                job = Job(self.config)
+                job = job_for(self.config)
                 job.signals = self.signals
                 shutil.rmtree(unstarted, ignore_errors=True)
                 self._run(job)

@@ -1,0 +1,49 @@
+"""`hjrun predict=RUN data.X=new.csv`."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hjrun.cli import schema
+from hjrun.cli.closing import printable, shorten
+from hjrun.data.config import READING_KEYS, SIDE_KEYS
+from hjrun.data.tables.source import counted
+from hjrun.errors import InputError
+from hjrun.runs.config import INCIDENTAL, RunConfig
+from hjrun.runs.fitted import read_model
+from hjrun.runs.folder import read_summary
+from hjrun.runs.prediction import PREDICTIONS, predict
+
+# What a prediction reads. Every other key belongs to the run that was fitted.
+READ = (
+    *("predict", "hydra", *INCIDENTAL),
+    *(f"data.{key}" for key in ("X", "y", "target", "missing", *SIDE_KEYS, *READING_KEYS)),
+)
+
+
+def run_prediction(config: RunConfig, keys: Sequence[str], folder: Path) -> int:
+    """Write predictions.csv into `folder`, and print the metrics. `keys` are those typed."""
+    source = Path(str(config.predict)).expanduser().absolute()
+    if not config.predict:
+        raise InputError("predict needs a run's folder, as in predict=outputs/FOLDER.")
+    summary = read_summary(source)
+    # Only the first format has anything in its config that model.json does not.
+    fitted = read_model(source, summary, schema.saved(source) if summary["format"] == 1 else config)
+    report = predict(fitted, summary, replace(config, predict=str(source)), folder)
+    rows = [("data", f"{Path(report['data']).name}, {counted(report['rows'], 'row')}")]
+    rows += [("note", note) for note in report["notes"]]
+    if report["metrics"]:
+        rows.append(("scored", f"{counted(report['scored'], 'row')} with a response"))
+    for name, value in report["metrics"].items():
+        words = report["titles"][name]
+        rows.append((name, f"{value:.6g}" + f" ({words})" * (words.lower() != name)))
+    print(f"predictions of {printable(str(shorten(source)))}")
+    for label, text in [*rows, ("file", str(shorten(folder / PREDICTIONS)))]:
+        print(f"  {label:10} {printable(text)}")
+    sys.stdout.flush()
+    if unused := [k for k in keys if not f"{k}.".startswith(tuple(f"{key}." for key in READ))]:
+        report["warnings"].append(f"The run's own settings apply, and not {', '.join(unused)}.")
+    for warning in report["warnings"]:
+        print(f"hjrun: warning: {printable(warning)}", file=sys.stderr)
+    return 0

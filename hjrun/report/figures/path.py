@@ -1,0 +1,143 @@
+"""The coefficients along a path, and the held-out error of a cross-validation."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import NullLocator
+
+from hjrun.arrays import Array
+from hjrun.report.figures.style import BLACK, BLUE, COLOURS, GREY, VERMILION, literal, saved_figure
+from hjrun.runs.folder import read_summary, read_trace
+
+SIZE = (7.5, 4.6)
+NAMED, MOST_LINES, COUNTS, SHOWN_FITS = 10, 1000, 9, 4
+# The least distance between two names, as a share of the axes' height.
+LINE_HEIGHT = 0.045
+
+
+def draw_path(folder: Path) -> None:
+    """Write path.png and path.pdf, and after cross-validation cv.png and cv.pdf."""
+    summary, rows = read_summary(folder), _rows(folder / "path.csv")[1:]
+    scales, counts = np.array([float(row[0]) for row in rows]), [row[2] for row in rows]
+    weights, source = summary["path"]["weights"], literal(summary["data"]["source"], 80)
+    # One weight is shown as itself, and several as the factor on them all.
+    alone = len(weights) == 1 and all(weights.values())
+    unit, name = (sum(weights.values()), "λ") if alone else (1.0, "factor on the weights")
+    lams, predictors = unit * scales, summary["data"]["layout"] not in ("signal", "image")
+
+    def frame(axes: Axes) -> None:
+        axes.set(xscale="log", xlabel=name)
+        axes.invert_xaxis()
+        _mark_choices(axes, summary.get("cv"), unit)
+        if predictors:
+            _count_above(axes, lams, counts)
+
+    with saved_figure(folder / "path", SIZE, layout="constrained") as figure:
+        path = np.load(folder / "path.npy", mmap_mode="r")
+        if predictors:
+            frame(axes := figure.subplots())
+            _draw_coefficients(axes, lams, *_lines(folder, path))
+        else:
+            _draw_fits(figure, path, [f"{name} = {lam:.3g}" for lam in lams])
+        figure.suptitle(f"The path on {source}")
+    if cv := summary.get("cv"):
+        with saved_figure(folder / "cv", SIZE, layout="constrained") as figure:
+            _draw_error(axes := figure.subplots(), lams, read_trace(folder / "cv.csv"), cv)
+            frame(axes)
+            figure.suptitle(f"{cv['folds']}-fold cross-validation on {source}")
+
+
+def _rows(path: Path) -> list[list[str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
+def _lines(folder: Path, path: Array) -> tuple[Array, list[str], str]:
+    """A column for each predictor, its name, and what the columns are."""
+    names = [row[0] for row in _rows(folder / "solution.csv")[1 : path.shape[1] + 1]]
+    names = [name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name for name in names]
+    names = [f"β{name}" for name in names] if names[0] == "0" else names
+    several = path[0, 0].size > 1
+    lines = np.linalg.norm(path, axis=2) if several else np.reshape(path, path.shape[:2])
+    what = "norm of a predictor's coefficients" if several else "coefficient"
+    if (folder / "scale.npy").exists():
+        return lines * np.load(folder / "scale.npy"), names, f"{what} × its column's deviation"
+    return lines, names, what
+
+
+def _draw_coefficients(axes: Axes, lams: Array, lines: Array, names: list[str], what: str) -> None:
+    lines = np.where(np.isfinite(lines), lines, np.nan)
+    sizes = np.nan_to_num(np.abs(lines)).max(axis=0)
+    order = [j for j in np.argsort(-sizes, kind="stable")[:MOST_LINES] if sizes[j]]
+    others = [np.column_stack([lams, lines[:, j]]) for j in order[NAMED:]]
+    axes.add_collection(LineCollection(others, colors=GREY, linewidths=0.5, alpha=0.5))
+    axes.axhline(0, color=BLACK, linewidth=0.5)
+    colours = {j: COLOURS[i % len(COLOURS)] for i, j in enumerate(order[:NAMED])}
+    for j, colour in colours.items():
+        axes.plot(lams, lines[:, j], color=colour, marker="o" * (len(lams) == 1))
+    axes.set(ylabel=what)
+    axes.margins(x=0.01)
+    low, high = axes.get_ylim()
+    ends = np.nan_to_num(lines[-1])
+    named = sorted(colours, key=ends.__getitem__)
+    for j, height in zip(named, _apart((ends[named] - low) / (high - low)), strict=True):
+        leader = {"arrowstyle": "-", "color": colours[j], "linewidth": 0.5, "relpos": (0, 0.5)}
+        place: Any = {"xytext": (1.04, height), "textcoords": "axes fraction", "va": "center"}
+        text = literal(names[j], 28)
+        axes.annotate(text, (lams[-1], ends[j]), color=colours[j], arrowprops=leader, **place)
+
+
+def _apart(heights: Array) -> Array:
+    """The nearest rising heights from 0 to 1 that leave room for a line of text between them."""
+    from scipy.optimize import isotonic_regression
+
+    steps = LINE_HEIGHT * np.arange(len(heights))
+    if not len(heights):
+        return heights
+    return np.clip(isotonic_regression(heights - steps).x, 0, 1 - steps[-1]) + steps
+
+
+def _draw_fits(figure: Any, path: Array, labels: list[str]) -> None:
+    """A signal or an image has too many coefficients to name, so a few whole fits are shown."""
+    picks = np.unique(np.linspace(0, len(path) - 1, SHOWN_FITS).round().astype(int))
+    rows = len(picks) if path.ndim == 2 else 1
+    panels = figure.subplots(rows, len(picks) // rows, sharex=True, sharey=True, squeeze=False)
+    low, high = np.min(path[-1]), np.max(path[-1])
+    for axes, k in zip(panels.flat, picks, strict=True):
+        axes.set_title(labels[k], loc="left")
+        if path.ndim == 2:
+            axes.plot(path[k], color=VERMILION, linewidth=0.9)
+        else:
+            shown = np.clip((path[k] - low) / (high - low or 1.0), 0, 1)
+            axes.imshow(shown, cmap="gray", vmin=0, vmax=1)
+            axes.set_axis_off()
+
+
+def _draw_error(axes: Axes, lams: Array, table: dict[str, Array], cv: dict[str, Any]) -> None:
+    mean, se = table["mean"], table["se"]
+    band = "± 1 standard error"
+    axes.fill_between(lams, mean - se, mean + se, color=VERMILION, alpha=0.18, lw=0, label=band)
+    axes.plot(lams, mean, color=VERMILION, marker="o", markersize=2.5, label="mean over the folds")
+    axes.set(ylabel=f"held-out {cv['title']}")
+
+
+def _mark_choices(axes: Axes, cv: dict[str, Any] | None, unit: float) -> None:
+    if not cv:
+        return
+    for rule, colour, dashes in (("min", BLACK, "--"), ("1se", BLUE, ":")):
+        lam = unit * cv[f"scale_{rule}"]
+        label = f"{rule}: {lam:.4g}" + " (chosen)" * (rule == cv["rule"])
+        axes.axvline(lam, color=colour, linestyle=dashes, linewidth=1, label=label)
+    axes.get_figure().legend(loc="outside lower center", ncols=4)  # type: ignore[union-attr]
+
+
+def _count_above(axes: Axes, lams: Array, counts: list[str]) -> None:
+    top = axes.secondary_xaxis("top")
+    picks = np.unique(np.linspace(0, len(lams) - 1, COUNTS).round().astype(int))
+    top.set_xticks(lams[picks], [counts[k] for k in picks])
+    top.xaxis.set_minor_locator(NullLocator())
+    top.set_xlabel("nonzero coefficients")

@@ -1,0 +1,117 @@
+"""A fitted model as a run's folder keeps it, so that prediction needs nothing else."""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hjrun.atomic import write_text
+from hjrun.data.coding import Coding
+from hjrun.data.config import DataConfig
+from hjrun.errors import InputError
+from hjrun.fitting.model import Fit
+from hjrun.runs.config import RunConfig
+from hjrun.runs.folder import MODEL
+from hjrun.runs.inputs import Inputs, read_inputs
+from hjrun.runs.term_files import fingerprint
+from hjrun.terms import catalogue
+from hjrun.terms.loss.base import Loss
+
+NO_MODEL = ("failed", "skipped", "diverged", "infeasible", "unbounded")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`function` is the hash of the file that held a loss of the user's."""
+
+    loss: Loss
+    fit: Fit
+    coding: Coding
+    function: str = ""
+
+
+def write_model(folder: Path, inputs: Inputs, x: np.ndarray, config: DataConfig) -> None:
+    """Write model.json for the solution `x`, if the run has predictors."""
+    if inputs.data.X is None:
+        return
+    coding, loss = Coding.of(inputs.data, config), inputs.model.loss
+    if not isinstance(inputs.data.X, np.ndarray):
+        # A sparse file has no gaps to fill, and may have millions of columns.
+        coding = replace(coding, means=None)
+    saved = {
+        "loss": asdict(loss),
+        "function": fingerprint(loss, {}),
+        "constant": np.asarray(inputs.prepared.restore(x).constant).tolist(),
+        "coding": vars(coding),
+    }
+    write_text(folder / MODEL, json.dumps(saved) + "\n")
+
+
+def read_model(folder: Path, summary: Mapping[str, Any], config: RunConfig) -> Fitted:
+    """The model of the run in `folder`, which has this `summary` and `config`."""
+    status, data = summary.get("status"), summary.get("data") or {}
+    if data.get("layout") in ("signal", "image"):
+        raise InputError(
+            f"The run in {folder} fitted a {data['layout']} with no predictors, so it cannot be "
+            "applied to new rows. Its fit is in solution.csv."
+        )
+    first = summary["format"] == 1
+    needed = ("solution.npy", "solution.csv" if first else MODEL)
+    if status in NO_MODEL or not all((folder / name).exists() for name in needed):
+        mend = f" Finish it with resume={folder}." * (status not in NO_MODEL)
+        raise InputError(f"The run in {folder} has no model to apply: it is {status}.{mend}")
+    try:
+        beta = np.load(folder / "solution.npy", allow_pickle=False)
+        if first:
+            return _first_format(folder, summary, config, beta)
+        saved = json.loads((folder / MODEL).read_bytes())
+        fit = Fit(beta, constant=np.array(saved["constant"], float))
+        coding = Coding(**saved["coding"])
+        return Fitted(catalogue.loss(**saved["loss"]), fit, coding, saved["function"])
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, KeyError, TypeError, IndexError) as error:
+        raise InputError(f"The model in {folder} is damaged: {error}.") from error
+
+
+def _first_format(
+    folder: Path, summary: Mapping[str, Any], config: RunConfig, beta: np.ndarray
+) -> Fitted:
+    """The first release fitted least squares, and kept the names in solution.csv."""
+    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    names = [_unescaped(row[0]) for row in rows[: len(beta)]]
+    named = names != [str(j) for j in range(len(beta))]
+    target = config.data.target
+    targets = (
+        list(map(_unescaped, header[1:])) if beta.ndim > 1 else [target] * (target is not None)
+    )
+    coding = Coding(names if named else None, len(beta), targets=targets)
+    constant = summary.get("intercept")
+    if constant is None:
+        constant = _centring(folder, summary, config, beta) if config.data.center else 0.0
+    return Fitted(catalogue.loss("squared"), Fit(beta, constant=np.array(constant, float)), coding)
+
+
+def _centring(folder: Path, summary: Mapping[str, Any], config: RunConfig, beta: Any) -> Any:
+    """The constant that centring implies. Format 1 kept it only for an intercept."""
+    lack = (
+        f"The run in {folder} centred its data and did not save the means, so it needs its "
+        "training files as they were, or a new run with data.intercept=true."
+    )
+    try:
+        inputs = read_inputs(config)
+    except InputError as error:
+        raise InputError(f"{lack} {error}") from error
+    if inputs.digest != summary["data"]["digest"]:
+        raise InputError(f"{lack} They have changed.")
+    return inputs.prepared.frame.level - inputs.prepared.frame.shift @ beta
+
+
+def _unescaped(name: str) -> str:
+    risky = name[:1] == "'" and name[1:].lstrip()[:1] in ("=", "+", "-", "@")
+    return name[1:] if risky else name

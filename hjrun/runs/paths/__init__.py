@@ -1,0 +1,1 @@
+"""A run that follows a path of weights, with or without cross-validation."""

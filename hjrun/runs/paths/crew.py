@@ -1,0 +1,142 @@
+"""Tracks shared out between this process and helpers. A track's result is the same in either."""
+
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from hjrun.runs.checkpoint import Signals
+from hjrun.runs.paths.track import Track
+
+# A helper takes about this long to start, so none starts for work that ends sooner.
+START_SECONDS = 1.0
+# How often a waiting process looks for a signal.
+POLL_SECONDS = 0.05
+
+
+class Crew:
+    """`counts` has the number of points that each of the `tracks` has done."""
+
+    def __init__(self, tracks: Sequence[Track], signals: Signals) -> None:
+        self.tracks, self.signals = tracks, signals
+        self.counts = [len(track.points()) for track in tracks]
+        self.size, self.bar = len(tracks[0].grid.scales), None
+        self.waiting = deque(self._unfinished())
+        self.helpers: list[subprocess.Popen[bytes]] = []
+        self.lock, self.ending, self.busy = threading.Lock(), threading.Event(), set[Any]()
+
+    def work(self, workers: int, label: str | None) -> None:
+        """Finish the tracks, unless a signal comes. With a `label`, a terminal gets a bar."""
+        with self._shown(label):
+            with self._helped(min(workers, len(self.waiting)) - 1):
+                while (index := self._take()) is not None:
+                    self._follow(index)
+                while self.busy and not self.signals.stop:
+                    self.ending.wait(POLL_SECONDS)
+            # What a helper failed at is done here, where an error reaches the user.
+            for index in self._unfinished():
+                if not self.signals.stop:
+                    self._follow(index)
+
+    def _unfinished(self) -> list[int]:
+        return [index for index, count in enumerate(self.counts) if count < self.size]
+
+    def _take(self, helper: Any = None) -> int | None:
+        with self.lock:
+            if not self.waiting or self.signals.stop or self.ending.is_set():
+                return None
+            if helper:
+                self.busy.add(helper)
+            return self.waiting.popleft()
+
+    def _follow(self, index: int) -> None:
+        self.tracks[index].follow(lambda: self.signals.stop, partial(self._note, index))
+
+    def _note(self, index: int, count: int) -> None:
+        with self.lock:
+            if self.bar is not None:
+                self.bar.update(count - self.counts[index])
+            self.counts[index] = count
+
+    @contextmanager
+    def _shown(self, label: str | None) -> Iterator[None]:
+        if not (label and sys.stderr.isatty()):
+            yield
+            return
+        from tqdm import tqdm
+
+        width, height = shutil.get_terminal_size()
+        counts = {"total": self.size * len(self.tracks), "initial": sum(self.counts)}
+        with tqdm(desc=label, unit="fit", leave=False, ncols=width, nrows=height, **counts) as bar:
+            self.bar = bar
+            yield
+
+    @contextmanager
+    def _helped(self, count: int) -> Iterator[None]:
+        threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(count)]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+            self._dismiss(saving=True)
+            for thread in threads:
+                thread.join()
+        finally:
+            self._dismiss(saving=False)
+
+    def _dismiss(self, saving: bool) -> None:
+        """A helper whose input closes saves its track and exits."""
+        with self.lock:
+            self.ending.set()
+            helpers = [(helper, saving and helper in self.busy) for helper in self.helpers]
+        for helper, saves in helpers:
+            if not saves:
+                helper.kill()
+            with suppress(OSError):
+                assert helper.stdin
+                helper.stdin.close()
+
+    def _serve(self) -> None:
+        """Start one helper, and hand it tracks for as long as there are any."""
+        self.ending.wait(START_SECONDS)
+        # A helper that cannot start or dies, as for lack of memory, only leaves more to do here.
+        with suppress(OSError, ValueError):
+            with self.lock:
+                if self.ending.is_set() or not self.waiting:
+                    return
+                self.helpers.append(helper := _started())
+            try:
+                with helper:
+                    self._feed(helper)
+            finally:
+                self.busy.discard(helper)
+
+    def _feed(self, helper: "subprocess.Popen[bytes]") -> None:
+        """It writes a count after each point, and an empty line when it is free."""
+        assert helper.stdin and helper.stdout
+        index = None
+        for line in helper.stdout:
+            if index is not None and line.strip():
+                self._note(index, int(line))
+                continue
+            self.busy.discard(helper)
+            if (index := self._take(helper)) is None:
+                helper.kill()
+                return
+            pickle.dump(self.tracks[index], helper.stdin, pickle.HIGHEST_PROTOCOL)
+            helper.stdin.flush()
+
+
+def _started() -> "subprocess.Popen[bytes]":
+    """Unlike `multiprocessing`, this imports no user's script, and works inside any launcher."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    words = [sys.executable, "-P", "-m", f"{__package__}.helper"]
+    pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+    return subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=nowhere, env=environment)

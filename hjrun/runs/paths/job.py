@@ -1,0 +1,162 @@
+"""The job that follows a path, chooses a weight, and ends as an ordinary run at that weight."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hjrun.errors import InputError
+from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds
+from hjrun.fitting.grid import check_grid, grid_for
+from hjrun.fitting.metrics import check_metric
+from hjrun.fitting.path import FAILED, Point
+from hjrun.fitting.validation import RULES, Validation, check_validation, unconverged
+from hjrun.resources import ALWAYS_FITS, cores, memory_limit, require_memory
+from hjrun.runs import checkpoint, results
+from hjrun.runs.config import CVConfig, RunConfig
+from hjrun.runs.folder import CHECKPOINT, TRACKS
+from hjrun.runs.job import Job
+from hjrun.runs.paths import files
+from hjrun.runs.paths.crew import Crew
+from hjrun.runs.paths.track import Track
+from hjrun.runs.settings import solver_for
+from hjrun.settings import require_choice
+from hjrun.solver.loop import Run
+
+# A worker holds about this many copies of X: as it was read, a fold's rows, centred, and cached.
+COPIES = 6
+ADVICE = (
+    "Lower path.min_fraction, or list factors in path.scales.",
+    "List larger factors in path.scales.",
+)
+
+
+def job_for(config: RunConfig) -> Job:
+    """The job that `config` describes."""
+    if config.predict is not None:
+        raise InputError("predict applies one run to one file, so it cannot be part of a sweep.")
+    if config.cv.folds is None and config.cv != CVConfig():
+        raise InputError("cv.rule and cv.metric need cross-validation. Add cv.folds=5.")
+    return PathJob(config) if config.follows_path else Job(config)
+
+
+class PathJob(Job):
+    """`inputs` and `run` are at the stated weights until the path has chosen others."""
+
+    def __init__(self, config: RunConfig) -> None:
+        path = config.path
+        self.asked = (path.n, path.min_fraction, path.scales)
+        check_grid(*self.asked, keys=("path.n", "path.min_fraction", "path.scales"))
+        require_choice("cv.rule", config.cv.rule, RULES)
+        super().__init__(config)
+        self.folds = self._folds()
+        self.found: dict[str, Any] = {}
+        self.doubts: list[str] = []
+        self.unfinished: str | None = "Still running, or killed."
+
+    def _folds(self) -> list[Fold]:
+        model, data, cv = self.inputs.model, self.inputs.data, self.config.cv
+        if cv.folds is None:
+            return []
+        check_metric("cv.metric", cv.metric, model, data)
+        if data.folds is not None:
+            folds = labelled_folds(data.folds)
+        elif type(cv.folds) is int:
+            folds = seeded_folds(model, data, cv.folds, self.config.seed)
+        else:
+            raise InputError(
+                f"cv.folds is {cv.folds!r}. It must be a whole number, or with your own data a "
+                "column or a file of fold labels."
+            )
+        check_validation(model, data, folds, cv.metric)
+        return folds
+
+    def execute(
+        self, folder: Path, command: str, config_files: Mapping[str, str], **options: Any
+    ) -> dict[str, Any]:
+        """As for any job. The grid comes first, since its errors should leave no folder."""
+        self.grid = grid_for(self.inputs.prepared, *self.asked)
+        count, unknowns = len(self.grid.scales), self.inputs.problem.start.size
+        require_memory(3 * 8 * count * unknowns, f"A path of {count:,} solutions")
+        return super().execute(folder, command, config_files, **options)
+
+    def _clear(self) -> None:
+        super()._clear()
+        shutil.rmtree(self.folder / TRACKS, ignore_errors=True)
+
+    def _finish(self, baselines: Path | None) -> None:
+        tracks = self._tracks()
+        crew = Crew(tracks, self.signals)
+        if crew.waiting:
+            # The last fit of an earlier choice.
+            (self.folder / CHECKPOINT).unlink(missing_ok=True)
+        label = "cross-validation" if self.folds else "path"
+        crew.work(self._workers(), label if self.progress else None)
+        whole, *folds = (track.points() for track in tracks)
+        stated = self.inputs.prepared
+        self.found = {"path": files.describe_path(self.grid, stated.model, [whole, *folds])}
+        files.write_path(self.folder, self.grid, whole, stated)
+        if self.signals.stop:
+            total = len(tracks) * len(self.grid.scales)
+            self.unfinished = f"Interrupted after {sum(crew.counts):,} of {total:,} fits."
+            self._write_summary(status="interrupted")
+            return
+        self.doubts = list(filter(None, [unconverged(whole, "Along the path")]))
+        chosen = self._validate(folds) if folds else len(whole) - 1
+        self._move_to(float(self.grid.scales[chosen]), whole[chosen])
+        # A shared baseline is named by the settings, which do not say what was chosen.
+        super()._finish(None)
+        if self.run.status == "converged":
+            whole[chosen] = Point.of(self.run, self.run.solution)
+            files.write_path(self.folder, self.grid, whole, stated)
+
+    def _tracks(self) -> list[Track]:
+        (place := self.folder / TRACKS).mkdir(exist_ok=True)
+        for scratch in place.glob(".*.part"):
+            scratch.unlink()
+        # The folds share the cores among themselves.
+        config = replace(self.config, threads=1) if self.folds else self.config
+        shared = (config, self.inputs.model, self.inputs.data, self.grid)
+        named = {"all": None} | {f"fold-{k}": fold for k, fold in enumerate(self.folds, 1)}
+        return [Track(*shared, fold, place / f"{name}.npz") for name, fold in named.items()]
+
+    def _workers(self) -> int:
+        data, wanted = self.inputs.data, self.config.threads or cores()
+        each = 8 * COPIES * (data.y.size + (0 if data.X is None else data.X.size))
+        return wanted if each * wanted < ALWAYS_FITS else min(wanted, memory_limit() // each or 1)
+
+    def _validate(self, folds: list[list[Point]]) -> int:
+        cv, model, data = self.config.cv, self.inputs.model, self.inputs.data
+        found = Validation(self.grid, folds, cv.metric, cv.rule)
+        files.write_validation(self.folder, found, self.folds, data)
+        self.found["cv"] = files.describe_validation(found, model, data)
+        lower, higher = ADVICE
+        if data.X is not None and not model.standardize:
+            lower += " If the columns differ in their units, set data.standardize=true."
+        self.doubts += found.warnings(lower, higher)
+        return found.chosen
+
+    def _move_to(self, scale: float, point: Point) -> None:
+        """Make this the job of one fit at `scale`, which starts from the path's solution there."""
+        inputs = self.inputs
+        penalties = {name: penalty.scaled(scale) for name, penalty in inputs.stated.items()}
+        self.inputs = replace(inputs, prepared=inputs.prepared.scaled(scale), stated=penalties)
+        problem = self.inputs.problem
+        # The paper's schedules begin far from the solution, and so does its baseline.
+        if point.status not in FAILED and not self.run.solver.paper:
+            problem = replace(problem, start=np.reshape(point.kept, problem.start.shape).copy())
+        self.run, self.unfinished = Run(solver_for(self.config, problem)), None
+        self.found["path"]["scale"] = scale
+        if (self.folder / CHECKPOINT).exists():
+            checkpoint.load(self.run, self.folder / CHECKPOINT)
+
+    def _write_summary(self, **changes: Any) -> None:
+        if self.unfinished:
+            blank = {"message": self.unfinished, "objective": None, "nonzero": None}
+            changes = blank | {"intercept": None, "warnings": self.inputs.data.warnings} | changes
+        else:
+            changes["warnings"] = results.summarise(self.run, self.inputs)["warnings"] + self.doubts
+        super()._write_summary(**self.found, **changes)

@@ -1,0 +1,106 @@
+"""One path of a run, on all rows or on a fold, which keeps its progress in a file."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path as File
+from typing import Any
+
+import numpy as np
+
+from hjrun.atomic import atomic_file
+from hjrun.data.dataset import Dataset
+from hjrun.fitting.folds import Fold
+from hjrun.fitting.grid import Grid
+from hjrun.fitting.model import Model
+from hjrun.fitting.path import FoldPath, Path, Point
+from hjrun.fitting.prepare import Prepared, prepare
+from hjrun.runs import checkpoint
+from hjrun.runs.config import RunConfig
+from hjrun.runs.folder import FORMAT
+from hjrun.runs.settings import solver_for
+from hjrun.solver.loop import blas
+from hjrun.solver.plan import Plan
+from hjrun.terms.problem import Problem
+
+# Another machine may round the grid differently.
+SAME_GRID = 1e-6
+
+
+@dataclass(frozen=True)
+class Track:
+    """All that another process needs to follow the path. With no `fold` it is on all rows."""
+
+    config: RunConfig
+    model: Model
+    data: Dataset
+    grid: Grid
+    fold: Fold | None
+    file: File
+
+    def points(self) -> list[Point]:
+        """Those that the file holds. A path that a limit cut short starts again under a new one."""
+        if not self.file.exists():
+            return []
+        saved, scales = checkpoint.read(self.file), self.grid.scales
+        if len(saved["scales"]) != len(scales) or not np.allclose(
+            saved["scales"], scales, SAME_GRID, 0
+        ):
+            return []
+        *numbers, kept = (saved[f"points.{name}"] for name in Point._fields)
+        points = list(map(Point, *(column.tolist() for column in numbers), kept))
+        cut = any(point.status in ("max_iters", "max_seconds") for point in points)
+        return [] if cut and saved["limits"].item() != self._limits else points
+
+    def follow(self, stop: Callable[[], bool], report: Callable[[int], None]) -> None:
+        """Go on until the path ends or `stop` says so, and `report` each new count of points."""
+        path, seconds = self._opened(), self.config.checkpoint_seconds
+        due, reported = time.monotonic() + seconds, len(path.points)
+
+        def pause() -> bool:
+            nonlocal due, reported
+            if len(path.points) > reported:
+                report(reported := len(path.points))
+            if time.monotonic() >= due:
+                self._save(path)
+                due = time.monotonic() + seconds
+            return stop()
+
+        path.advance(pause)
+        self._save(path)
+        report(len(path.points))
+
+    @property
+    def _limits(self) -> str:
+        return f"{self.config.iters} {self.config.max_seconds}"
+
+    def _plan(self, problem: Problem) -> Plan:
+        return solver_for(self.config, problem).plan
+
+    def _opened(self) -> Path:
+        model, data, grid = self.model, self.data, self.grid
+        if self.fold is None:
+            path = Path(self._prepared(), grid, self._plan)
+        else:
+            path = FoldPath(model, data, self.fold, self.config.cv.metric, grid, self._plan)
+        path.points = self.points()
+        saved = checkpoint.read(self.file) if self.file.exists() else {}
+        if "plan" in saved and len(saved["points.status"]) == len(path.points):
+            with blas().limit(limits=1):
+                path.run = path.next_run()
+                checkpoint.load(path.run, self.file)
+        return path
+
+    def _prepared(self) -> Prepared:
+        with blas().limit(limits=1):
+            return prepare(self.model, self.data)
+
+    def _save(self, path: Path) -> None:
+        arrays: dict[str, Any] = {"scales": self.grid.scales, "limits": self._limits}
+        for name in Point._fields:
+            arrays[f"points.{name}"] = np.array([getattr(point, name) for point in path.points])
+        if path.run:
+            checkpoint.save(path.run, self.file, **arrays)
+        else:
+            with atomic_file(self.file) as file:
+                np.savez(file, allow_pickle=False, format=FORMAT, **arrays)

@@ -1,0 +1,121 @@
+"""A run's model applied to new rows."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hjrun.arrays import Array
+from hjrun.atomic import write_text
+from hjrun.data.coding import NewData, read_new
+from hjrun.data.dataset import Dataset
+from hjrun.errors import InputError, RunError
+from hjrun.fitting.metrics import metrics_for, score, title
+from hjrun.fitting.model import Model
+from hjrun.runs.config import RunConfig
+from hjrun.runs.fitted import Fitted
+from hjrun.runs.folder import write_table
+from hjrun.runs.term_files import fingerprint
+
+PREDICTIONS, REPORT = "predictions.csv", "predictions.json"
+
+
+def predict(
+    fitted: Fitted, summary: Mapping[str, Any], config: RunConfig, folder: Path
+) -> dict[str, Any]:
+    """Apply a run's model to `config.data`, fill `folder`, and return what predictions.json has."""
+    if (folder / PREDICTIONS).exists() and not config.overwrite:
+        raise InputError(
+            f"{folder} already holds {PREDICTIONS}. Choose another hydra.run.dir, or replace it "
+            "with overwrite=true."
+        )
+    new, model = read_new(config.data, fitted.coding), Model(fitted.loss)
+    rows = Dataset(np.zeros(new.X.shape[0]), "", new.X, offset=new.offset)
+    z, columns = model.linear(fitted.fit, rows), {}
+    if new.rows:
+        columns["name"] = list(map(_as_written, new.rows))
+    columns |= _columns(fitted, z)
+    report: dict[str, Any] = {"run": config.predict, "data": config.data.X, "rows": len(z)}
+    report |= {"notes": list(new.notes), "warnings": list(new.warnings), "metrics": {}}
+    if fitted.loss.name == "logistic" and fitted.coding.classes:
+        report["notes"].append(f"The probability is that of {fitted.coding.classes[1]}.")
+    if summary["status"] != "converged":
+        report["warnings"].append(f"The model's run did not converge: it is {summary['status']}.")
+    if new.y is not None:
+        _add_metrics(report, fitted, z, new)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_table(folder / PREDICTIONS, list(columns), zip(*columns.values(), strict=True))
+        write_text(folder / REPORT, json.dumps(report, indent=2) + "\n")
+    except OSError as error:
+        raise RunError.writing(folder, error) from error
+    return report
+
+
+def _columns(fitted: Fitted, z: Array) -> dict[str, list[Any]]:
+    loss, coding, values = fitted.loss, fitted.coding, fitted.loss.predict(z)
+    if loss.response not in ("binary", "classes"):
+        if z.size == len(z):
+            return {"prediction": values.ravel().tolist()}
+        tasks = coding.targets if len(coding.targets) == z.shape[1] else range(1, z.shape[1] + 1)
+        return {f"prediction_{t}": v for t, v in zip(tasks, values.T.tolist(), strict=True)}
+    classes = coding.classes or ["0", "1"]
+    labels = list(map(_as_written, classes))
+    if loss.response == "binary":
+        second = {"score": z} if loss.name == "hinge" else {"probability": values}
+        columns = {"prediction": [labels[int(side)] for side in z > 0]}
+        return columns | {name: column.tolist() for name, column in second.items()}
+    each = {f"probability_{c}": v for c, v in zip(classes, values.T.tolist(), strict=True)}
+    chosen = [labels[k] for k in z.argmax(axis=1)]
+    return {"prediction": chosen, "probability": values.max(axis=1).tolist(), **each}
+
+
+def _as_written(label: str) -> Any:
+    """A label such as -1 is a number to a spreadsheet, and needs no guard against formulas."""
+    return Decimal(label) if re.fullmatch(r"[+-]\d+(\.\d+)?", label, re.ASCII) else label
+
+
+def _add_metrics(report: dict[str, Any], fitted: Fitted, z: Array, new: NewData) -> None:
+    """Every metric that suits the loss, over the rows that have a response."""
+    assert new.y is not None
+    model, y = Model(fitted.loss), new.y
+    survival, classes = model.loss.response == "survival", model.loss.response == "classes"
+    width = 2 if survival else 1 if classes else z[0].size
+    if y[0].size != width:
+        report["warnings"].append(
+            f"Nothing is scored: the response has {y[0].size} columns, and the model's had {width}."
+        )
+        return
+    known = np.flatnonzero(~np.isnan(y.reshape(len(y), -1)).any(axis=1))
+    y = y if survival or classes else y.reshape(z.shape)
+    data = Dataset(y, "", new.X, weights=new.weights, classes=fitted.coding.classes).take(known)
+    metrics = metrics_for(model, data)
+    if model.loss.response in ("binary", "classes"):
+        metrics = ["loss", "accuracy", "auc"]
+    if not _has_its_function(fitted):
+        metrics.remove("loss")
+        report["notes"].append("The loss is not scored: its file is gone or has changed.")
+    try:
+        values = {name: score(name, model, z[known], data) for name in metrics}
+    except (InputError, ZeroDivisionError) as error:
+        report["warnings"].append(f"Nothing is scored: {error}")
+        return
+    report["metrics"] = {name: value for name, value in values.items() if math.isfinite(value)}
+    report["titles"] = {name: title(name, model.loss.name) for name in report["metrics"]}
+    report["scored"] = len(known)
+
+
+def _has_its_function(fitted: Fitted) -> bool:
+    """Whether a loss of the user's is still the one that was fitted. If not, it is never run."""
+    try:
+        return fingerprint(fitted.loss, {}) == fitted.function
+    except KeyError:
+        # A module, which has no file until it is imported.
+        return True
+    except OSError:
+        return False

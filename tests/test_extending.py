@@ -22,5 +22,5 @@ def test_the_recipe_for_a_new_problem_works_as_written(tmp_path):
         for more in ([], ["prox=exact"])
     ]
     assert all("5·½‖β‖²" in out and "converged" in out for out in outs)
-    tracked, exact = (float(re.search(r"objective +(\S+)", out)[1]) for out in outs)
+    tracked, exact = (float(re.search(r"  objective +(\S+)", out)[1]) for out in outs)
     assert tracked == pytest.approx(exact, rel=1e-8)

@@ -41,8 +41,8 @@ class Norms(BoundTerm):
         super().__init__(name, _euclidean, blocks, operator)
 
     @cached_property
-    def value_lipschitz(self) -> float:
-        return norm(self.blocks.weights)
+    def value_lipschitz(self) -> float | None:
+        return norm(self.blocks.weights) if self.has_interior else None
 
     @cached_property
     def profile(self) -> Polyline:

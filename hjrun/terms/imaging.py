@@ -9,8 +9,8 @@ from scipy import sparse
 from hjrun.arrays import Array, Matrix
 from hjrun.terms.operators import Operator
 
-# A blur with more entries than this is known by its products alone.
-MOST_ENTRIES = 2 * 10**6
+# A blur with more entries than this is too dear to factor, and is known by its products alone.
+MOST_ENTRIES = 2 * 10**5
 
 
 def convolve(x: Array, grid: tuple[int, ...], response: Array) -> Array:

@@ -13,6 +13,8 @@ from hjrun.terms.blocks import Blocks
 GAP, GAP_SHARE = 5, 0.15
 # One update changes a step by at most this factor, and a step grows by at most LONGEST in all.
 CHANGE, LONGEST = 4.0, 1e3
+# Beyond so many rows, one step for all is judged by every STRIDEth row. A prime follows no grid.
+SAMPLED_ROWS, STRIDE = 2**18, 13
 
 
 def _towards(primal_move: Array | float, dual_move: Array | float) -> Array:
@@ -79,15 +81,39 @@ class BlockBalance(Balance):
     def steps(self, t: Array, primal: Array, dual: Array, iteration: int) -> Array:
         """The new steps."""
         primal_move, dual_move = self.moves(primal, dual, iteration)
-        primal_move, dual_move, factor = primal_move**2 / t, t * dual_move**2, np.empty_like(t)
+        factor = self._factors(primal_move**2 / t, t * dual_move**2)
+        roots = np.sqrt(self.first)
+        self.peaks = np.maximum(self.peaks, [norm(primal / roots), norm(dual * roots)])
+        known = self.scaled or not self.peaks.all()
+        first = self.first if known else self.first * self.peaks[0] / self.peaks[1]
+        return np.clip(t * factor, self.least * first, LONGEST * first)
+
+    def _factors(self, primal_move: Array, dual_move: Array) -> Array:
+        """Each row's factor, from the squared moves."""
+        factor = np.empty_like(primal_move)
         for blocks, rows, per_block in self.parts:
             own = blocks.sums(primal_move[rows]), blocks.sums(dual_move[rows])
             if per_block:
                 factor[rows] = blocks.spread(_towards(*own), CHANGE)
             else:
                 factor[rows] = _towards(own[0].sum(), own[1].sum())
-        roots = np.sqrt(self.first)
-        self.peaks = np.maximum(self.peaks, [norm(primal / roots), norm(dual * roots)])
-        known = self.scaled or not self.peaks.all()
-        first = self.first if known else self.first * self.peaks[0] / self.peaks[1]
-        return np.clip(t * factor, self.least * first, LONGEST * first)
+        return factor
+
+
+class SampledBalance(BlockBalance):
+    """One step for a single large term, such as an image's, from a sample of its rows."""
+
+    def __init__(
+        self, primal: Array, parts: Sequence[Part], first: Array, least: float, scaled: bool
+    ) -> None:
+        super().__init__(primal[::STRIDE].copy(), parts, first[::STRIDE], least, scaled)
+
+    def steps(self, t: Array, primal: Array, dual: Array, iteration: int) -> Array:
+        if len(self.primal) == len(primal):
+            # A checkpoint of format 1 holds every row.
+            self.primal, self.dual = self.primal[::STRIDE], self.dual[::STRIDE]
+        primal, dual = primal[::STRIDE].copy(), dual[::STRIDE].copy()
+        return np.broadcast_to(super().steps(t[::STRIDE], primal, dual, iteration)[0], len(t))
+
+    def _factors(self, primal_move: Array, dual_move: Array) -> Array:
+        return _towards(primal_move.sum(), dual_move.sum())

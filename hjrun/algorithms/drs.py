@@ -45,7 +45,9 @@ class Product(Protocol):
     """The two proxes of the product space, with the steps that suit them."""
 
     penalties: Separable
-    start: Array
+
+    @property
+    def start(self) -> Array: ...
 
     @property
     def fit(self) -> Prox: ...

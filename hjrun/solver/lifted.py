@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from hjrun.algorithms.balance import BlockBalance, Part
+from hjrun.algorithms.balance import SAMPLED_ROWS, BlockBalance, Part, SampledBalance
 from hjrun.algorithms.drs import ProductSpace
 from hjrun.arrays import Array, norm, ratio
 from hjrun.prox.base import Prox, Sampling, Separable
@@ -55,15 +55,22 @@ class Lifting(Stateful):
     ) -> None:
         self.penalties, self.stack = penalties, penalties.stack
         self.fit = Fit(loss, self.stack, start, anchored=anchor_step > 0)
-        self.start = self.stack.apply(start)
-        # The diagonal of the quadratic part's Hessian.
-        self.curvature = np.full(len(start), 1 / anchor_step if anchor_step else 0.0)
-        self.curvature += loss.operator.column_squares if loss else 0.0
+        self._loss, self._start, self._anchor_step = loss, start, anchor_step
         # With no quadratic part, the data's matrices give the steps their proportions only.
         self.scaled = bool(loss or anchor_step)
+
+    @property
+    def start(self) -> Array:
+        """The first point of the product space."""
+        return self.stack.apply(self._start)
+
+    def _curvature(self) -> Array:
+        """The diagonal of the quadratic part's Hessian."""
+        curvature = np.full(len(self._start), 1 / self._anchor_step if self._anchor_step else 0.0)
+        curvature += self._loss.operator.column_squares if self._loss else 0.0
         if not self.scaled:
-            dense = (A for A in self.stack.parts if A.source is None)
-            self.curvature += sum(A.column_squares for A in dense)
+            curvature += sum(A.column_squares for A in self.stack.parts if A.source is None)
+        return curvature
 
     @property
     def x(self) -> Array:
@@ -72,16 +79,18 @@ class Lifting(Stateful):
 
     def first_steps(self) -> Array:
         """For each block, the inverse of the curvature that the loss has along it."""
-        typical, steps = self.curvature.mean() or 1.0, []
+        curvature = self._curvature()
+        typical, steps = curvature.mean() or 1.0, []
         for term in self.penalties.terms:
             A, blocks = term.operator, term.blocks
             if A.source is not None and self.fit.solver.per_block and term.block_steps:
-                own = np.where(self.curvature > 0, self.curvature, typical)[A.source]
+                own = np.where(curvature > 0, curvature, typical)[A.source]
                 sizes = blocks.sums(np.ones(blocks.size))
                 steps.append(blocks.spread(sizes / blocks.sums(own), 1 / typical))
             else:
-                steps.append(np.full(blocks.size, (A.column_squares.mean() or 1.0) / typical))
-        return np.concatenate(steps)
+                step = (A.column_squares.mean() or 1.0) / typical
+                steps.append(np.broadcast_to(step, blocks.size))
+        return steps[0] if len(steps) == 1 else np.concatenate(steps)
 
     def balance(self) -> BlockBalance:
         """The rule that adapts those steps."""
@@ -93,7 +102,9 @@ class Lifting(Stateful):
                 penalties.terms, penalties.proxes, self.stack.slices, strict=True
             )
         ]
-        return BlockBalance(self.start, parts, self.first_steps(), solver.least_step, self.scaled)
+        large = len(parts) == 1 and not parts[0].per_block and self.stack.shape[0] > SAMPLED_ROWS
+        kind = SampledBalance if large else BlockBalance
+        return kind(self.start, parts, self.first_steps(), solver.least_step, self.scaled)
 
 
 class Nested(Prox):

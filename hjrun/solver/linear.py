@@ -32,7 +32,7 @@ class LinearSolver(Stateful):
     def __init__(self, loss: SquaredLoss | None, stack: Stack, start: Array) -> None:
         self.loss, self.stack, self.x = loss, stack, start
         self.steps: Step = 0.0
-        self.weights = np.ones(stack.shape[0])
+        self.weights: Array = np.broadcast_to(1.0, stack.shape[0])
 
     def project(self, z: Array, t: Step) -> Array:
         """Ax for the minimiser x, which is left in `self.x`."""
@@ -43,7 +43,8 @@ class LinearSolver(Stateful):
     def prepare(self, t: Step) -> None:
         """Factor, if the steps have changed."""
         if t is not self.steps and not np.array_equal(t, self.steps):
-            self.weights = np.ones(self.stack.shape[0]) / t
+            # One step for all rows takes no memory.
+            self.weights = np.broadcast_to(1 / (t if np.ptp(t) else np.max(t)), self.stack.shape[0])
             self.factor(self.weights)
         self.steps = t
 

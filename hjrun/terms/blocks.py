@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,8 @@ class Blocks:
     @classmethod
     def consecutive(cls, shape: tuple[int, ...], size: int, weight: Array | float) -> "Blocks":
         """Blocks of one `shape` that follow each other and cover every coordinate."""
-        return cls.regular(np.arange(size).reshape(-1, *shape), size, weight)
+        length = math.prod(shape)
+        return Deferred(partial(_consecutive, shape, size), size // length, length, size, weight)
 
     @classmethod
     def ragged(cls, groups: Sequence[Index], size: int, weight: Array | float) -> "Blocks":
@@ -125,3 +126,28 @@ class Blocks:
     def steps(self, t: Array | float) -> Array:
         """Each block's step, from one number or from per-coordinate steps."""
         return t[self.first] if isinstance(t, np.ndarray) else np.full(self.count, t)
+
+
+class Deferred(Blocks):
+    """Blocks whose indices are made only if they are asked for. An image's outweigh the image."""
+
+    def __init__(
+        self,
+        make: Callable[[], Sequence[Batch]],
+        count: int,
+        largest: int,
+        size: int,
+        weight: Array | float,
+    ) -> None:
+        self._make, self.count, self.largest, self.size = make, count, largest, size
+        self.weights = np.broadcast_to(np.asarray(weight, float), count)
+
+    @cached_property
+    def batches(self) -> Sequence[Batch]:  # type: ignore[override]
+        """The batches, from `make`."""
+        return self._make()
+
+
+def _consecutive(shape: tuple[int, ...], size: int) -> list[Batch]:
+    index = np.arange(size).reshape(-1, *shape)
+    return [Batch(np.arange(len(index)), index)]

@@ -1,12 +1,14 @@
 """Periodic operators on images of shape (height, width) or (height, width, channels)."""
 
 import math
+from functools import partial
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array, Matrix
+from hjrun.terms.blocks import Batch, Blocks, Deferred
 from hjrun.terms.operators import Operator
 
 # A blur with more entries than this is too dear to factor, and is known by its products alone.
@@ -31,7 +33,7 @@ class Blur(Operator):
         offsets = [np.minimum(np.arange(n), n - np.arange(n)) for n in grid[:2]]
         self.taps = [np.exp(-0.5 * (d / width) ** 2) for d in offsets]
         kernel = np.outer(*self.taps)
-        self.response = np.fft.rfft2(kernel / kernel.sum()).real
+        self.response = np.fft.rfft2(kernel / kernel.sum()).real.copy()
         self.grid, self.symbol = grid, self.response**2
         self.shape = (math.prod(grid), math.prod(grid))
 
@@ -51,7 +53,7 @@ class Blur(Operator):
     @cached_property
     def column_squares(self) -> Array:
         """Their typical size, which spares building the matrix."""
-        return np.full(self.shape[1], self.norm**2 / 2)
+        return np.broadcast_to(self.norm**2 / 2, self.shape[1])
 
 
 class Gradient(Operator):
@@ -80,8 +82,10 @@ class Gradient(Operator):
 
     def rerouted(self, u: Array) -> Array:
         # A constant flow round a whole column or row changes nothing.
-        down, across = u.reshape(2, *self.grid)
-        return np.stack([down - down[-1:], across - across[:, -1:]]).ravel()
+        (down, across), out = u.reshape(2, *self.grid), u.reshape(2, *self.grid).copy()
+        out[0] -= down[-1:]
+        out[1] -= across[:, -1:]
+        return out.ravel()
 
     def adjoint(self, u: Array) -> Array:
         down, across = u.reshape(2, *self.grid)
@@ -106,7 +110,7 @@ class Gradient(Operator):
 
     @cached_property
     def column_squares(self) -> Array:
-        return np.full(self.shape[1], self.norm**2 / 2)
+        return np.broadcast_to(self.norm**2 / 2, self.shape[1])
 
 
 def _circulant(taps: Array) -> Matrix:
@@ -120,3 +124,18 @@ def _over_pixels(down: Matrix, across: Matrix, grid: tuple[int, ...]) -> Matrix:
     """The matrix that applies `down` and `across` to each channel of a flat image."""
     channels = sparse.eye_array(math.prod(grid[2:]))
     return sparse.kron(sparse.kron(down, across, "csr"), channels, "csr")
+
+
+def pixel_blocks(grid: tuple[int, ...], weight: float) -> Blocks:
+    """Each pixel's differences down and across, among `Gradient`'s outputs, but the wrapped."""
+    size = math.prod(grid)
+    count, largest = size - math.prod(grid[2:]), 2 if min(grid[:2]) > 1 else 1
+    return Deferred(partial(_pixel_batches, grid), count, largest, 2 * size, weight)
+
+
+def _pixel_batches(grid: tuple[int, ...]) -> list[Batch]:
+    down, across = np.arange(2 * math.prod(grid)).reshape(2, *grid)
+    inside = np.stack([down[:-1, :-1].ravel(), across[:-1, :-1].ravel()], axis=1)
+    edge = np.concatenate([down[:-1, -1].ravel(), across[-1, :-1].ravel()])[:, None]
+    ids = np.split(np.arange(len(inside) + len(edge)), [len(inside)])
+    return [Batch(*batch) for batch in zip(ids, (inside, edge), strict=True) if len(batch[0])]

@@ -53,7 +53,7 @@ class Operator:
     def column_squares(self) -> Array:
         """The diagonal of AᵀA, or its typical size where the entries are out of reach."""
         if self.matrix is None:
-            return np.full(self.shape[1], self.norm**2 / 2)
+            return np.broadcast_to(self.norm**2 / 2, self.shape[1])
         if sparse.issparse(self.matrix):
             return np.asarray(self.matrix.power(2).sum(axis=0)).ravel()
         return np.einsum("ij,ij->j", self.matrix, self.matrix)

@@ -9,7 +9,7 @@ from scipy import sparse
 from hjrun.arrays import Array, Matrix, norm
 from hjrun.terms.blocks import Batch, Blocks
 from hjrun.terms.bounds import Bounds
-from hjrun.terms.imaging import Gradient
+from hjrun.terms.imaging import Gradient, pixel_blocks
 from hjrun.terms.operators import Operator
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm, Step
@@ -111,19 +111,20 @@ class TotalVariation(GroupNorms):
     block_steps = False
 
     def __init__(self, lam: float, grid: tuple[int, ...]) -> None:
-        down, across = np.arange(2 * math.prod(grid)).reshape(2, *grid)
-        inside = np.stack([down[:-1, :-1].ravel(), across[:-1, :-1].ravel()], axis=1)
-        edge = np.concatenate([down[:-1, -1].ravel(), across[-1, :-1].ravel()])[:, None]
-        ids = np.split(np.arange(len(inside) + len(edge)), [len(inside)])
-        batches = [Batch(*batch) for batch in zip(ids, (inside, edge), strict=True)]
-        blocks = Blocks([batch for batch in batches if len(batch.ids)], 2 * down.size, lam)
-        super().__init__("tv", blocks, Gradient(grid))
+        super().__init__("tv", pixel_blocks(grid, lam), Gradient(grid))
         self.grid = grid
 
     def _lengths(self, u: Array) -> Array:
-        squares = np.square(u).reshape(-1, 2, *self.grid)
-        squares[:, 0, -1] = squares[:, 1, :, -1] = 0
-        return np.sqrt(squares[:, 0] + squares[:, 1])
+        pairs = u.reshape(-1, 2, *self.grid)
+        squares = np.square(pairs[:, 0])
+        squares[:, -1] = 0
+        squares[:, :, :-1] += np.square(pairs[:, 1, :, :-1])
+        return np.sqrt(squares, out=squares)
+
+    def conjugate(self, u: Array) -> float:
+        down, across = u.reshape(2, *self.grid)
+        wrapped = down[-1].any() or across[:, -1].any()
+        return np.inf if wrapped or self._lengths(u).max() > self.weight else 0.0
 
     def outer(self, u: Array) -> Array:
         return self.weight * row_sums(self._lengths(u).reshape(*u.shape[:-1], -1))

@@ -23,7 +23,9 @@ class Residuals(NamedTuple):
     def between(cls, x: Array, y: Array, t: Step, subgradient: Array) -> "Residuals":
         """For two points that must agree, whose difference over t is a subgradient of the sum."""
         gap = x - y
-        return cls(norm(gap), norm(y), norm(gap / t), norm(subgradient))
+        primal = norm(gap)
+        gap /= t
+        return cls(primal, norm(y), norm(gap), norm(subgradient))
 
 
 class Outcome(NamedTuple):

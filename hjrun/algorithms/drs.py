@@ -70,7 +70,13 @@ class ProductSpace(DouglasRachford):
         """Without `t`, the steps come from the data and then adapt."""
         self.lifting, self.balance = lifting, lifting.balance() if t is None else None
         first = lifting.first_steps() if t is None else t
-        super().__init__(lifting.fit, lifting.penalties, lifting.start, first)
+        self.prox_f, self.prox_g, self.first = lifting.fit, lifting.penalties, first
+
+    @property
+    def initial(self) -> State:  # type: ignore[override]
+        """Made anew when it is asked for, since it is as large as an iterate."""
+        z = self.lifting.start
+        return State(z, z, z, self.first)
 
     def tune(self, state: State, iteration: int) -> State:
         if self.balance is None or not self.balance.due(iteration):
@@ -92,7 +98,7 @@ class ProductSpace(DouglasRachford):
     def residuals(self, state: State) -> Residuals:
         left = super().residuals(state)
         # With weights of zero the dual is pure rounding, and is no scale to measure against.
-        return left._replace(dual_size=max(left.dual_size, 1e-8 * norm(state.x / self.initial.t)))
+        return left._replace(dual_size=max(left.dual_size, 1e-8 * norm(state.x / self.first)))
 
     def estimates(self, state: State) -> list[Array]:
         return [*self.lifting.penalties.stack.copies(state.x, self.lifting.x), self.lifting.x]

@@ -97,7 +97,8 @@ def _signal(model: Model, data: Dataset) -> Frame:
         raise IncompatibleError(f"loss={model.loss.name} needs a problem with a matrix X.")
     observed = model.observed(data)
     loss = model.loss.term(model.problem.design(data.y.shape), observed)
-    start = model.loss.guess(observed.y) - observed.offset
+    start = model.loss.guess(observed.y)
+    start = start - observed.offset if observed.offset.any() else start
     return Frame(loss, Space(data.y.shape, positions=data.positions), start)
 
 

@@ -1,7 +1,7 @@
 """The files of a run folder. docs/run-folder.md describes the format."""
 
+import codecs
 import csv
-import io
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -88,12 +88,11 @@ def read_trace(path: Path) -> dict[str, Array]:
 
 def write_table(path: Path, header: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> None:
     """Write CSV in which NaN is an empty cell, and no text can start a spreadsheet's formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    if header:
-        writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    with atomic_file(path) as file:
+        writer = csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n")
+        if header:
+            writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
 
 
 def _cell(value: Any) -> Any:

@@ -120,7 +120,7 @@ def write_readable(folder: Path, run: Run, inputs: Inputs) -> None:
     if inputs.config.layout == "image":
         from hjrun.data.images import write_image
 
-        write_table(path, None, solution.reshape(len(solution), -1).tolist())
+        write_table(path, None, (row.ravel().tolist() for row in solution))
         write_image(folder / "solution.png", inputs.model.loss.predict(solution), data.image_bits)
         return
     names = data.rows if data.X is None else data.columns

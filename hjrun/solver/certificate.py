@@ -113,6 +113,7 @@ class Certificate:
         if isinstance(algorithm, ProductSpace):
             duals = zip(witnesses, algorithm.balanced_duals(self.solver.state), strict=True)
             balanced = [*gradients, *(w.operator.rerouted(u) for w, u in duals)]
+            del duals
             left, bulk = _imbalance([term.operator for term in terms], balanced)
             if (np.abs(left) <= 1e3 * ROUNDING * bulk).all():
                 yield _shrunk_bound(terms, balanced) - 2 * float(np.abs(left) @ np.abs(x))

@@ -28,7 +28,9 @@ class Witness(Wrapper, Prox):
         return self.wrapped.noisy
 
     def __call__(self, v: Array, t: Step) -> Array:
-        self._input, self._step, self.point = v, t, self.wrapped(v, t)
+        # The last input is let go first, since an image's is large.
+        self._input, self._step = v, t
+        self.point = self.wrapped(v, t)
         return self.point
 
     @property

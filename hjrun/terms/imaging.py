@@ -1,8 +1,7 @@
 """Periodic operators on images of shape (height, width) or (height, width, channels)."""
 
 import math
-from functools import partial
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse

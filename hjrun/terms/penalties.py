@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array, Matrix, norm
-from hjrun.terms.blocks import Batch, Blocks
+from hjrun.terms.blocks import Blocks
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.imaging import Gradient, pixel_blocks
 from hjrun.terms.operators import Operator

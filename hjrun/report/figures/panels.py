@@ -35,7 +35,9 @@ def draw_solution(
     """Draw `x` as an image, a heat map, a signal over its `observed` points, or coefficients."""
     low, high = span
     if layout == "image":
-        scaled = np.clip((x - low) / (high - low), 0, 1)
+        # A panel shows fewer pixels than this, and a photo's would take gigabytes to draw.
+        every = 1 + max(x.shape[:2]) // 1200
+        scaled = np.clip((x[::every, ::every] - low) / (high - low), 0, 1)
         axes.imshow(scaled, cmap="gray", vmin=0, vmax=1, interpolation="nearest")
         axes.set_axis_off()
         return

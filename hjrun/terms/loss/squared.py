@@ -19,6 +19,8 @@ class Config(SmoothLoss):
         y, weights, offset = observed
         if (weights != 1).any() and not isinstance(operator, MatrixOperator):
             return super().term(operator, observed)
+        if (weights == 1).all() and not offset.any():
+            return SquaredLoss(operator, y)
         roots = np.sqrt(weights)
         return SquaredLoss(scale_rows(operator, roots.ravel()), roots * (y - offset))
 

@@ -73,17 +73,18 @@ class ProductSpace(DouglasRachford):
         self.prox_f, self.prox_g, self.first = lifting.fit, lifting.penalties, first
 
     @property
-    def initial(self) -> State:  # type: ignore[override]
+    def initial(self) -> State:
         """Made anew when it is asked for, since it is as large as an iterate."""
         z = self.lifting.start
         return State(z, z, z, self.first)
 
     def tune(self, state: State, iteration: int) -> State:
         if self.balance is None or not self.balance.due(iteration):
-            return state
+            # The step that follows does not read `half`, and an image's is large.
+            return state._replace(half=state.x)
         u = state.subgradient
         t = self.balance.steps(np.asarray(state.t), state.x, u, iteration)
-        return state._replace(z=state.x - t * u, t=t)
+        return state._replace(z=state.x - t * u, half=state.x, t=t)
 
     def balanced_duals(self, state: State) -> list[Array]:
         """Each term's dual from the linear solve, which makes them balance the loss's gradient."""

@@ -116,7 +116,9 @@ class Certificate:
             del duals
             left, bulk = _imbalance([term.operator for term in terms], balanced)
             if (np.abs(left) <= 1e3 * ROUNDING * bulk).all():
-                yield _shrunk_bound(terms, balanced) - 2 * float(np.abs(left) @ np.abs(x))
+                doubt = 2 * float(np.abs(left) @ np.abs(x))
+                del left, bulk
+                yield _shrunk_bound(terms, balanced) - doubt
 
     def _stationary(self, x: Array, value: float, y: Array) -> bool:
         """Whether x is optimal to `tol`, once each column changes by a small share of itself."""
@@ -130,7 +132,9 @@ class Certificate:
             rise = witness.value(z) - witness.value(witness.point)
             # A constraint that x misses by the residual is reported as such.
             rise = rise if math.isfinite(rise) else 0.0
-            excess += rise - float(witness.dual @ (z - witness.point))
+            z = z - witness.point
+            excess += rise - float(witness.dual @ z)
+            del z
         operators = [t.operator for t in self._by_gradient] + [w.operator for w in self.witnesses]
         left, bulk = _imbalance(operators, [*gradients, *(w.dual for w in self.witnesses)])
         balanced = (np.abs(left) <= IMBALANCE * self.tol * bulk).all()
@@ -149,11 +153,11 @@ class Certificate:
 
 def _imbalance(operators: Sequence[Operator], duals: Sequence[Array]) -> tuple[Array, Array]:
     """Σ A_iᵀu_i, and the size that each of its entries would have if nothing cancelled."""
-    left = bulk = np.zeros(operators[0].shape[1])
+    left, bulk = np.zeros((2, operators[0].shape[1]))
     for A, u in zip(operators, duals, strict=True):
-        left = left + A.adjoint(u)
-        typical = np.sqrt(A.column_squares / len(u)) * norm(u)
-        bulk = bulk + (typical if A.source is None else A.adjoint(np.abs(u)))
+        left += A.adjoint(u)
+        typical = A.source is None
+        bulk += np.sqrt(A.column_squares / len(u)) * norm(u) if typical else A.adjoint(np.abs(u))
     return left, bulk
 
 

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from hjrun.prox.advice import advice
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
 from hjrun.solver.solver import Solver
 from hjrun.terms import consistency
+from hjrun.terms.term import BoundTerm
 from hjrun.terms.user import UserTerm
 
 # Below this effective sample size, about one sample has all the weight.
@@ -50,20 +52,20 @@ def ending(run: Run) -> str:
     # While δ is large, a small residual says nothing about the distance to the optimum.
     near = solver.sampling.smoothing <= 1e-8 * abs(run.objective) and not solver.settings.samples
     if solver.settings.delta:
-        advice = "A δ that you set limits the accuracy: leave it to adapt, or raise tol."
+        remedy = "A δ that you set limits the accuracy: leave it to adapt, or raise tol."
     elif (near and run.residual <= tol) or solver.settings.covariance == "scalar":
-        advice = (
+        remedy = (
             "The result could not be confirmed, which on a kink takes a full covariance. "
             "Try smaller blocks, or prox.covariance=full (in Python, covariance='full')."
         )
     elif near and run.residual <= 10 * tol:
-        advice = "That is about the sampling noise at the least δ, so try a tol ten times as large."
+        remedy = "That is about the sampling noise at the least δ, so try a tol ten times as large."
     else:
-        advice = (
+        remedy = (
             "Try more samples, another algo, smaller blocks, or standardised columns, "
             "and check that every term is convex."
         )
-    return f"Stalled: the residual stopped falling. {left} {advice}"
+    return f"Stalled: the residual stopped falling. {left} {remedy}"
 
 
 def _converged(run: Run) -> str:
@@ -106,12 +108,19 @@ def slips(solver: Solver) -> list[str]:
             found.append(f"{term.who} has a gradient that {mismatch}")
         if how.startswith("exact prox") and consistency.wrong_prox(term):
             found.append(f"{term.who} has a prox that {mismatch}")
+        if how.startswith("tracked") and (slow := _advice(solver, term)):
+            found.append(slow)
         if consistency.labels_or_sizes(term.term.blocks, math.prod(term.shape)):
             found.append(
                 f"{term.who} has blocks that look like labels or sizes, but each number is read "
                 "as a block of that one index. List each block's indices, as in [[0, 1], [2, 3]]."
             )
     return found
+
+
+def _advice(solver: Solver, term: BoundTerm) -> str | None:
+    seen = next((each for each in solver.plan.learned if each.name == term.name), term)
+    return advice(seen, term.operator.apply(solver.request.start))
 
 
 def _unused(solver: Solver) -> list[str]:

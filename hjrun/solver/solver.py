@@ -70,7 +70,7 @@ class Solver(Stateful):
     def step(self, k: int) -> None:
         """Take iteration k = 1, 2, …"""
         self.begin(k)
-        state = self.algorithm.tune(self.state, k - 1)
+        self.state = state = self.algorithm.tune(self.state, k - 1)
         if (schedule := self.settings.step) and k > 1 and schedule(k) != schedule(k - 1):
             state = state._replace(t=self.request.step(iteration=k))
         self.state = self.algorithm.step(state)

@@ -88,7 +88,8 @@ class Gradient(Operator):
 
     def adjoint(self, u: Array) -> Array:
         down, across = u.reshape(2, *self.grid)
-        out = -down - across
+        out = np.negative(down)
+        out -= across
         out[1:] += down[:-1]
         out[0] += down[-1]
         out[:, 1:] += across[:, :-1]

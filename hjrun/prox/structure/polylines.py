@@ -112,7 +112,7 @@ def unlike_in_coordinates(section: Section, origin: Array) -> Guess:
         sharper = Section(Parts(term, batches, anchor), anchor).lines(places, np.abs(origin))
         shape = sharpened(shape, replace(lines, values=sharper.values), sharper.offset)
     guess = _in_coordinates(term, parts.blocks, shape, origin)
-    return replace(guess, confirm=partial(_is_box, term, shape, places))
+    return replace(guess, confirm=partial(_is_box, term, shape, places), part_by_part=True)
 
 
 def _in_coordinates(term: BoundTerm, blocks: Blocks, shape: Polyline, origin: Array) -> Guess:

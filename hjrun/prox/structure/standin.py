@@ -37,6 +37,8 @@ class Guess:
     centre: Array | None = None
     # The size of what the term adds to each coordinate before it rounds.
     scale: Array | float = 0.0
+    # Whether each of the form's blocks took values of its own, at the cost of a whole block's.
+    part_by_part: bool = False
 
 
 class Learned(BoundTerm):
@@ -52,7 +54,7 @@ class Learned(BoundTerm):
         super().__init__(source.name, source.function, guess.form.blocks, source.operator)
         self.source, self.form, self.found = source, guess.form, guess.found
         self.centre, self._scale, self.data = guess.centre, guess.scale, source.data
-        self.has_interior = source.has_interior
+        self.has_interior, self.part_by_part = source.has_interior, guess.part_by_part
         # Each block's place among the source's, if they differ.
         self._parents: Index | None = None
         if self.blocks.count != source.blocks.count:

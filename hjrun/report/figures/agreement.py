@@ -18,7 +18,7 @@ def draw(axes: Axes, loss: Loss, z: Array, y: Array, classes: list[str] | None) 
     """The panel for the linear predictor `z`. Where `y` is NaN, a row was left out."""
     if loss.response not in ("classes", "survival"):
         z, y = z.ravel(), y.ravel()
-    used = np.isfinite(np.column_stack([z, y])).all(axis=1)
+    used = np.column_stack([np.isfinite(z), np.isfinite(y)]).all(axis=1)
     z, y, names = z[used], y[used], classes or []
     if not len(y):
         axes.set_axis_off()

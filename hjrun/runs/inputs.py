@@ -23,8 +23,8 @@ from hjrun.solver.loop import blas
 from hjrun.terms.penalty.base import Penalty
 from hjrun.terms.problem import Problem
 
-# A solver holds about this many float64 arrays of the variable's size.
-WORKING_COPIES = 100
+# A run's peak bytes for each unknown, and the same for least squares beside an exact TV alone.
+BYTES, BYTES_FOR_TV = 800, 250
 # What the reader is asked for, where that is not numbers.
 RESPONSES: dict[str, Response] = {"binary": "binary", "classes": "classes", "survival": "survival"}
 
@@ -75,7 +75,8 @@ def read_inputs(config: RunConfig) -> Inputs:
         else:
             data = simulate(problem, model.loss, source)
         unknowns = data.y.size if data.X is None else data.X.shape[1] * data.y[0].size
-        require_memory(8 * WORKING_COPIES * unknowns, f"A problem with {unknowns:,} unknowns")
+        each = BYTES_FOR_TV if _is_plain_tv(config, data) else BYTES
+        require_memory(each * unknowns, f"A problem with {unknowns:,} unknowns")
         penalties = {
             name: with_files(p, name, data, source.encoding) for name, p in config.penalty.items()
         }
@@ -108,6 +109,12 @@ def _load(model: Model, source: DataConfig, layout: Layout, folds: Any) -> Datas
     if groups and not model.needs_groups:
         data.notes.append("No penalty of this run uses data.groups.")
     return data
+
+
+def _is_plain_tv(config: RunConfig, data: Dataset) -> bool:
+    plain = config.loss.name == "squared" and data.weights is None and not config.penalty
+    exact = config.prox.name in ("auto", "exact") and not config.prox.terms
+    return config.problem.name == "tv" and plain and exact
 
 
 def _layout(model: Model, source: DataConfig) -> Layout:

@@ -73,12 +73,13 @@ class Fourier(LinearSolver):
         self, loss: SquaredLoss | None, stack: Stack, start: Array, grid: tuple[int, ...]
     ) -> None:
         super().__init__(loss, stack, start)
-        self.grid, self.data_symbol = grid, loss.operator.symbol if loss else 0.0
+        self.grid = grid
         self.target = loss.operator.adjoint(loss.y) if loss else 0.0
 
     def factor(self, weights: Array) -> None:
         pairs = zip(self.stack.parts, self.stack.slices, strict=True)
-        symbol = self.data_symbol + sum(weights[rows.start] * A.symbol for A, rows in pairs)
+        data = self.loss.operator.symbol if self.loss else 0.0
+        symbol = data + sum(weights[rows.start] * A.symbol for A, rows in pairs)
         self.response = 1 / np.asarray(symbol)
 
     def solve(self, z: Array) -> Array:

@@ -33,8 +33,11 @@ class Blur(Operator):
         self.taps = [np.exp(-0.5 * (d / width) ** 2) for d in offsets]
         kernel = np.outer(*self.taps)
         self.response = np.fft.rfft2(kernel / kernel.sum()).real.copy()
-        self.grid, self.symbol = grid, self.response**2
-        self.shape = (math.prod(grid), math.prod(grid))
+        self.grid, self.shape = grid, (math.prod(grid), math.prod(grid))
+
+    @property
+    def symbol(self) -> Array:  # type: ignore[override]
+        return self.response**2
 
     def apply(self, x: Array) -> Array:
         return convolve(x, self.grid, self.response)
@@ -65,10 +68,13 @@ class Gradient(Operator):
     grid: tuple[int, ...]
 
     def __init__(self, grid: tuple[int, ...]) -> None:
-        down = 4 * np.sin(np.pi * np.fft.fftfreq(grid[0])) ** 2
-        across = 4 * np.sin(np.pi * np.fft.rfftfreq(grid[1])) ** 2
-        self.grid, self.symbol = grid, down[:, None] + across
-        self.shape = (2 * math.prod(grid), math.prod(grid))
+        self.grid, self.shape = grid, (2 * math.prod(grid), math.prod(grid))
+
+    @property
+    def symbol(self) -> Array:  # type: ignore[override]
+        down = 4 * np.sin(np.pi * np.fft.fftfreq(self.grid[0])) ** 2
+        across = 4 * np.sin(np.pi * np.fft.rfftfreq(self.grid[1])) ** 2
+        return down[:, None] + across
 
     def apply(self, x: Array) -> Array:
         images = x.reshape(-1, *self.grid[:2], math.prod(self.grid[2:]))

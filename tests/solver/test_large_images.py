@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hjrun.algorithms.balance import SampledBalance
+from hjrun.algorithms.balance import CHANGE, SampledBalance
 from hjrun.settings import Settings
 from hjrun.solver import lifted
 from hjrun.solver.loop import Run
@@ -36,5 +36,7 @@ def test_a_sample_of_the_rows_finds_as_good_a_step(monkeypatch):
     monkeypatch.setattr(lifted, "SAMPLED_ROWS", 0)
     sampled = finished()
     assert isinstance(sampled.solver.algorithm.balance, SampledBalance)
-    assert sampled.solver.state.t[0] == pytest.approx(whole.solver.state.t[0], rel=0.5)
+    # The step has fallen far from its start, to within one update of the other.
+    step, first = sampled.solver.state.t[0], sampled.solver.algorithm.first[0]
+    assert step < first / CHANGE**2 and 1 / CHANGE < step / whole.solver.state.t[0] < CHANGE
     assert sampled.objective == pytest.approx(whole.objective, rel=1e-4)

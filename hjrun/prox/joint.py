@@ -33,7 +33,7 @@ def joint_prox(terms: Sequence[BoundTerm]) -> Callable[[], Prox] | None:
 def is_group_lasso(terms: Sequence[BoundTerm]) -> bool:
     """Whether `terms` are norms of groups of the variable's coordinates, and its ℓ1 norm."""
     match terms:
-        case [GroupNorms() as groups, L1(direct=True)]:
+        case [GroupNorms(centre=None) as groups, L1(direct=True)]:
             return groups.operator.source is not None
     return False
 
@@ -43,6 +43,6 @@ def _pair(first: BoundTerm, second: BoundTerm) -> Prox:
         # In one dimension, the prox on an interval is the clipped prox.
         case (L1() as l1, Bounds() as bounds) | (Bounds() as bounds, L1() as l1):
             return Formula(lambda v, t: bounds.prox(l1.prox(v, t), t))
-        case GroupNorms(), L1():
+        case GroupNorms(centre=None), L1():
             return Formula(lambda v, t: first.prox(second.prox(v, t), t))
     return Dykstra(first, second)

@@ -6,6 +6,7 @@ Each loss and each penalty is met at least once. With ALL_PAIRS=1 in the environ
 import os
 from itertools import cycle, product
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,3 +85,11 @@ def test_solve_takes_labels_frames_and_one_penalty_twice():
     assert set(result.terms) == {"loss", "fused", "fused_2"}
     with pytest.raises(hjrun.InputError, match="missing"):
         hjrun.solve([hjrun.losses.logistic(X, y.where(y.index > 0))])
+
+
+def test_a_distance_is_not_taken_for_a_group_norm():
+    y = dataset("sqrt").y[:6]
+    terms = [hjrun.losses.sqrt(None, y), hjrun.penalties.l1(0.5)]
+    x = cp.Variable(6)
+    best = cp.Problem(cp.Minimize(cp.norm(x - y) + 0.5 * cp.norm1(x))).solve(cp.CLARABEL)
+    assert hjrun.solve(terms, algo="ppm", prox="exact").fun == pytest.approx(best, rel=1e-6)

@@ -72,17 +72,21 @@ def run_job(
         files["overrides.yaml"] = OmegaConf.to_yaml(overrides)
     summary = job.execute(folder, command, files, resume=resume, **options)
     if job.config.figure and summary["status"] != "interrupted":
-        from hjrun.report.figures.run import draw_run
-
-        try:
-            draw_run(folder)
-            if job.config.follows_path:
-                from hjrun.report.figures.path import draw_path
-
-                draw_path(folder)
-        except OSError as error:
-            raise RunError.writing(folder, error) from error
+        draw_figures(folder, job.config)
     return summary
+
+
+def draw_figures(folder: Path, config: RunConfig) -> None:
+    """Draw the figures of the finished run in `folder`."""
+    from hjrun.report.figures.path import draw_path
+    from hjrun.report.figures.run import draw_run
+
+    try:
+        draw_run(folder)
+        if config.follows_path:
+            draw_path(folder)
+    except OSError as error:
+        raise RunError.writing(folder, error) from error
 
 
 def _resumed(source: Path, cfg: DictConfig, arguments: Arguments) -> RunConfig:

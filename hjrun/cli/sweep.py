@@ -21,7 +21,7 @@ from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.composition import call_hydra, preview
-from hjrun.cli.single import run_job
+from hjrun.cli.single import draw_figures, run_job
 from hjrun.errors import InputError, RunError
 from hjrun.resources import cores
 from hjrun.runs.config import RunConfig
@@ -48,7 +48,7 @@ class Task:
     source: tuple[str, ...]  # The words that lead a command to the user's own configs.
 
     def __call__(self, cfg: DictConfig) -> float:
-        """Returns the objective for an optimising sweeper, or infinity where there is none."""
+        """Returns the objective or the held-out error for an optimising sweeper, or infinity."""
         if self.ledger.stopped:
             return math.inf
         hydra = HydraConfig.get()
@@ -77,9 +77,7 @@ class Task:
                 stack.enter_context(eviction.deferred())
             run = job.perform()
         if figure and job.state == "reused" and not (run.folder / "figure.png").exists():
-            from hjrun.report.figures.run import draw_run
-
-            draw_run(run.folder)
+            draw_figures(run.folder, config)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
         words = [word for word in overrides if key_of(word) in self.swept]
         how = "" if job.state == "ran" else f" ({job.state})"
@@ -91,6 +89,8 @@ class Task:
             if self.launcher == "BasicLauncher":
                 raise KeyboardInterrupt
         objective = run.number("objective")
+        if config.cv.folds is not None:
+            objective = math.inf if run.held_out_error is None else run.held_out_error
         return objective if run.status in COMPLETE and math.isfinite(objective) else math.inf
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hjrun.report import charts, curves, tables
+from hjrun.report import charts, curves, ranking, tables
 from hjrun.runs.sweeps.records import DEFINING, is_number
 from hjrun.runs.sweeps.results import Results, Setting, label, tally
 from hjrun.version import VERSION
@@ -43,6 +43,8 @@ def render(results: Results, rows: list[dict[str, Any]], command: str) -> str:
         tally=tally(results.runs),
         sources=tables.sources(results),
         verdicts=tables.verdicts(results),
+        rankings=ranking.rankings(results),
+        apart=ranking.APART,
         settings=tables.settings_table(results),
         heat=tables.heat_map(results),
         profiles=list(_profiles(results)),

@@ -2,7 +2,8 @@
 
 import math
 
-from hjrun.report.tables import settings_table, sources, verdicts
+from hjrun.report.ranking import APART, rankings
+from hjrun.report.tables import Cell, settings_table, sources, verdicts
 from hjrun.runs.sweeps.results import Results, tally
 
 MOST_ROWS = 40
@@ -15,16 +16,30 @@ def overview(results: Results) -> list[str]:
     count = len(results.runs)
     lines = [f"{count:,} run{'s' * (count > 1)}: {tally(results.runs)}."]
     lines += [f"Data: {'; '.join(found)}." for found in [sources(results)] if found]
+    ranked = rankings(results)
+    held_out = [
+        line
+        for ranking in ranked
+        for line in (*_aligned(ranking.header, ranking.rows[:MOST_ROWS]), ranking.verdict)
+    ] + [APART] * (len(ranked) > 1)
+    if all(run.held_out_error is not None for run in results.runs):
+        # Each run chose its own weights, so their objectives say nothing about one another.
+        return lines + ["Medians over seeds."] * (count > len(results.settings)) + held_out
     if len(rows) > MOST_ROWS:
         lines.append(f"The {MOST_ROWS} of {len(rows):,} settings with the lowest gaps:")
         gaps = [math.inf if math.isnan(s.gap) else s.gap for s in results.settings]
         rows = [rows[i] for i in sorted(range(len(rows)), key=gaps.__getitem__)[:MOST_ROWS]]
     # The range of the gaps is left to the page.
-    table = [header, *([cell.text for cell in row] for row in rows)]
-    widths = [max(len(row[j]) for row in table) for j in range(header.index("seconds") + 1)]
-    lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    lines += _aligned(header[: header.index("seconds") + 1], rows)
     medians = "Medians over seeds. " if count > len(results.settings) else ""
     lines.append(f"{medians}The gap is relative to the lowest objective known.")
     if not all(reference.converged for reference in results.references.values()):
         lines.append("Where nothing converged on a problem, the true gap may be larger.")
-    return lines + verdicts(results)[:MOST_VERDICTS]
+    return lines + verdicts(results)[:MOST_VERDICTS] + held_out
+
+
+def _aligned(header: list[str], rows: list[list[Cell]]) -> list[str]:
+    """The columns that `header` names."""
+    table = [header, *([cell.text for cell in row] for row in rows)]
+    widths = [max(len(row[j]) for row in table) for j in range(len(header))]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]

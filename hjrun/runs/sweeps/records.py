@@ -65,6 +65,14 @@ class Record:
         found = self.field("warnings")
         return [str(warning) for warning in found] if isinstance(found, list) else []
 
+    @property
+    def held_out_error(self) -> float | None:
+        """The score of a finished cross-validation, negated where a higher one is better."""
+        mean = self.number("cv", "mean")
+        if self.status not in COMPLETE or math.isnan(mean):
+            return None
+        return -mean if self.field("cv", "higher_is_better") else mean
+
     @cached_property
     def problem(self) -> str:
         """A hash that two runs share only if they minimise the same function."""

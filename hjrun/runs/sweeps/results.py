@@ -62,6 +62,7 @@ class Results:
         self.references = find_references(self.runs)
         self.factors = [key for key in self.keys if key not in SEEDS]
         self.settings = self.grouped(self.factors)
+        self.validated = any(run.field("cv") for run in runs)
 
     def values(self, run: Record, keys: Iterable[str]) -> dict[str, Any]:
         """The value of each of `keys` in `run`."""
@@ -122,6 +123,7 @@ class Results:
             "gap": self.gap(run),
             **{name: measure(run, name) for name in ("evaluations", "seconds", "iterations")},
             "nonzero": measure(run, "nonzero") if run.status in SCORED else math.nan,
+            **(_validation(run) if self.validated else {}),
             "reference": reference.objective if reference else math.nan,
             **{key: v for key, v in always.items() if key not in swept},
             "source": run.text("data", "source"),
@@ -130,6 +132,11 @@ class Results:
             "folder": shown(folder),
             "command": run.text("command"),
         }
+
+
+def _validation(run: Record) -> dict[str, Any]:
+    numbers = {f"cv_{name}": run.number("cv", name) for name in ("mean", "se", "scale")}
+    return {"cv_metric": run.text("cv", "metric"), **numbers}
 
 
 def load_runs(*folders: str | os.PathLike[str]) -> "pd.DataFrame":

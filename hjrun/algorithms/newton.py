@@ -16,18 +16,21 @@ from hjrun.errors import IncompatibleError
 # A point is centred when the decrement is below this multiple of δ for each block. A block whose
 # dual is merely too near its edge adds at most δ, so such blocks never hold the cooling up.
 CENTRED = 1.1
+# Below this share of one δ, a full step is sure to leave every block and its dual feasible.
+FINELY = 0.1
 # The factor on δ is squared after a stage of one step, and its root is taken after a slow one.
 COOLING, FASTEST, SLOWEST = 0.2, 1e-3, 0.4
 SLOW_STAGE = 5
 # A step may overshoot the minimum along its line by this share of the first slope.
 OVERSHOOT = 0.3
+LONGEST_STEP = 1e3
 # A step this short means that δ is too small for the way that is left.
 BLOCKED = 0.1
 # So does a way that is this many times the δ of all blocks.
 FAR = 10
 MOST_HEATINGS, MOST_TRIALS = 20, 60
-# After so many steps at one δ, the method has stalled.
-LONGEST_STAGE = 80
+# After so many steps at one δ, or in all, the method has stalled.
+LONGEST_STAGE, MOST_STEPS = 80, 400
 
 
 class Direction(NamedTuple):
@@ -68,6 +71,8 @@ class State(NamedTuple):
     cooling: float = COOLING
     stage: int = 0  # Steps at this δ.
     heatings: int = 0
+    steps: int = 0
+    warm: bool = False  # Whether the state is that of other weights.
     t: float = math.nan  # Each block has a step of its own.
 
 
@@ -81,22 +86,32 @@ class Newton(Algorithm):
 
     def step(self, state: State) -> State:
         model, verdict = self.model, self.verdict
-        state = state._replace(delta=state.delta or model.begin(), stage=state.stage + 1)
+        if state.warm and not self._still_centred(state.delta):
+            state = State(state.x)
+        state = state._replace(
+            delta=state.delta or model.begin(), stage=state.stage + 1, steps=state.steps + 1, warm=False
+        )
         direction, energy = model.linearise(state.delta), model.count * state.delta
         centred = direction.decrement <= CENTRED * energy
         verdict.see(direction, state.delta, centred)
         if verdict.status != "running":
             return state._replace(x=verdict.best)
-        # Near the end, a few more steps at the same δ may give the duals that prove it.
-        if centred and not (verdict.unproved(energy) and state.stage < SLOW_STAGE - 1):
+        # Near the end, more steps at the same δ may give the point and the duals that prove it.
+        rough = direction.decrement > FINELY * state.delta and state.stage < 3 * SLOW_STAGE
+        if centred and not (rough and verdict.unproved(energy)):
             state = self._cooled(state)
             direction = model.predict(model.x + direction.dx, state.delta)
         step = self._search(direction, state.delta)
         if not centred:
             state = self._heated(state, direction, step < BLOCKED and state.stage >= 3)
-        if state.stage > LONGEST_STAGE:
+        if state.stage > LONGEST_STAGE or state.steps >= MOST_STEPS:
             verdict.give_up()
         return state._replace(x=verdict.best)
+
+    def _still_centred(self, delta: float) -> bool:
+        """If not, only x is kept: duals at the edge of their range are the worst start of all."""
+        self.model.recentre(self.model.x, delta)
+        return self.model.linearise(delta).decrement <= FAR * self.model.count * delta
 
     def _cooled(self, state: State) -> State:
         cooling = state.cooling
@@ -111,7 +126,7 @@ class Newton(Algorithm):
     def _heated(self, state: State, direction: Direction, blocked: bool) -> State:
         """A larger δ, if the way that is left proves too long for this one."""
         way = direction.decrement if blocked else min(direction.decrement, self.model.lag()) / FAR
-        wanted = way / self.model.count
+        wanted = min(way, self.verdict.value - self.verdict.lower) / self.model.count
         if wanted < FAR * state.delta or state.heatings >= MOST_HEATINGS:
             return state
         delta = math.sqrt(wanted * state.delta)
@@ -129,11 +144,16 @@ class Newton(Algorithm):
         for _ in range(MOST_TRIALS):
             rise = model.advance(step)
             short, long = (step, long) if rise <= limit else (short, step)
-            # A kink gives curvature only to a step that lands in it, and not to one that falls short.
+            # A kink gives curvature only to a step that lands in it.
             landed = not model.kinked or OVERSHOOT * decrement <= rise <= limit
             if short == 1 or (long <= 2 * short and landed) or long - short <= 1e-15 * long:
                 break
             step = math.sqrt(short * long) if short else 0.7 * long**2
+        # A dual that is far too near its edge only doubles in a full step, so that is extended.
+        extends = step == 1 and rise < (1 - OVERSHOOT) * decrement
+        while extends and step == short < LONGEST_STEP and rise < decrement:
+            rise = model.advance(step := 4 * step)
+            short = step if rise <= decrement else short
         if step != short:
             model.advance(short)
         model.accept()
@@ -141,7 +161,7 @@ class Newton(Algorithm):
 
     def restarted(self, state: State) -> State:
         self.verdict.reset()
-        return State(state.x)
+        return State(state.x, state.delta, warm=state.delta > 0)
 
     def outcome(self, state: State) -> Outcome:
         return self.verdict.outcome

@@ -9,11 +9,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from hjrun.arrays import Array
 from hjrun.prox.structure import radial, refined
 from hjrun.settings import Settings
+from hjrun.terms.consistency import bends_down
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
+from hjrun.terms.user import UserTerm
 
 # summed: one prox of the sum, as a function of x.
 # separate: a prox of each term in its own argument, stacked.
@@ -86,7 +90,14 @@ class Request:
         settings = self.settings
         chosen = (settings.delta, settings.samples, settings.splitting, settings.accelerate)
         plain = all(key is None for key in chosen) and settings.covariance == "auto"
-        return self.automatic and plain and settings.tol != 0
+        return self.automatic and plain and settings.tol != 0 and self.convex
+
+    @cached_property
+    def convex(self) -> bool:
+        """False if a user's term is seen to bend down, so that no gap would mean anything."""
+        x = self.start if self.start.any() else np.cos(np.arange(len(self.start)))
+        own = (term for term in self.problem.terms if isinstance(term, UserTerm))
+        return not any(bends_down(term, x) for term in own)
 
     @property
     def tol(self) -> float:

@@ -65,6 +65,8 @@ class Certificate:
     @cached_property
     def _second_plan(self) -> Plan | None:
         """Newton's plan for this problem, if it is affordable and can give a bound."""
+        if not self.solver.request.convex:
+            return None
         settings = Settings(algo="newton")
         plan = first_plan(self.solver.problem, settings)
         request = plan.request

@@ -25,6 +25,12 @@ class Snapping:
     def __init__(self, matrices: Sequence[Matrix | None], size: int) -> None:
         self.rows, self.size = [None if A is None else _simple_rows(A) for A in matrices], size
 
+    @property
+    def simple(self) -> list[Index]:
+        """Each operator's rows that copy a coordinate or compare two, which loses no digit."""
+        none = np.zeros(0, np.intp)
+        return [none if rows is None else np.r_[rows.singles, rows.pairs] for rows in self.rows]
+
     def __call__(self, x: Array, pins: Sequence[Array | None], scale: Array) -> Array:
         """`x` with each row at its pin, where that is not NaN.
 

@@ -109,7 +109,7 @@ class Draw:
         return Term(lambda z, y: value(z, y).sum(-1), gradient=gradient, name="loss", **rows)
 
     def _add(self, built_in, value, model, **keys):
-        """`model(b)` gives CVXPY's cost and constraints, and the way to make b meet them exactly."""
+        """`model(b)` gives CVXPY's cost, and the rows that the weight holds at zero."""
         own = built_in is None or self.intercept or self.rng.random() < 0.5
         operator = keys.pop("operator", None)
         if self.intercept:

@@ -183,7 +183,7 @@ class Envelope(Smooth):
         wanted = len(z) * delta / slope**2
         if rise == math.inf and self.missed > missed / 2:
             wanted = min(wanted, TIGHTEST * self.t)
-        gently = min(TIGHTENING * self.t, math.sqrt(wanted * self.t))
+        gently = self.t * np.clip(math.sqrt(wanted / self.t), TIGHTENING**5, TIGHTENING)
         return max(min(wanted, self.t), gently, TIGHTEST * norm(z) / slope)
 
     def linearise(self, resolution: Array, delta: float) -> None:
@@ -194,7 +194,7 @@ class Envelope(Smooth):
             moved = [self.term.prox(v + move, self.t) for move in step * np.eye(len(v))]
             jacobian = (np.array(moved) - here) / step
         values, axes = np.linalg.eigh((_dense(jacobian) + _dense(jacobian).T) / 2)
-        # Between its kinks the envelope is flat. A barrier would feel them from as far as z is long.
+        # The envelope is flat between its kinks, which a barrier would feel from as far as z is.
         felt = delta / (np.abs(self.point).max() ** 2 + self.t * delta)
         along, none = np.maximum(np.clip(1 - values, 0, 1) / self.t, felt), np.zeros(len(v))
         self.curvature = Curvature(none, axes.T, along, none)

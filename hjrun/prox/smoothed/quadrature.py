@@ -42,7 +42,7 @@ class Quadrature(Stateful):
         at `kinks` or at 0, and have the rounding of numbers that are larger by `bulk`.
         """
         self.f, self.kinks, self.bulk, self.sampling = f, kinks, bulk, sampling
-        self.mode, self.sides = inside.copy(), np.zeros((2, len(inside)))
+        self.mode, self.sides = inside.copy(), np.array([0 * inside] * 2)
         # The last u, and the derivative of the mean there.
         self.dual, self.compliance = 0 * inside, 0 * inside
         self.mark()

@@ -11,7 +11,7 @@ from hjrun.prox.smoothed.piece import ROUNDING, Piece
 from hjrun.prox.smoothed.primal import Envelope, Smooth
 from hjrun.solver.newton.matrices import Explicit, costs
 from hjrun.solver.newton.systems import Factor, Rows, Solution, factorisations
-from hjrun.stateful import Stateful
+from hjrun.stateful import Stateful, restore, snapshot
 
 # The radius of the smoothing, in units of the moves that the unknowns are expected to make.
 ROOM = 3.0
@@ -37,7 +37,7 @@ class Model(Stateful):
         # How far each unknown may have to move, and how large it is now.
         self.scale = self.size = np.ones(len(x))
         self.centre, self.radii = x, [piece.u for piece in pieces]
-        self.first_energy = 0.0
+        self.first_energy, self._fresh = 0.0, snapshot(self.pieces)
         self._rows: list[Rows | None] = [None] * len(pieces)
 
     def arguments(self, x: Array) -> list[Array]:
@@ -59,6 +59,7 @@ class Model(Stateful):
 
     def begin(self) -> float:
         """Take the scales from how far the terms are from their minima. Returns the first δ."""
+        restore(self.pieces, self._fresh)
         reaches = [p.reach(z) for p, z in zip(self.pieces, self.arguments(self.x), strict=True)]
         scale, entries = np.abs(self.x), [A.column_sizes() for A in self.matrices]
         for (length, _), sizes in zip(reaches, entries, strict=True):

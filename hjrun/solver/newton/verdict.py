@@ -35,7 +35,7 @@ class Verdict(Stateful):
 
     saved = (
         *("model", "best", "value", "merit", "lower", "duals", "status"),
-        *("left", "expected", "idle", "bounded", "first_scale"),
+        *("rounding", "left", "expected", "idle", "bounded", "first_scale"),
     )
 
     def __init__(self, problem: Problem, model: Model, tol: float) -> None:
@@ -49,22 +49,27 @@ class Verdict(Stateful):
         """Forget all that was shown, as when the weights have changed."""
         self.best, self.value, self.merit = self.model.x, math.inf, math.inf
         self.lower, self.status, self.left = -math.inf, "running", math.inf
-        self.expected = math.inf
+        self.expected, self.rounding = math.inf, 0.0
         self.idle, self.bounded, self.first_scale = 0, False, np.zeros(len(self.best))
 
     @property
     def outcome(self) -> Outcome:
         """The status, the lower bound, and the relative gap, proved or estimated."""
-        proved = relative_gap(self.value, self.lower) <= self.tol
-        return Outcome(self.status, self.lower, self.left, proved)
+        proved = relative_gap(self.value, self.floor) <= self.tol
+        return Outcome(self.status, self.floor, self.left, proved)
+
+    @property
+    def floor(self) -> float:
+        """The lower bound, less what rounding may hide of the best point's objective."""
+        return self.lower - self.rounding
 
     def near(self, energy: float) -> bool:
         """Whether a gap of `energy` would be within the tolerance."""
         return energy <= self.tol * abs(self.value) < math.inf
 
     def unproved(self, energy: float) -> bool:
-        """Whether a gap of `energy` would do, but the last duals were too rough to prove it."""
-        return self.near(energy) and not self.bounded and self.left > self.tol
+        """Whether a gap of `energy` would do, but has not been shown."""
+        return self.near(energy) and self.left > self.tol
 
     def see(self, direction: Direction, delta: float, centred: bool) -> None:
         """Learn what the full step along `direction` shows."""
@@ -80,6 +85,8 @@ class Verdict(Stateful):
         early = 1.0 if model.sampled else math.sqrt(self.tol)
         worthwhile = self.near(early * model.count * delta) or self.value == math.inf
         self.bounded = worthwhile and self._bound(point, direction)
+        if worthwhile and self.value < math.inf:
+            self.rounding = self._rounding(self.best)
         self._conclude(self._decide(point, direction, expected))
 
     def give_up(self) -> None:
@@ -100,6 +107,22 @@ class Verdict(Stateful):
         if merit <= self.merit and (merit < math.inf or self.value == math.inf):
             self.best, self.merit = x, merit
         self.value = min(self.value, value)
+
+    def _rounding(self, x: Array) -> float:
+        """How much the objective could be higher, were each A·x worked out exactly."""
+        total, model = 0.0, self.model
+        parts = zip(
+            self.problem.terms, model.pieces, model.matrices, self.snapping.simple, strict=True
+        )
+        for term, piece, A, simple in parts:
+            z, error = A.entries @ x, np.finfo(float).eps / 2 * (A.sizes @ np.abs(x))
+            error[simple] = 0
+            if error.any():
+                values = np.array([term.outer(z + side * error) for side in (0, -1, 1)])
+                # At a kink both sides rise. Elsewhere the rows' changes cancel in these sums.
+                rise = values[1:].max() - values[0] if np.isfinite(values).all() else 0.0
+                total += max(float(rise), float(np.abs(piece.u) @ error))
+        return total
 
     def _snapped(self, x: Array) -> Array:
         model = self.model
@@ -161,13 +184,14 @@ class Verdict(Stateful):
 
     def _left(self, direction: Direction, expected: float) -> float:
         """The proved gap, or where rounding spoils that, the gap that a centred step implies."""
-        known = min(self.left, relative_gap(self.value, self.lower))
+        known = min(self.left, relative_gap(self.value, self.floor))
         refuting = self.bounded and known * UNPROVED > self.tol
         if refuting or direction.error > BALANCE or not self.near(expected / UNPROVED):
             return known
         # The best point must be as good as the terms' own points, where the duals belong.
         excess = sum(piece.excess(self.best) for piece in self.model.pieces)
-        return min(known, relative_gap(self.value, self.value - expected - abs(excess)))
+        unsure = expected + abs(excess) + self.rounding / 4
+        return min(known, relative_gap(self.value, self.value - unsure))
 
     def _out_of_reach(self) -> bool:
         """Whether the bound is far above the objective at the terms' own feasible points."""

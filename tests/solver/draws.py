@@ -297,7 +297,7 @@ def trial(seed, **settings):
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         draw = Draw(seed)
-        result = hjrun.solve(draw.terms, np.zeros(draw.X.shape[1]), max_seconds=10, **settings)
+        result = hjrun.solve(draw.terms, np.zeros(draw.X.shape[1]), iters=3000, **settings)
         ours, best = draw.objective(result.x), draw.reference()
         gap = float((ours - best) / abs(best)) if ours != best else 0.0
     unjudged = best == np.inf and ours < np.inf

@@ -13,30 +13,29 @@ from hjrun.algorithms.request import Request, Slot, Split
 from hjrun.arrays import Array
 from hjrun.errors import IncompatibleError
 
-# A point is centred when the decrement is below this multiple of δ for each block. A block whose
-# dual is merely too near its edge adds at most δ, so such blocks never hold the cooling up.
-CENTRED = 1.1
+# A point is centred when no block's share of the decrement, nor the mean share, is above so many δ.
+# A dual that is merely too near its edge has a share of δ, and so never holds the cooling up.
+CENTRED = 1.25
 # Below this share of one δ, a full step is sure to leave every block and its dual feasible.
 FINELY = 0.1
-# The factor on δ is squared after a stage of one step, and its root is taken after a slow one.
-COOLING, FASTEST, SLOWEST = 0.2, 1e-3, 0.4
-SLOW_STAGE = 5
+# The factor on δ. After full steps it falls towards the second. A blocked step earns the third.
+COOLING, FASTEST, SLOWEST = 0.1, 1e-3, 0.9
 # A step may overshoot the minimum along its line by this share of the first slope.
 OVERSHOOT = 0.3
-LONGEST_STEP = 1e3
-# A step this short means that δ is too small for the way that is left.
-BLOCKED = 0.1
-# So does a way that is this many times the δ of all blocks.
-FAR = 10
+# The first step that is tried after a full one fails, and the longest after a full one falls short.
+SHORTER, LONGEST_STEP = 0.7, 1e3
+# δ is too small after a step this short, or if the way that is left is so many times its gap.
+BLOCKED, FAR = 0.1, 10
+# The steps that one δ may take to prove the answer, and those after which the method has stalled.
+PROVING, LONGEST_STAGE, MOST_STEPS = 15, 80, 400
 MOST_HEATINGS, MOST_TRIALS = 20, 60
-# After so many steps at one δ, or in all, the method has stalled.
-LONGEST_STAGE, MOST_STEPS = 80, 400
 
 
 class Direction(NamedTuple):
     dx: Array
     du: list[Array | None]  # For each term. None where only its gradient can tell.
     decrement: float  # The direction's energy under the current curvature.
+    worst: float  # The largest share of it in any one block.
     error: float  # The linear solve's worst relative error in any column.
 
 
@@ -51,6 +50,8 @@ class Model(Protocol):
     def begin(self) -> float: ...
 
     def recentre(self, centre: Array, delta: float) -> None: ...
+
+    def warm(self, delta: float) -> None: ...
 
     def lag(self) -> float: ...
 
@@ -92,18 +93,17 @@ class Newton(Algorithm):
             delta=state.delta or model.begin(), stage=state.stage + 1, steps=state.steps + 1, warm=False
         )
         direction, energy = model.linearise(state.delta), model.count * state.delta
-        centred = direction.decrement <= CENTRED * energy
+        centred = max(direction.decrement / model.count, direction.worst) <= CENTRED * state.delta
         verdict.see(direction, state.delta, centred)
         if verdict.status != "running":
             return state._replace(x=verdict.best)
         # Near the end, more steps at the same δ may give the point and the duals that prove it.
-        rough = direction.decrement > FINELY * state.delta and state.stage < 3 * SLOW_STAGE
+        rough = direction.decrement > FINELY * state.delta and state.stage < PROVING
         if centred and not (rough and verdict.unproved(energy)):
-            state = self._cooled(state)
-            direction = model.predict(model.x + direction.dx, state.delta)
-        step = self._search(direction, state.delta)
-        if not centred:
-            state = self._heated(state, direction, step < BLOCKED and state.stage >= 3)
+            state = self._cooled(state, direction)
+        else:
+            blocked = self._search(direction, state.delta) < BLOCKED and state.stage >= 3
+            state = self._heated(state, direction, blocked)
         if state.stage > LONGEST_STAGE or state.steps >= MOST_STEPS:
             verdict.give_up()
         return state._replace(x=verdict.best)
@@ -113,15 +113,18 @@ class Newton(Algorithm):
         self.model.recentre(self.model.x, delta)
         return self.model.linearise(delta).decrement <= FAR * self.model.count * delta
 
-    def _cooled(self, state: State) -> State:
-        cooling = state.cooling
-        if state.stage == 1:
-            cooling = max(cooling**1.5, FASTEST)
-        elif state.stage >= SLOW_STAGE:
-            cooling = min(math.sqrt(cooling), SLOWEST)
+    def _cooled(self, state: State, direction: Direction) -> State:
+        """Step towards the solution for a smaller δ. A part of the step earns that part of it."""
+        model = self.model
         # While the centre is still on its way, a smaller δ would only shorten the steps.
-        held = min(state.delta, 0.1 * self.model.lag() / self.model.count)
-        return state._replace(delta=max(cooling * state.delta, held), cooling=cooling, stage=0)
+        held = min(state.delta, model.lag() / model.count / FAR)
+        target = max(state.cooling * state.delta, held)
+        step = min(self._search(model.predict(model.x + direction.dx, target), target), 1)
+        if step == 1:
+            return state._replace(delta=target, cooling=max(state.cooling**1.5, FASTEST), stage=0)
+        delta = state.delta + max(step, 1 - SLOWEST) * (target - state.delta)
+        model.warm(delta)
+        return state._replace(delta=delta, cooling=min(math.sqrt(state.cooling), COOLING), stage=0)
 
     def _heated(self, state: State, direction: Direction, blocked: bool) -> State:
         """A larger δ, if the way that is left proves too long for this one."""
@@ -148,7 +151,7 @@ class Newton(Algorithm):
             landed = not model.kinked or OVERSHOOT * decrement <= rise <= limit
             if short == 1 or (long <= 2 * short and landed) or long - short <= 1e-15 * long:
                 break
-            step = math.sqrt(short * long) if short else 0.7 * long**2
+            step = math.sqrt(short * long) if short else SHORTER * long**2
         # A dual that is far too near its edge only doubles in a full step, so that is extended.
         extends = step == 1 and rise < (1 - OVERSHOOT) * decrement
         while extends and step == short < LONGEST_STEP and rise < decrement:

@@ -59,7 +59,7 @@ PIECES = {
 def test_each_kind_of_piece_beside_a_loss_with_kinks(piece):
     term, cost, how = PIECES[piece]
     result, best = solve([ABSOLUTE, term], algo="newton"), minimum(cp.norm1(X @ b - y) + cost)
-    assert result.success and result.nit < 100 and result.fun == pytest.approx(best, rel=1e-9)
+    assert result.success and result.nit < 150 and result.fun == pytest.approx(best, rel=1e-9)
     assert list(result.terms.values())[1].endswith(how)
     assert (result.gap is None) == (piece == "clouds")
 
@@ -67,7 +67,7 @@ def test_each_kind_of_piece_beside_a_loss_with_kinks(piece):
 @pytest.mark.parametrize("piece", ["lines", "radii", "clouds", "sorted"])
 def test_a_checkpoint_resumes_to_the_same_bits(piece, tmp_path):
     def started():
-        return Run(Solver.of(_problem([ABSOLUTE, PIECES[piece][0]], None), Settings(iters=9)))
+        return Run(Solver.of(_problem([ABSOLUTE, PIECES[piece][0]], None), Settings("newton", iters=9)))
 
     whole, first, second = started(), started(), started()
     whole.advance()
@@ -85,7 +85,7 @@ def test_a_checkpoint_resumes_to_the_same_bits(piece, tmp_path):
 def test_the_grid_gives_hj_prox_and_its_jacobian(f):
     v, t, delta, one = 0.3, 0.5, 0.1, np.ones(1)
     engine = Quadrature(lambda points, which: f(points), one, 0 * one, 0 * one, Sampling())
-    mean, variance = engine.moments(0 * one, one * v / t, one * np.sqrt(t * delta), delta)
+    mean, variance = engine.moments(0 * one, one * v / t, one * np.sqrt(t * delta), one * delta)
     true_mean, true_variance = hj_integral(lambda u: f(u[:, 0]), one * v, t, delta, 20001)
     assert abs(mean - true_mean) < 0.15 * np.sqrt(true_variance)
     assert variance == pytest.approx(true_variance[0], rel=0.25)

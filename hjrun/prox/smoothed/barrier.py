@@ -42,7 +42,7 @@ class Barrier(Stateful):
     def mark(self) -> None:
         """A formula needs no warm start."""
 
-    def moments(self, centre: Array, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
+    def moments(self, centre: Array, u: Array, radius: Array, delta: Array) -> tuple[Array, Array]:
         """The smoothed prox at centre + t·u with t = radius²/δ, and δ times its derivative in u."""
         v = centre + radius**2 / delta * (u - self.line.slopes)
         from_low = v - self.low <= self.high - v
@@ -71,7 +71,7 @@ class Barrier(Stateful):
             near = _positive_root(1 + rate, depth - pull, radius)
         return near
 
-    def conjugate(self, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
+    def conjugate(self, u: Array, radius: Array, delta: Array) -> tuple[Array, Array]:
         """`u` moved into the range of subgradients, and the conjugates there."""
         u = np.clip(u, self.least, self.greatest)
         return u, self.line.conjugate(u)

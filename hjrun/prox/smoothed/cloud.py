@@ -133,6 +133,9 @@ class Clouds(Piece):
         self.centre, self.radius, self.delta = centre, radius, delta
         self._follow(SETTLING_ROUNDS)
 
+    def warm(self, delta: float) -> None:
+        self.settle(self.point, self.centre, self.radius, delta)
+
     def _follow(self, rounds: int) -> bool:
         centre, self.point = self.centre - self.origin, self.origin.copy()
         reached = [s.follow(centre, self.u, self.radius, self.delta, rounds) for s in self.swarms]
@@ -151,6 +154,9 @@ class Clouds(Piece):
             stiffness.append((delta / np.maximum(spreads, least) ** 2).ravel())
         along = np.concatenate(stiffness)
         self.curvature = Curvature(0 * self.u, sparse.vstack(axes, format="csr"), along, 0 * along)
+
+    def worst(self, shares: Array) -> float:
+        return max(float(shares[swarm.places].mean(axis=1).max()) for swarm in self.swarms)
 
     def aim(self, dz: Array, du: Array) -> None:
         super().aim(dz, du)

@@ -31,13 +31,21 @@ class Lines(Piece):
         super().__init__(term, z)
         self.engine, self.name, self.blocks = engine, name, term.blocks
         self.origin = np.zeros(len(z)) if term.centre is None else term.centre
-        self.count = int((~engine.straight).sum())
+        # A block of d coordinates is smoothed by d·δ, as samples in all of them would do. With
+        # less, its dual is pressed against its curved edge, and can only creep along it.
+        self.sizes = self.blocks.sums(np.ones(len(z)))
+        self.count = int(self.sizes[~engine.straight].sum())
         self.u, self.sampled = self._scatter(engine.first_dual), isinstance(engine, Quadrature)
         unknown: Array = np.zeros(self.blocks.count)
         self.centre, self.radius, self.delta = z, unknown, 0.0
         self.mean = self.variance = unknown
         # The variance and δ before δ last fell.
         self.earlier, self.earlier_delta = unknown, 0.0
+
+    @property
+    def deltas(self) -> Array:
+        """Each block's δ."""
+        return self.delta * self.sizes
 
     def _scatter(self, per_block: Array, elsewhere: float = 0.0) -> Array:
         return self.blocks.spread(per_block, elsewhere)
@@ -57,17 +65,22 @@ class Lines(Piece):
         self.radius = np.where(self.engine.coercive, SPARE * self.radius, self.radius)
         self._follow()
 
+    def warm(self, delta: float) -> None:
+        self.delta = delta
+        self.engine.mark()
+        self._follow()
+
     def _follow(self) -> None:
         first = self.blocks.first
         centre = (self.centre - self.origin)[first]
         self.mean, self.variance = self.engine.moments(
-            centre, self.u[first], self.radius, self.delta
+            centre, self.u[first], self.radius, self.deltas
         )
         self.point = self.origin + self._scatter(np.where(self.engine.straight, 0.0, self.mean))
 
     def _stiffness(self, variance: Array, resolution: Array) -> Array:
         least = np.maximum(self._per_block(resolution) ** 2, self.delta / STIFFEST)
-        return np.where(self.engine.straight, 0.0, self.delta / np.maximum(variance, least))
+        return np.where(self.engine.straight, 0.0, self.deltas / np.maximum(variance, least))
 
     def linearise(self, resolution: Array, delta: float) -> None:
         self.curvature = Curvature(self._scatter(self._stiffness(self.variance, resolution)))
@@ -78,6 +91,9 @@ class Lines(Piece):
         # Where the radius, not the function, sets the spread, the old curvature is too large.
         before, now = self.earlier / self.earlier_delta, self.variance / self.delta
         return (self.point - z) * self._scatter(np.where(now > before, before / now, 1.0))
+
+    def worst(self, shares: Array) -> float:
+        return float(np.max(self.blocks.sums(shares) / self.sizes))
 
     def aim(self, dz: Array, du: Array) -> None:
         super().aim(dz, du)
@@ -93,13 +109,13 @@ class Lines(Piece):
         assert u is not None
         duals = self.blocks.arguments(u)
         chord = np.where(self.engine.coercive, self.radius / SPARE, self.radius)
-        allowed, values = self.engine.conjugate(duals, chord, self.delta)
+        allowed, values = self.engine.conjugate(duals, chord, self.deltas)
         u = self.blocks.moved(u, duals, allowed)
         return u, float(values.sum() + u @ self.origin)
 
     def lag(self) -> float:
         moves = self.blocks.arguments(self.point - self.centre) / self.radius
-        return self.delta * float(np.sum(moves[~self.engine.straight] ** 2))
+        return float(np.sum((self.deltas * moves**2)[~self.engine.straight]))
 
     def _pinned(self) -> Array:
         """Each block's corner, where its spread shrinks with δ, and NaN where it does not."""
@@ -128,19 +144,19 @@ class Radii(Lines):
 
     def _follow(self) -> None:
         # The input centre + t·u, over t.
-        tilt = self.u + (self.centre - self.origin) * self._scatter(self.delta / self.radius**2)
+        tilt = self.u + (self.centre - self.origin) * self._scatter(self.deltas / self.radius**2)
         self.input = self.blocks.arguments(tilt)
         self.direction = tilt * self._scatter(1 / np.where(self.input > 0, self.input, np.inf))
         self.mean, self.variance = self.engine.moments(
-            0 * self.input, self.input, self.radius, self.delta
+            0 * self.input, self.input, self.radius, self.deltas
         )
         # Near the centre the mean is linear in the input, and this form of it has no noise.
-        linear = self.variance * self.input / self.delta
+        linear = self.variance * self.input / self.deltas
         self.mean = np.where(linear**2 < self.variance / NEAR**2, linear, self.mean)
         self.point = self.origin + self.direction * self._scatter(self.mean)
 
     def linearise(self, resolution: Array, delta: float) -> None:
-        sideways = np.where(self.input > 0, self.delta * self.mean / self.input, self.variance)
+        sideways = np.where(self.input > 0, self.deltas * self.mean / self.input, self.variance)
         along, across = (self._stiffness(v, resolution) for v in (self.variance, sideways))
         places = (self.blocks.owner[self.members], self.members)
         shape = (self.blocks.count, len(self.u))

@@ -69,6 +69,9 @@ class Piece(Stateful):
         """Smooth by `delta` within `radius` of `centre`, and update `point` and `u` at z."""
         raise NotImplementedError
 
+    def warm(self, delta: float) -> None:
+        """Take back a part of the last fall in δ."""
+
     def linearise(self, resolution: Array, delta: float) -> None:
         """Update `curvature`. No coordinate of z is known more finely than `resolution`."""
         raise NotImplementedError
@@ -76,6 +79,10 @@ class Piece(Stateful):
     def offset(self, z: Array, predicting: bool) -> Array:
         """What the step must make up for. In `predicting`, the curvature is that of the last δ."""
         return self.point - z
+
+    def worst(self, shares: Array) -> float:
+        """The largest energy of a step in any smoothed block, from its `shares` in each row."""
+        return 0.0
 
     def aim(self, dz: Array, du: Array) -> None:
         """Fix the direction of the calls of `advance` that follow."""

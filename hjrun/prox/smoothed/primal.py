@@ -23,6 +23,8 @@ SMALLEST = 1e-3
 TIGHTENING = 0.25
 # It stays above this share of |z|/|u|, since the dual's rounding grows as its inverse.
 TIGHTEST = 1e-5
+# It smooths this many times more than a barrier would, since the multiplier takes the bias out.
+LOOSE = 100.0
 
 
 class Smooth(Piece):
@@ -171,6 +173,9 @@ class Envelope(Smooth):
             self.multiplier, self.t = self.u, self._tightened(z, delta)
         super().settle(z, centre, radius, delta)
 
+    def worst(self, shares: Array) -> float:
+        return float(shares.sum())
+
     def _tightened(self, z: Array, delta: float) -> float:
         """The step whose smoothing is about δ for each coordinate, or one on the way to it."""
         point = self.nearest(z)
@@ -180,7 +185,7 @@ class Envelope(Smooth):
         slope = max(norm(self.u), ratio(rise, self.missed) if math.isfinite(rise) else 0.0)
         if not 0 < slope < math.inf:
             return self.t
-        wanted = len(z) * delta / slope**2
+        wanted = LOOSE * len(z) * delta / slope**2
         if rise == math.inf and self.missed > missed / 2:
             wanted = min(wanted, TIGHTEST * self.t)
         gently = self.t * np.clip(math.sqrt(wanted / self.t), TIGHTENING**5, TIGHTENING)

@@ -100,7 +100,7 @@ class Quadrature(Stateful):
             mode[better] += shift[better]
         return mode
 
-    def moments(self, centre: Array, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
+    def moments(self, centre: Array, u: Array, radius: Array, delta: Array) -> tuple[Array, Array]:
         """The mean and variance of exp(−(f(y) − u·y)/δ − (y − centre)²/2·radius²) on each line."""
         self.mode, sides = self._predicted(u), self._start[1]
         sides = np.where(sides.any(axis=0), sides, self._first_sides(radius))
@@ -108,12 +108,12 @@ class Quadrature(Stateful):
         self.mode = nodes[_lowest(costs), np.arange(len(u))]
         self.sides = MARGIN * _refit(nodes, costs)[1]
         shift, variance = _integrate(nodes - self.mode, costs - costs.min(axis=0))
-        self.sampling.report(delta, len(NODES), np.nan, delta * len(u))
+        self.sampling.report(float(delta.min()), len(NODES), np.nan, float(delta.sum()))
         self.dual, self.compliance = u, variance / deltas
         return self.mode + shift, delta * self.compliance
 
     def _grid(
-        self, centre: Array, u: Array, radius: Array, delta: float, sides: Array, rounds: int
+        self, centre: Array, u: Array, radius: Array, delta: Array, sides: Array, rounds: int
     ) -> tuple[Array, Array, Array]:
         """Nodes (K, m) that span each target, the negative log density there, and the δ used."""
         nodes, costs = np.empty((2, len(NODES), len(u)))
@@ -124,8 +124,8 @@ class Quadrature(Stateful):
             values, offsets = self._values(points, todo), points - mode
             # Below this δ, the rounding of the values would decide the weights.
             size = np.abs(values[SIDE]) + np.abs(u[todo] * mode) + self.bulk[todo]
-            warmth = np.maximum(delta, ROUNDING * size)
-            pull = offsets * (mode - centre[todo] + offsets / 2) * (delta / radius[todo] ** 2)
+            warmth = np.maximum(delta[todo], ROUNDING * size)
+            pull = offsets * (mode - centre[todo] + offsets / 2) * (delta / radius**2)[todo]
             cost = (values - values[SIDE] - u[todo] * offsets + pull) / warmth
             nodes[:, todo], costs[:, todo], deltas[todo] = points, cost, warmth
             mode, sides, done = _refit(points, cost)
@@ -134,7 +134,7 @@ class Quadrature(Stateful):
                 break
         return nodes, costs, deltas
 
-    def conjugate(self, u: Array, radius: Array, delta: float) -> tuple[Array, Array]:
+    def conjugate(self, u: Array, radius: Array, delta: Array) -> tuple[Array, Array]:
         """`u` moved between the slopes of two chords of length `radius`, and upper bounds on the
         conjugates there. The chords keep each sup_y u·y − f(y) from being attained far away.
         """

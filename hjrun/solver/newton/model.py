@@ -82,6 +82,11 @@ class Model(Stateful):
         for piece, A, radius in zip(self.pieces, self.matrices, self.radii, strict=True):
             piece.settle(A.entries @ self.x, A.entries @ centre, radius, delta)
 
+    def warm(self, delta: float) -> None:
+        """Take back a part of the last fall in δ."""
+        for piece in self.pieces:
+            piece.warm(delta)
+
     def lag(self) -> float:
         """The part of the gap that only further recentring can remove."""
         return sum(piece.lag() for piece in self.pieces)
@@ -140,9 +145,11 @@ class Model(Stateful):
         ]
         (dx, du), error = self._refined(factor, offsets)
         terms = zip(self.rows, du, offsets, strict=True)
-        energy = sum(max(d @ (rows.matrix @ dx - e), 0.0) for rows, d, e in terms)
+        shares = [d * (rows.matrix @ dx - e) for rows, d, e in terms]
+        energy = sum(max(share.sum(), 0.0) for share in shares)
+        worst = max(piece.worst(share) for piece, share in zip(self.pieces, shares, strict=True))
         own = [d if piece.root is None else None for piece, d in zip(self.pieces, du, strict=True)]
-        return Direction(dx, own, float(energy + self.damping @ dx**2), error)
+        return Direction(dx, own, float(energy + self.damping @ dx**2), worst, error)
 
     def _refined(self, factor: Factor, offsets: Sequence[Array]) -> tuple[Solution, float]:
         """The solution, refined while that pays, and its worst relative error in any column."""

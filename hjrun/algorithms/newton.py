@@ -90,7 +90,10 @@ class Newton(Algorithm):
         if state.warm and not self._still_centred(state.delta):
             state = State(state.x)
         state = state._replace(
-            delta=state.delta or model.begin(), stage=state.stage + 1, steps=state.steps + 1, warm=False
+            delta=state.delta or model.begin(),
+            stage=state.stage + 1,
+            steps=state.steps + 1,
+            warm=False,
         )
         direction, energy = model.linearise(state.delta), model.count * state.delta
         centred = max(direction.decrement / model.count, direction.worst) <= CENTRED * state.delta
@@ -101,9 +104,8 @@ class Newton(Algorithm):
         rough = direction.decrement > FINELY * state.delta and state.stage < PROVING
         if centred and not (rough and verdict.unproved(energy)):
             state = self._cooled(state, direction)
-        else:
-            blocked = self._search(direction, state.delta) < BLOCKED and state.stage >= 3
-            state = self._heated(state, direction, blocked)
+        elif (step := self._search(direction, state.delta)) < 1:
+            state = self._heated(state, direction, blocked=step < BLOCKED and state.stage >= 3)
         if state.stage > LONGEST_STAGE or state.steps >= MOST_STEPS:
             verdict.give_up()
         return state._replace(x=verdict.best)

@@ -67,7 +67,9 @@ def test_each_kind_of_piece_beside_a_loss_with_kinks(piece):
 @pytest.mark.parametrize("piece", ["lines", "radii", "clouds", "sorted"])
 def test_a_checkpoint_resumes_to_the_same_bits(piece, tmp_path):
     def started():
-        return Run(Solver.of(_problem([ABSOLUTE, PIECES[piece][0]], None), Settings("newton", iters=9)))
+        return Run(
+            Solver.of(_problem([ABSOLUTE, PIECES[piece][0]], None), Settings("newton", iters=9))
+        )
 
     whole, first, second = started(), started(), started()
     whole.advance()
@@ -112,7 +114,9 @@ def test_a_long_signal_whose_normal_equations_lose_every_digit():
 def test_columns_in_other_units_change_only_the_units():
     units, weights = np.logspace(-8, 12, 6), np.arange(1.0, 7)
     plain = solve([losses.absolute(X, y), penalties.l1(weights=weights)], algo="newton")
-    scaled = solve([losses.absolute(X * units, y), penalties.l1(weights=weights * units)], algo="newton")
+    scaled = solve(
+        [losses.absolute(X * units, y), penalties.l1(weights=weights * units)], algo="newton"
+    )
     assert abs(scaled.nit - plain.nit) <= 2
     np.testing.assert_allclose(scaled.x * units, plain.x, rtol=1e-7)
 

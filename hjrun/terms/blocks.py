@@ -62,6 +62,8 @@ class Blocks:
     @cached_property
     def first(self) -> Index:
         """One coordinate of each block."""
+        if self.count == self.size and self.in_order:
+            return np.arange(self.size)
         return np.unique(self.owner, return_index=True)[1][: self.count]
 
     @cached_property

@@ -34,7 +34,7 @@ def _guarded(probe: Callable[Arguments, bool]) -> Callable[Arguments, bool]:
 def mixes_rows(term: BoundTerm) -> bool:
     """Whether a block's value depends on the other blocks that are evaluated with it."""
     shape = term.blocks.batches[-1].places.shape[1:]
-    count = int(np.clip(2**20 // term.blocks.largest, 4, 32))
+    count = int(np.clip(2**16 // term.blocks.largest, 4, 32))
     ids = np.resize(term.blocks.batches[-1].ids, count)
     # Positive rows of growing size: inside most domains, and with the largest last.
     rows = (np.random.default_rng(0).random((count, *shape)).T * np.linspace(0.2, 1, count)).T

@@ -56,6 +56,11 @@ class Polyline:
 
     def __call__(self, y: Array) -> Array:
         """The values at `y` (..., m)."""
+        arrays = (self.knots, self.slopes, self.level)
+        if len(self.level) > 1 and not any(array.strides[-1] for array in arrays):
+            # Copies of one function are far quicker as that one.
+            y = np.broadcast_to(y, np.broadcast_shapes(np.shape(y), self.level.shape))
+            return Polyline(*(array[..., :1] for array in arrays))(y)
         total, anchor = self.level + np.zeros(np.shape(y)), self.anchor
         for low, high, slope in zip(self.knots, self.knots[1:], self.slopes, strict=False):
             total += slope * (np.clip(y, low, high) - np.clip(anchor, low, high))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.prox.structure.sections import Parts, Section, differs, leaders, singles
-from hjrun.prox.structure.standin import Guess, Probes, tolerance
+from hjrun.prox.structure.standin import Guess, Probes, tested, tolerance
 from hjrun.prox.structure.tracing import FAR, TINY, sharpened, trace
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.piecewise import PiecewiseLinear
@@ -18,6 +18,8 @@ from hjrun.terms.term import BoundTerm
 IN_COORDINATES, IN_NORMS = "piecewise linear in each coordinate", "piecewise linear in the norm"
 # Beyond the probes that every guess gets, random ones of about so many numbers, up to a count.
 PROBE_SIZE, MOST_PROBES = 2**14, 32
+# So many blocks stand for all, where they have one function.
+ALIKE = 2**12
 
 
 def first_axes(section: Section, origin: Array) -> Polyline:
@@ -82,7 +84,13 @@ def centre_of(origin: Array) -> Array | None:
 
 def in_scalars(term: BoundTerm, axes: Polyline, origin: Array) -> Guess:
     """A term whose blocks have one coordinate each is its `axes`."""
-    return _in_coordinates(term, term.blocks, axes, origin)
+    guess = _in_coordinates(term, term.blocks, axes, origin)
+    if differs(term) or term.blocks.count <= ALIKE:
+        return guess
+    # Blocks that share their function need not all be probed.
+    some = BoundTerm(term.name, term.function, Blocks.consecutive((1,), ALIKE, 1.0))
+    trial = in_scalars(some, columns(axes, np.zeros(ALIKE, np.intp)), np.zeros(ALIKE))
+    return replace(guess, probes=lambda rng: iter(()), confirm=lambda: bool(tested(some, trial)))
 
 
 def alike_in_coordinates(section: Section, axes: Polyline, origin: Array) -> Guess:
@@ -207,8 +215,9 @@ def telling(shape: Polyline, rng: np.random.Generator, size: int) -> Iterator[Ar
         uniform = rng.uniform(-1, 1, count)
         return uniform + np.copysign(0.5, uniform)
 
+    spread = moves()
     for knot, *sizes in zip(knots, *steps, strict=True):
-        for move in (step * moves() for step in sizes):
+        for move in (step * spread for step in sizes):
             yield from (np.clip(knot + side * move, low, high) for side in (1, -1))
         yield np.broadcast_to(knot, count)
     for end in (low, high):

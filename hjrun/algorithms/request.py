@@ -7,7 +7,7 @@ each slot, and hands them to the module's `build(request, *proxes)`.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,7 +23,8 @@ from hjrun.terms.user import UserTerm
 # separate: a prox of each term in its own argument, stacked.
 # product: those, and the linear solve that ties the arguments to one x.
 # smoothed: each term's prox with its Jacobian, and the linear solves of Newton's method.
-Form: TypeAlias = Literal["summed", "separate", "product", "smoothed"]
+# restricted: a maker of Newton's method for problems on some of the coordinates.
+Form: TypeAlias = Literal["summed", "separate", "product", "smoothed", "restricted"]
 
 
 class Slot(NamedTuple):
@@ -67,6 +68,11 @@ class Request:
 
     @cached_property
     def _views(self) -> dict[str, BoundTerm]:
+        return {}
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What an algorithm's module has worked out about this request, by the module's name."""
         return {}
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from hjrun.algorithms import newton
 from hjrun.algorithms.request import Request
 from hjrun.prox.base import Embedded, Formula, Prox, Sampling, Separable, Shifted
 from hjrun.prox.joint import joint_prox
@@ -60,6 +61,10 @@ class Assembly:
                 verdict = assemble(self._request, self._sampling)
                 self.handling |= {piece.term.name: piece.name for piece in verdict.model.pieces}
                 return verdict
+            case "restricted":
+                sampled = (t.name for t in terms if self._request.kind(t) != "exact")
+                self.handling |= dict.fromkeys(sampled, "tracked, on a working set")
+                return lambda part: newton.build(part, assemble(part, self._sampling))
             case "separate":
                 return self._separable(terms)
         return self._lifting(terms)

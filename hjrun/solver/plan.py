@@ -25,7 +25,7 @@ _SPLITTINGS = [name for name in ALGORITHMS if name not in ("newton", "working_se
 # identity: no term. linear: least squares alone. paper: HJ-Prox of the sum. own: one term's prox.
 # joint: the exact prox of the sum. nested: an inner DRS. The others are the slot's own forms.
 Method: TypeAlias = Literal[
-    "identity", "linear", "paper", "own", "joint", "nested", "separate", "product", "smoothed"
+    "identity", "linear", "paper", "own", "joint", "nested", "separate", "product", "smoothed", "restricted"
 ]
 
 

@@ -1,5 +1,6 @@
 """Norms that tie coordinates together, and the penalty that one of them makes with `Lines`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -93,6 +94,17 @@ class Groups(Norm):
 
     def __init__(self, members: Index, owners: Index, radii: Array, size: int) -> None:
         self.members, self.owners, self.radii, self.size = members, owners, radii, size
+
+    @classmethod
+    def joined(cls, families: Sequence["Groups"]) -> "Groups":
+        """The groups of several families as one."""
+        firsts = np.cumsum([0, *(len(family.radii) for family in families)])
+        return cls(
+            np.concatenate([family.members for family in families]),
+            np.concatenate([f.owners + first for f, first in zip(families, firsts, strict=False)]),
+            np.concatenate([family.radii for family in families]),
+            families[0].size,
+        )
 
     @cached_property
     def covered(self) -> np.ndarray:

@@ -47,7 +47,7 @@ def balance(roles: Roles, x: Array, pull: Array, working: np.ndarray, duals: Arr
     taken = np.minimum(np.maximum(pull, least), greatest)
     excess, beyond = pull - taken, np.maximum(pull - lines.right, lines.left - pull)
     if overlap:
-        duals, margins = _shared(overlap, excess, working, duals)
+        duals, margins = shared(overlap, excess, working, duals)
     else:
         margins = tie.margins(x, excess)
     if overlap or tie.covered.any():
@@ -55,7 +55,7 @@ def balance(roles: Roles, x: Array, pull: Array, working: np.ndarray, duals: Arr
     return Balance(taken, excess, duals, beyond / roles.lengths)
 
 
-def _shared(
+def shared(
     groups: Groups, excess: Array, working: np.ndarray, duals: Array
 ) -> tuple[Array, Array]:
     """Add `excess` to the groups' `duals`, within their radii if it can be, and give the margins.

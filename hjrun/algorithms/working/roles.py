@@ -139,7 +139,7 @@ class _Parts:
             self.ridges.append((term, places))
             return root is not None and len(root.shape) == 1 and _distinct(places)
         centred = term.centre is None or not term.centre.any()
-        if (ranks := _ranks(term)) is not None:
+        if (ranks := sorted_ranks(term)) is not None:
             return centred and self._add_sorted(term, ranks, places)
         if term.profile is None:
             return False
@@ -152,15 +152,7 @@ class _Parts:
     def groups(self) -> Groups | None:
         """All groups as one family."""
         families = [family for family in self.families if len(family.radii)]
-        if not families:
-            return None
-        firsts = np.cumsum([0, *(len(family.radii) for family in families)])
-        return Groups(
-            np.concatenate([family.members for family in families]),
-            np.concatenate([f.owners + first for f, first in zip(families, firsts, strict=False)]),
-            np.concatenate([family.radii for family in families]),
-            len(self.start),
-        )
+        return Groups.joined(families) if families else None
 
     def _add_sorted(self, term: BoundTerm, ranks: Array, places: Index) -> bool:
         members = places[term.blocks.owner == 0]
@@ -194,7 +186,7 @@ def _commutes(separable: lines.Lines, norm: Sorted) -> bool:
     return bool(separable.homogeneous and alike and even_or_signed)
 
 
-def _ranks(term: BoundTerm) -> Array | None:
+def sorted_ranks(term: BoundTerm) -> Array | None:
     """The weighted ranks of the term's first block, if that is a sorted ℓ1 norm."""
     form, weight = getattr(term, "form", term), term.blocks.weights[0]
     if isinstance(form, SortedL1):

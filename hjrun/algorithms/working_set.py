@@ -22,8 +22,12 @@ def split(request: Request) -> Split:
     if not request.automatic or request.settings.delta:
         raise IncompatibleError("Working sets choose their own steps and δ, and cannot use hj.")
     if (parts := _cast(request)) is None:
-        raise IncompatibleError("Working sets need a loss of Xx, and a penalty with a kink at zero.")
-    return Split([] if isinstance(parts, roles.Roles) else [Slot(request.problem.terms, "restricted")])
+        raise IncompatibleError(
+            "Working sets need a loss of Xx, and a penalty with a kink at zero."
+        )
+    return Split(
+        [] if isinstance(parts, roles.Roles) else [Slot(request.problem.terms, "restricted")]
+    )
 
 
 def build(request: Request, *newton: general.Factory) -> Algorithm:

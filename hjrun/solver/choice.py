@@ -14,14 +14,18 @@ BESIDE_SQUARES, OTHERWISE = 3e7, 2e10
 DEAREST = 1e12
 # What an iteration of a splitting costs for each entry of a matrix or a vector, and in overhead.
 PER_ENTRY, PER_COORDINATE, PER_ITERATION = 20, 500, 1e6
+# Stands for the `general` algorithms, which are put in order only if they are needed.
+LATER = "general"
 
 
 def candidates(request: Request) -> list[str]:
     """The algorithms to try, best first."""
-    return ["working_set"] * working_set.suits(request) + _general(request)
+    # Working sets seldom stall, and can end before the others' costs would have been estimated.
+    return ["working_set", LATER] if working_set.suits(request) else general(request)
 
 
-def _general(request: Request) -> list[str]:
+def general(request: Request) -> list[str]:
+    """The algorithms that take any problem, best first."""
     splitting, cost = _splitting(request), step_cost(request) if request.free else math.inf
     if cost > DEAREST:
         return [splitting]

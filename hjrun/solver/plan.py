@@ -14,7 +14,7 @@ from hjrun.errors import IncompatibleError, InputError, suggest
 from hjrun.prox.joint import joint_prox
 from hjrun.prox.structure import Learned, learned
 from hjrun.settings import PROXES, Settings
-from hjrun.solver.choice import candidates
+from hjrun.solver.choice import LATER, candidates, general
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
 
@@ -25,7 +25,16 @@ _SPLITTINGS = [name for name in ALGORITHMS if name not in ("newton", "working_se
 # identity: no term. linear: least squares alone. paper: HJ-Prox of the sum. own: one term's prox.
 # joint: the exact prox of the sum. nested: an inner DRS. The others are the slot's own forms.
 Method: TypeAlias = Literal[
-    "identity", "linear", "paper", "own", "joint", "nested", "separate", "product", "smoothed", "restricted"
+    "identity",
+    "linear",
+    "paper",
+    "own",
+    "joint",
+    "nested",
+    "separate",
+    "product",
+    "smoothed",
+    "restricted",
 ]
 
 
@@ -56,8 +65,12 @@ class Plan:
 
     def with_algorithm(self, algo: str) -> "Plan":
         """The plan for the same request with `algo`, and the reserves that come after it."""
-        later = self.reserves[self.reserves.index(algo) + 1 :] if algo in self.reserves else ()
-        return self if algo == self.algo else _plan(self.stated, self.request, algo, later)
+        if algo == self.algo:
+            return self
+        reserves = tuple(general(self.request)) if self.reserves == (LATER,) else self.reserves
+        algo = reserves[0] if algo == LATER else algo
+        later = reserves[reserves.index(algo) + 1 :] if algo in reserves else ()
+        return _plan(self.stated, self.request, algo, later)
 
     @property
     def learned(self) -> list[Learned]:

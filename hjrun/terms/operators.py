@@ -9,6 +9,9 @@ from scipy import sparse
 
 from hjrun.arrays import Array, Index, Matrix
 
+# With more entries, a product costs far more than remembering the last one.
+LARGE = 500_000
+
 
 class Operator:
     """A linear map from `shape[1]` to `shape[0]` coordinates."""
@@ -55,7 +58,8 @@ class Operator:
         if self.matrix is None:
             return np.broadcast_to(self.norm**2 / 2, self.shape[1])
         if sparse.issparse(self.matrix):
-            return np.asarray(self.matrix.power(2).sum(axis=0)).ravel()
+            A = sparse.csr_array(self.matrix)
+            return np.ones(A.shape[0]) @ sparse.csr_array((A.data**2, A.indices, A.indptr), A.shape)
         return np.einsum("ij,ij->j", self.matrix, self.matrix)
 
 
@@ -116,6 +120,7 @@ class MatrixOperator(Operator):
         self.entries, self.transpose, self.columns = entries, entries.T, columns
         self.shape = (entries.shape[0] * columns, entries.shape[1] * columns)
         self.explicit = isinstance(entries, np.ndarray) or sparse.issparse(entries)
+        self._last: tuple[Array, Array] | None = None
 
     @cached_property
     def _single(self) -> Matrix:
@@ -124,11 +129,19 @@ class MatrixOperator(Operator):
     def apply(self, x: Array) -> Array:
         entries = self._single if x.dtype == np.float32 else self.entries
         if x.ndim == 1 and self.columns == 1:
-            return entries @ x
+            large = self.explicit and x.dtype == entries.dtype == float and entries.size > LARGE
+            return self._remembered(x) if large else entries @ x
         stack = x.reshape(-1, entries.shape[1], self.columns).swapaxes(0, 1)
         product = entries @ stack.reshape(len(stack), -1)
         product = product.reshape(len(product), -1, self.columns).swapaxes(0, 1)
         return product.reshape(*x.shape[:-1], -1)
+
+    def _remembered(self, x: Array) -> Array:
+        """Ax. The trace, the stopping rule and the result all ask for the same one."""
+        last = self._last
+        if last is None or not np.array_equal(last[0], x):
+            last = self._last = x.copy(), self.entries @ x if x.any() else np.zeros(self.shape[0])
+        return last[1].copy()
 
     def adjoint(self, u: Array) -> Array:
         if self.columns == 1:

@@ -167,7 +167,7 @@ def operator_of(matrix: Matrix | None, start: Array, who: str) -> tuple[Operator
         if not matrix.has_canonical_format:
             matrix = matrix.copy()
             matrix.sum_duplicates()
-        finite(np.append(matrix.data, 0), who)
+        finite(matrix.data if matrix.nnz else 0.0, who)
     elif not hasattr(matrix, "rmatvec"):
         matrix = finite(matrix, who)
     if len(matrix.shape) != 2 or matrix.shape[1] not in (len(start), start.size):

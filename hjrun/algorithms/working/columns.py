@@ -2,18 +2,14 @@
 
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
 
+from hjrun.algorithms.working.norms import TINY
 from hjrun.arrays import Array, Index, Matrix
-from hjrun.terms.operators import MatrixOperator, Operator
 
 # A pass over rows holds this many entries at a time, which fit a processor's cache.
 CHUNK = 2**18
-# Columns of a dense X are copied if they are at most this share of it, or few.
-COPIED = 0.5
 # A Gram matrix of fewer multiplications is formed afresh, so a resumed run repeats its bits.
 WORTH_KEEPING = 10**7
 
@@ -64,6 +60,11 @@ class Columns:
             total += block @ block.T
         return total
 
+    @cached_property
+    def single(self) -> "Single":
+        """A copy in single precision."""
+        return Single(self)
+
     @property
     def unknown_products(self) -> float:
         """How many products of two columns `plain_gram` still needs."""
@@ -73,6 +74,32 @@ class Columns:
     def plain_gram(self) -> Array:
         """AᵀA."""
         return self.gram(np.arange(len(self.index)), np.ones(self.height))
+
+
+class Single:
+    """Dense columns in single precision, whose products read half as many bytes."""
+
+    def __init__(self, columns: Columns) -> None:
+        count, step = len(columns.index), max(CHUNK // columns.height, 64)
+        self.transpose, self.sizes = np.empty((count, columns.height), np.float32), np.ones(count)
+        for which in np.split(np.arange(count), range(step, count, step)):
+            block = columns.block(which)
+            # Scaling keeps every number within the range of a float32.
+            self.sizes[which] = np.sqrt(np.einsum("ij,ij->i", block, block)) + TINY
+            self.transpose[which] = block / self.sizes[which, None]
+
+    def apply(self, x: Array) -> Array:
+        """Ax."""
+        return _scaled_product(self.transpose.T, x * self.sizes)
+
+    def adjoint(self, u: Array) -> Array:
+        """Aᵀu."""
+        return _scaled_product(self.transpose, u) * self.sizes
+
+
+def _scaled_product(matrix: Array, v: Array) -> Array:
+    size = np.abs(v).max() + TINY
+    return (matrix @ (v / size).astype(np.float32)).astype(float) * size
 
 
 class Copied(Columns):
@@ -90,7 +117,7 @@ class Copied(Columns):
             return
         places = np.minimum(np.searchsorted(earlier.index, index), len(earlier.index) - 1)
         new = np.flatnonzero(earlier.index[places] != index)
-        self.transpose = earlier.transpose[places]
+        self.transpose = earlier.transpose.take(places, axis=0)
         self.transpose[new] = _gathered(X, index[new])
         if "plain_gram" in vars(earlier) and 2 * len(new) < len(index):
             self.known = earlier.plain_gram, places, new
@@ -137,98 +164,6 @@ class InPlace(Columns):
         return _gathered(self.X[rows], self.index[which])
 
 
-class Sparse(Columns):
-    """Columns of a sparse design, which may be centred."""
-
-    def __init__(self, design: "Design", index: Index) -> None:
-        self.index, self.height, self.ones = index, design.height, design.ones
-        self.matrix = sparse.csc_array(design.X[:, index], dtype=float)
-        self.transpose, self.means = self.matrix.T, design.means[index]
-        self.entries, self.centred = self.matrix.nnz + self.height, bool(self.means.any())
-        self.dense = len(index) ** 2 <= max(4 * self.entries, CHUNK // 4)
-
-    def apply(self, x: Array) -> Array:
-        z = self.matrix @ x
-        return z - (self.means @ x) * self.ones if self.centred else z
-
-    def adjoint(self, u: Array) -> Array:
-        x = self.transpose @ u
-        return x - (self.ones @ u) * self.means if self.centred else x
-
-    def block(self, which: Index, rows: Any = slice(None)) -> Array:
-        stored = self.matrix[:, which][rows].toarray().T
-        return stored - np.outer(self.means[which], self.ones[rows]) if self.centred else stored
-
-    def gram(self, which: Index, root: Matrix) -> Array:
-        if len(root.shape) == 2:
-            return super().gram(which, root)
-        part, ones = sparse.diags_array(root) @ self.matrix[:, which], root * self.ones
-        means = self.means[which]
-        cross = np.outer(part.T @ ones - 0.5 * (ones @ ones) * means, means)
-        return (part.T @ part).toarray() - cross - cross.T
-
-
-class Tasks(Columns):
-    """Columns of a design that acts on each column of a matrix of coefficients."""
-
-    def __init__(self, design: "Design", index: Index, features: Columns) -> None:
-        self.index, self.features, self.tasks = index, features, design.tasks
-        self.feature = np.searchsorted(features.index, index // self.tasks)
-        self.task, self.dense = index % self.tasks, features.dense
-        self.height, self.entries = features.height * self.tasks, features.entries * self.tasks
-
-    def apply(self, x: Array) -> Array:
-        table = np.zeros((self.tasks, len(self.features.index)))
-        table[self.task, self.feature] = x
-        return np.stack([self.features.apply(row) for row in table], axis=1).ravel()
-
-    def adjoint(self, u: Array) -> Array:
-        table = np.array([self.features.adjoint(row) for row in u.reshape(-1, self.tasks).T.copy()])
-        return table[self.task, self.feature]
-
-    def block(self, which: Index, rows: Any = slice(None)) -> Array:
-        row, task = np.divmod(np.arange(self.height)[rows], self.tasks)
-        return self.features.block(self.feature[which], row) * (self.task[which, None] == task)
-
-    @cached_property
-    def plain_gram(self) -> Array:
-        same = self.task[:, None] == self.task
-        return self.features.plain_gram[self.feature][:, self.feature] * same
-
-
-class Design:
-    """The matrix X − ones·meansᵀ of an operator that applies it to each of `tasks` columns."""
-
-    def __init__(self, entries: Matrix, tasks: int) -> None:
-        self.X: Matrix = entries.sparse if hasattr(entries, "sparse") else entries
-        (self.height, self.width), self.tasks = entries.shape, tasks
-        self.entries, centred = self.X.size * tasks, self.X is not entries
-        self.means = entries.mean if centred else np.zeros(self.width)
-        self.ones = entries.ones if centred else np.ones(self.height)
-        self.last: Columns | None = None
-
-    @classmethod
-    def of(cls, operator: Operator) -> "Design | None":
-        """The design, if the operator's entries are at hand. Solvers of one loss share it."""
-        if not isinstance(operator, MatrixOperator):
-            return None
-        if operator not in _DESIGNS and (operator.explicit or hasattr(operator.entries, "sparse")):
-            _DESIGNS[operator] = cls(operator.entries, operator.columns)
-        return _DESIGNS.get(operator)
-
-    def columns(self, index: Index) -> Columns:
-        """The operator's columns `index`, which rise."""
-        features = index if self.tasks == 1 else np.unique(index // self.tasks)
-        if self.last is None or not np.array_equal(self.last.index, features):
-            if sparse.issparse(self.X):
-                self.last = Sparse(self, features)
-            elif len(features) > COPIED * self.width and len(features) * self.height > CHUNK:
-                self.last = InPlace(self.X, features)
-            else:
-                self.last = Copied(self.X, features, self.last)
-        return self.last if self.tasks == 1 else Tasks(self, index, self.last)
-
-
 def _gathered(X: Array, index: Index) -> Array:
     """Some columns of `X`, as the rows of a new array."""
     if not X.flags.c_contiguous:
@@ -237,9 +172,6 @@ def _gathered(X: Array, index: Index) -> Array:
     for first in range(0, len(X), step):
         out[:, first : first + step] = X[first : first + step].take(index, axis=1).T
     return out
-
-
-_DESIGNS: WeakKeyDictionary[Operator, Design] = WeakKeyDictionary()
 
 
 def scattered(values: Array, index: Index, size: int) -> Array:

@@ -14,9 +14,11 @@ import numpy as np
 from hjrun.algorithms.base import Algorithm, Outcome
 from hjrun.algorithms.newton import Newton
 from hjrun.algorithms.request import Request
-from hjrun.algorithms.working.columns import Design, scattered
+from hjrun.algorithms.working.columns import scattered
+from hjrun.algorithms.working.descent import NOISE
+from hjrun.algorithms.working.design import Design
 from hjrun.algorithms.working.holders import Holder, holder, moved
-from hjrun.algorithms.working.norms import Groups, Sorted
+from hjrun.algorithms.working.norms import TINY, Groups
 from hjrun.algorithms.working.optimality import shared
 from hjrun.arrays import Array, Index, Matrix
 from hjrun.prox.structure.reduced import Radial
@@ -35,12 +37,16 @@ FIRST_ROOM, ROOM_SHARE = 60, 0.7
 # The gap to which a problem is solved while its working set is still growing.
 ROUGH = 1e-3
 NEWTON_STEPS = 400
+# Coefficients below these shares of the largest are tried at zero.
+SPECKS = (1e-4, 1e-6, 1e-8)
 # Secants of a smooth function differ by less than this. A kink so slight holds nothing anyway.
 KINK = 1e-12
+# This stands in for an infinite radius, and has a finite square.
+HUGE = 1e150
 
 
 class Cast(NamedTuple):
-    """The terms that can hold coordinates at zero, the others, and the coordinates that can rest."""
+    """The terms that can hold coordinates at zero, the others, and the coordinates so held."""
 
     holders: list[Holder]
     others: list[BoundTerm]
@@ -74,8 +80,7 @@ def cast(request: Request) -> Cast | None:
         held[each.places[each.term.blocks.spread(kinked, False) > 0]] = True
     affordable = all(_affordable(request, term) for term in others)
     wide = held.sum() >= WIDE and (~held).sum() < min(MOST_SHARE * size, MOST) / 2
-    alone = sum(each.ranks is not None for each in holders) <= 1
-    return Cast(holders, others, held) if affordable and wide and alone else None
+    return Cast(holders, others, held) if affordable and wide else None
 
 
 def _affordable(request: Request, term: BoundTerm) -> bool:
@@ -119,7 +124,10 @@ class Screening(Algorithm):
         if outcome.status != "solved":
             status = "refuted" if outcome.status == "refuted" else "stalled"
             return state._replace(status=status)
-        duals = zip(self.parts.others, newton.verdict.duals, strict=False)
+        known = (
+            newton.verdict.duals if outcome.proved else [p.u for p in newton.verdict.model.pieces]
+        )
+        duals = zip(self.parts.others, known, strict=False)
         pull = -sum(term.operator.adjoint(dual) for term, dual in duals)
         scores = self._scores(np.asarray(pull), state.working)
         if (violators := int(np.count_nonzero(scores > 0))) > 0:
@@ -132,7 +140,9 @@ class Screening(Algorithm):
         # The blocks at rest add a constant.
         resting = sum(_resting(each, state.working) for each in self.parts.holders)
         status = "solved" if self._audited(x) else "refuted"
-        return State(x, state.working, True, status, outcome.lower + resting, *outcome[2:])
+        return State(
+            self._cleaned(x), state.working, True, status, outcome.lower + resting, *outcome[2:]
+        )
 
     def outcome(self, state: State) -> Outcome:
         return Outcome(state.status, state.lower, state.residual, state.proved)
@@ -158,30 +168,39 @@ class Screening(Algorithm):
     def _scores(self, pull: Array, working: np.ndarray) -> Array:
         """By how much the pull on each resting coordinate exceeds what its holders can take."""
         left, right = np.zeros((2, len(pull)))
-        families, norm = [], None
+        families, lengths = [], self.lengths
         for each in self.parts.holders:
             owner, resting = each.term.blocks.owner, ~each.touched(working)
             entries = np.flatnonzero(np.append(resting, False)[owner])
-            if each.ranks is not None:
-                norm = Sorted(each.places[owner == 0], each.ranks, len(pull))
-            elif each.term.blocks.largest == 1:
+            if each.term.blocks.largest == 1:
                 np.add.at(left, each.places[entries], each.left[owner[entries]])
                 np.add.at(right, each.places[entries], each.right[owner[entries]])
             else:
                 entries = entries[each.right[owner[entries]] > 0]
-                radii = np.clip(each.right, 1e-300, 1e150)
+                radii = np.clip(each.right, TINY, HUGE)
                 families.append(Groups(each.places[entries], owner[entries], radii, len(pull)))
-        beyond = np.maximum(pull - right, left - pull)
-        excess = np.maximum(beyond, 0) * ~working
-        margins = [_group_margins(Groups.joined(families), excess)] if families else []
-        margins += [norm.margins(working * 1.0, excess)] if norm else []
-        # One family of norms must take all of an excess, so a second is of no use.
-        scores = np.where(beyond > 0, margins[0], beyond) if margins else beyond
-        return np.where(working, -np.inf, scores / self.lengths)
+        scores = np.maximum(pull - right, left - pull)
+        if families:
+            groups = Groups.joined(families)
+            margins = _group_margins(groups, np.maximum(scores, 0) * ~working)
+            scores, lengths = np.where(scores > 0, margins, scores), groups.evened(lengths)
+        return np.where(working, -np.inf, scores / lengths)
+
+    def _cleaned(self, x: Array) -> Array:
+        """`x` with its specks at zero, where that does not raise the objective."""
+        sizes, value = np.abs(x) * self.lengths, self.problem.trial_objective(x)
+        for share in SPECKS:
+            clean = np.where(self.parts.held & (sizes <= share * sizes.max()), 0.0, x)
+            if (clean == x).all() or self.problem.trial_objective(clean) <= value + NOISE * abs(
+                value
+            ):
+                return clean
+        return x
 
     def _audited(self, x: Array) -> bool:
-        views = (each.term for each in self.parts.holders if isinstance(each.term, Parts))
-        return all(view.audit(view.operator.apply(x)) for view in views)
+        """Whether the blocks at rest have the structure that their slopes assumed."""
+        views = (each.term for each in self.parts.holders)
+        return all(v.audit(v.operator.apply(x)) for v in views if isinstance(v, Parts | Radial))
 
 
 def _group_margins(groups: Groups, excess: Array) -> Array:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from hjrun.algorithms.working.columns import Columns, scattered
+from hjrun.algorithms.working.columns import Columns, Copied, InPlace, scattered
 from hjrun.algorithms.working.norms import Face, Spokes
 from hjrun.arrays import Array, Matrix, norm
 
@@ -15,6 +15,8 @@ DENSE_SPEED = 10
 SPARSE_COST = 3
 # One iteration of NumPy calls takes as long as reading this many entries.
 OVERHEAD = 60_000
+# So many entries fit a processor's last cache.
+CACHED = 2**21
 # No matrix with more rows is factored: it would take 130 MB and a second.
 LARGEST = 4000
 # Conjugate gradients are tried only if a factorisation costs as much as this many of their steps.
@@ -37,7 +39,7 @@ class Hessian:
         self.credit = np.inf
         if columns.dense and self.size <= min(2 * columns.height, LARGEST):
             fresh = columns.unknown_products if self.plain else self.size**2 / 2
-            self.credit = fresh * self.rank / DENSE_SPEED / (2 * columns.entries + OVERHEAD)
+            self.credit = fresh * self.rank / DENSE_SPEED / (columns.entries + OVERHEAD)
         # Whether conjugate gradients have yet to fail.
         self.iterative = True
 
@@ -58,6 +60,8 @@ class Hessian:
         """The time of an iteration around `times`, in entries read."""
         if self.has_gram:
             return OVERHEAD + self.size**2 / 2
+        if self.streams:
+            return self.size * self.columns.height
         return OVERHEAD + 2 * self.columns.entries * (1 if self.columns.dense else SPARSE_COST)
 
     def factor_cost(self, count: int) -> float:
@@ -68,13 +72,23 @@ class Hessian:
         forming = 0 if self.has_gram else order * count * self.rank / 2
         return ((order**3 / 6 + forming) / DENSE_SPEED + 8 * order**2) / self.product_cost
 
-    def times(self, v: Array) -> Array:
-        """Hv."""
+    @property
+    def streams(self) -> bool:
+        """Whether a product reads more dense columns than a cache holds."""
+        return (
+            not self.has_gram
+            and isinstance(self.columns, Copied | InPlace)
+            and self.columns.entries > CACHED
+        )
+
+    def times(self, v: Array, rough: bool = False) -> Array:
+        """Hv. A `rough` one may have the errors of single precision."""
         if self.has_gram:
             out = blas.dsymv(1.0, self.gram.T, v)
         else:
             self.credit -= 1
-            out = self.columns.adjoint(self.weighted(self.columns.apply(v)))
+            columns = self.columns.single if rough and self.streams else self.columns
+            out = columns.adjoint(self.weighted(columns.apply(v)))
         out += self.diagonal * v
         return out - self.spokes.times(v) if self.spokes else out
 
@@ -140,7 +154,7 @@ class Hessian:
 
         def product(move: Array) -> Array:
             v = self._spread(move, face)
-            out = self.times(v) + extra * v
+            out = self.times(v, rough=True) + extra * v
             return _joined((out - face.spokes.times(v) if face.spokes else out)[places], face)
 
         places = face.places

@@ -4,19 +4,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from hjrun.algorithms.request import Request
 from hjrun.algorithms.working.lines import slopes_at_zero, taken
-from hjrun.algorithms.working.roles import sorted_ranks, source
+from hjrun.algorithms.working.roles import source
 from hjrun.arrays import Array, Index, Matrix
-from hjrun.errors import InputError
 from hjrun.prox.structure.reduced import Radial
-from hjrun.prox.structure.sections import Parts, close, leaders
-from hjrun.terms.blocks import Batch, Blocks
-from hjrun.terms.operators import MatrixOperator, Operator
+from hjrun.prox.structure.sections import Parts, close
+from hjrun.terms.blocks import Blocks
+from hjrun.terms.operators import MatrixOperator, Operator, Selection
 from hjrun.terms.piecewise import PiecewiseLinear
-from hjrun.terms.sorted import SortedL1
 from hjrun.terms.term import BoundTerm, weighted
 
 # A slope is a secant over one of these steps: the shortest whose rise stands clear of rounding.
@@ -25,45 +22,37 @@ STEPS, CLEAR = 2.0 ** np.array([-60, -45, -30, -20]), 1e-6
 
 @dataclass(frozen=True)
 class Holder:
-    """A term whose entry i is x[places[i]], and each of whose blocks may rest at zero.
+    """A term whose entry i is x[places[i]], and which is a function of single entries or of norms.
 
-    `left` and `right` are the slopes of each block there. A sorted norm has `ranks` instead.
+    `left` and `right` are the slopes of each block at zero.
     """
 
     term: BoundTerm
+    sampled: bool
     places: Index
     left: Array
     right: Array
-    ranks: Array | None = None
 
     def touched(self, working: np.ndarray) -> np.ndarray:
         """Which blocks have a `working` coordinate."""
         return self.term.blocks.sums(working[self.places]) > 0
 
     def on(self, working: np.ndarray) -> BoundTerm | None:
-        """The touched blocks as a term of the `working` coordinates."""
-        term, ids = self.term, np.flatnonzero(self.touched(working))
-        if not len(ids):
+        """The touched blocks, as a term of the `working` coordinates."""
+        term, owner = self.term, self.term.blocks.owner
+        entries = np.flatnonzero(working[self.places] & (owner < term.blocks.count))
+        if not len(entries):
             return None
-        inside = np.isin(term.blocks.owner, ids)
-        entries = np.flatnonzero(inside if self.ranks is None else inside & working[self.places])
-        rows = np.flatnonzero(working[self.places[entries]])
-        columns = (np.cumsum(working) - 1)[self.places[entries[rows]]]
-        shape = (len(entries), np.count_nonzero(working))
-        operator = MatrixOperator(sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape))
-        if self.ranks is not None:
-            blocks = Blocks.consecutive(shape[:1], shape[0], 1.0)
-            return SortedL1(term.name, self.ranks[: shape[0]], blocks, operator)
-        batches = [
-            Batch(np.searchsorted(ids, own[kept]), np.searchsorted(entries, places[kept]))
-            for own, places in term.blocks.batches
-            if (kept := np.isin(own, ids)).any()
-        ]
-        if term.has_prox and term.profile is not None:
-            blocks, profile = Blocks(batches, len(entries), 1.0), taken(term.profile, ids)
-            return PiecewiseLinear(term.name, term.function, blocks, operator, profile)
-        blocks = Blocks(batches, len(entries), term.blocks.weights[ids])
-        return _Some(term, ids, blocks, operator)
+        entries = entries[np.argsort(owner[entries], kind="stable")]
+        ids, firsts = np.unique(owner[entries], return_index=True)
+        groups = np.split(np.arange(len(entries)), firsts[1:])
+        operator = Selection((np.cumsum(working) - 1)[self.places[entries]], int(working.sum()))
+        if self.sampled:
+            blocks = Blocks.ragged(groups, len(entries), term.blocks.weights[ids])
+            return _Some(term, ids, blocks, operator)
+        assert term.profile is not None
+        blocks, profile = Blocks.ragged(groups, len(entries), 1.0), taken(term.profile, ids)
+        return PiecewiseLinear(term.name, term.function, blocks, operator, profile)
 
 
 class _Some(BoundTerm):
@@ -74,37 +63,35 @@ class _Some(BoundTerm):
     def __init__(self, whole: BoundTerm, ids: Index, blocks: Blocks, operator: Operator) -> None:
         super().__init__(whole.name, whole.function, blocks, operator)
         self.whole, self.ids = whole, ids
-        # Blocks with data may differ, as parts of one function may.
-        if whole.data is not None or isinstance(whole, Parts):
+        # Data tells a sampler that the blocks may have different functions.
+        if whole.data is not None or isinstance(whole, Parts | Radial):
             self.data = np.zeros(blocks.size)
 
     def evaluate(self, points: Array, ids: Index) -> Array:
-        return self.whole.evaluate(points, self.ids[ids])
+        return _values(self.whole, points, self.ids[ids])
+
+
+def _values(view: BoundTerm, points: Array, ids: Index) -> Array:
+    """The unweighted values of `points` (..., k, d), which are the nonzero entries of blocks."""
+    if isinstance(view, Radial):
+        return view.at_radii(np.linalg.norm(points, axis=-1), ids)
+    shape = view.blocks.batches[0].places.shape[1:]
+    return view.evaluate(points.reshape(*points.shape[:-1], *shape), ids)
 
 
 def holder(request: Request, term: BoundTerm) -> Holder | None:
-    """`term` as a holder, if it is a sum over coordinates or norms, or a sorted norm."""
+    """`term` as a holder, if it is a sum over coordinates or over norms of some."""
     places = source(term)
     if places is None or term.smooth or term.centre is not None:
         return None
     if request.kind(term) == "exact":
-        if (ranks := sorted_ranks(term)) is not None and term.blocks.count == 1:
-            return Holder(term, places, -ranks[:1], ranks[:1], ranks)
-        return None if term.profile is None else Holder(term, places, *slopes_at_zero(term.profile))
+        profile = term.profile
+        return None if profile is None else Holder(term, False, places, *slopes_at_zero(profile))
     view = request.view(term)
-    if isinstance(view, Radial) and view.centre is None:
-        return Holder(_values(view.source), places, *_secants(view))
-    if view.blocks.largest > 1:
+    if view.centre is not None or (view.blocks.largest > 1 and not isinstance(view, Radial)):
         return None
-    view = _values(_pointwise(view) or view)
-    return Holder(view, places, *_secants(view))
-
-
-def _values(term: BoundTerm) -> BoundTerm:
-    """`term` without the exact prox that it may have, which a sampled term must not use."""
-    if not term.has_prox:
-        return term
-    return _Some(term, np.arange(term.blocks.count), term.blocks, term.operator)
+    view = _pointwise(view) or view
+    return Holder(view, True, places, *_secants(view))
 
 
 def _pointwise(view: BoundTerm) -> BoundTerm | None:
@@ -112,11 +99,14 @@ def _pointwise(view: BoundTerm) -> BoundTerm | None:
 
     A value then costs one number, where a part's costs the whole block.
     """
-    if not isinstance(view, Parts) or view.data is not None:
+    if not isinstance(view, Parts) or view.data is not None or view.blocks.largest > 1:
         return None
     if view.source.blocks.batches[0].places.ndim != 2:
         return None
-    term, rng = BoundTerm(view.name, view.function, view.blocks, view.operator), np.random.default_rng(0)
+    term, rng = (
+        BoundTerm(view.name, view.function, view.blocks, view.operator),
+        np.random.default_rng(0),
+    )
     points = rng.standard_normal((8, view.blocks.size)) * np.logspace(-6, 3, 8)[:, None]
     points[::2] = np.abs(points[::2])
     # The function was not written for this shape, so it may fail in any way.
@@ -131,8 +121,7 @@ def _secants(view: BoundTerm) -> tuple[Array, Array]:
     ids = np.arange(view.blocks.count)
 
     def values(step: float, ids: Index) -> Array:
-        points = np.full(len(ids), step)
-        at = view.at_radii(points, ids) if isinstance(view, Radial) else view.evaluate(points[:, None], ids)
+        at = _values(view, np.full((len(ids), 1), step), ids)
         return weighted(at, view.blocks.weights[ids])
 
     level, slopes = values(0.0, ids), np.zeros((2, len(ids)))

@@ -55,9 +55,7 @@ def balance(roles: Roles, x: Array, pull: Array, working: np.ndarray, duals: Arr
     return Balance(taken, excess, duals, beyond / roles.lengths)
 
 
-def shared(
-    groups: Groups, excess: Array, working: np.ndarray, duals: Array
-) -> tuple[Array, Array]:
+def shared(groups: Groups, excess: Array, working: np.ndarray, duals: Array) -> tuple[Array, Array]:
     """Add `excess` to the groups' `duals`, within their radii if it can be, and give the margins.
 
     Each coordinate is divided among its groups by their appetites. A group that is too full then

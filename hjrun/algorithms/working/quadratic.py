@@ -18,6 +18,8 @@ T = TypeVar("T")
 EPSILON = float(np.finfo(float).eps)
 # The proximal-point step, in units of the inverse diagonal of H. Cholesky fails on a longer one.
 SHORTEST, FIRST, LONGEST = 10.0, 100.0, 1e11
+# The share of a residual that steps in single precision can leave.
+SINGLE = 1e-5
 # Bounds on the work of one call. The caller goes on from wherever it ends.
 PROXIMAL_STEPS, NEWTON_STEPS, GRADIENT_STEPS = 30, 12, 300
 
@@ -51,7 +53,14 @@ class Quadratic:
         x, gradient = self.origin, self.slope
         cost = self.hessian.factor_cost(int(np.count_nonzero(x)) if warm else len(x) // 2)
         budget = min(2 * cost - 4 if warm else 4 * cost + 20, GRADIENT_STEPS)
-        if budget >= 1:
+        if budget >= 1 and self.hessian.streams:
+            # The caller's next gradient is exact, and so mends the errors of single precision.
+            tol = max(tol, SINGLE * self.residual(x, gradient))
+            x, gradient = self._accelerated(int(budget), tol)
+            if self.residual(x, gradient) <= 2 * tol:
+                return x
+            gradient = self.gradient(x)
+        elif budget >= 1:
             x, gradient = self._accelerated(int(budget), tol)
         left = self.residual(x, gradient)
         for _ in range(PROXIMAL_STEPS):
@@ -67,9 +76,9 @@ class Quadratic:
             left = self.residual(x, gradient)
         return x
 
-    def gradient(self, x: Array) -> Array:
+    def gradient(self, x: Array, rough: bool = False) -> Array:
         """The gradient of the quadratic."""
-        return self.slope + self.hessian.times(x - self.origin)
+        return self.slope + self.hessian.times(x - self.origin, rough)
 
     def size(self, move: Array) -> float:
         """The length of `move` in the metric."""
@@ -90,7 +99,7 @@ class Quadratic:
         for _ in range(count):
             steps = self.steps / curvature
             new = self.penalty.prox(ahead - steps * slope, steps)
-            move, new_gradient = new - ahead, self.gradient(new)
+            move, new_gradient = new - ahead, self.gradient(new, rough=True)
             pull = move * self.metric
             square, bend = float(move @ pull), float(move @ (new_gradient - slope))
             if bend > curvature * square:

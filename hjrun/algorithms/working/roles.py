@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hjrun.algorithms.working import lines
-from hjrun.algorithms.working.columns import Design
+from hjrun.algorithms.working.design import Design
 from hjrun.algorithms.working.envelopes import DistanceEnvelope, RowEnvelope, envelope
 from hjrun.algorithms.working.norms import Groups, Norm, Penalty, Sorted
 from hjrun.arrays import Array, Index
@@ -139,7 +139,7 @@ class _Parts:
             self.ridges.append((term, places))
             return root is not None and len(root.shape) == 1 and _distinct(places)
         centred = term.centre is None or not term.centre.any()
-        if (ranks := sorted_ranks(term)) is not None:
+        if (ranks := _ranks(term)) is not None:
             return centred and self._add_sorted(term, ranks, places)
         if term.profile is None:
             return False
@@ -186,7 +186,7 @@ def _commutes(separable: lines.Lines, norm: Sorted) -> bool:
     return bool(separable.homogeneous and alike and even_or_signed)
 
 
-def sorted_ranks(term: BoundTerm) -> Array | None:
+def _ranks(term: BoundTerm) -> Array | None:
     """The weighted ranks of the term's first block, if that is a sorted ℓ1 norm."""
     form, weight = getattr(term, "form", term), term.blocks.weights[0]
     if isinstance(form, SortedL1):

@@ -20,6 +20,8 @@ FIRST_ROOM, LEAST_ROOM = 100, 40
 FEW_VIOLATORS = 0.3
 # Before that, a round leaves this share of its error.
 ROUGH = 0.15
+# With so many coordinates, one more check costs less than digits that a late violator would undo.
+MANY, PROBE = 2000, 0.01
 # After so many rounds no coordinate leaves the working set, which rules out a cycle.
 PRUNED_ROUNDS = 15
 MOST_ROUNDS, MOST_IDLE = 200, 3
@@ -28,7 +30,7 @@ FINE, ENOUGH = 1e-12, 1e-9
 # Digits are dear on a working set with more entries. Its objective's error is the gap's square.
 DEAR = 200_000
 # The loop takes a pass over X for each row of the trace, so a larger X has fewer rows.
-LARGE, ROUNDS_IN_A_STEP = 10**6, 4
+LARGE, ROUNDS_IN_A_STEP = 500_000, 4
 
 
 class State(NamedTuple):
@@ -60,7 +62,8 @@ class WorkingSet(Algorithm):
         x, unknown = roles.penalty.lines.feasible(start), np.full(len(start), np.nan)
         rows = np.zeros(roles.loss.operator.shape[0] if roles.envelope else 0)
         groups = np.zeros(len(roles.overlap.members) if roles.overlap else 0)
-        room = min(FIRST_ROOM, max(len(x) // 5, LEAST_ROOM))
+        # Among few columns, each is long and so is dear to take in.
+        room, self.least_room = min(FIRST_ROOM, len(x) // 5 + 1), min(LEAST_ROOM, len(x) // 40 + 1)
         self.initial = State(x, x != 0, unknown, unknown, Multipliers(rows, groups), room)
 
     def restarted(self, state: State) -> State:
@@ -107,7 +110,7 @@ class WorkingSet(Algorithm):
     def _round(self, state: State) -> State:
         roles, (rows, groups, stiffness) = self.roles, state.multipliers
         working, room, complete = self._chosen(state)
-        if (state.scores[~state.working] > 0).any():
+        if growing := bool((state.scores[~state.working] > 0).any()):
             stiffness = min(stiffness, SUPPLE)
         index = working.nonzero()[0]
         inside = working[roles.overlap.members] if roles.overlap else slice(None)
@@ -117,7 +120,8 @@ class WorkingSet(Algorithm):
         goal, descent = self.enough if dear else self.fine, Descent(problem, state.damping)
         # A round that missed the gap with nothing to add was not fine enough.
         fineness = goal / 30**state.idle
-        descent.run(0.0 if complete else ROUGH, fineness, complete and bool(state.x.any()))
+        share = (PROBE if growing and len(index) > MANY else 0.0) if complete else ROUGH
+        descent.run(share, fineness, complete and bool(state.x.any()))
         duals, groups = descent.point.duals, np.zeros(len(groups))
         groups[inside] = duals.groups
         state = state._replace(working=working, multipliers=duals._replace(groups=groups))
@@ -131,7 +135,9 @@ class WorkingSet(Algorithm):
             kept |= state.working
         scores = np.where(kept, -np.inf, state.scores)
         violators, support = int(np.count_nonzero(scores > 0)), int(np.count_nonzero(state.x))
-        room = min(max(2 * violators, LEAST_ROOM), max(state.room, support))
+        if state.rounds and not violators and self._worth_keeping(state):
+            return state.working, state.room, True
+        room = min(max(2 * violators, self.least_room), max(state.room, support))
         if roles.design.entries <= SMALL or room >= roles.size - np.count_nonzero(kept):
             return np.ones(roles.size, bool), state.room, True
         # The members of a group have one score, and come in together.
@@ -139,6 +145,11 @@ class WorkingSet(Algorithm):
         working = kept | ((scores >= level) if level > 0 else (scores > level))
         few = violators <= max(FEW_VIOLATORS * support, LEAST_ROOM / 2)
         return working, state.room * (2 if violators > room else 1), bool(few and level <= 0)
+
+    def _worth_keeping(self, state: State) -> bool:
+        """Whether dropping the zeros of a complete working set would cost more than it saves."""
+        size, support = np.count_nonzero(state.working), np.count_nonzero(state.x)
+        return bool(size <= 1.2 * support + FIRST_ROOM)
 
     def _checked(self, state: State, descent: Descent) -> State:
         """The state after a pass over all coordinates."""

@@ -192,8 +192,7 @@ class Run(Stateful):
 
     def _improves(self, x: Array, value: float) -> bool:
         """The objective of a point that misses a constraint leaves that constraint out."""
-        if not self.feasible:
-            return True
-        return value <= self.objective and (
+        better = value <= self.objective and (
             not self.solver.algorithm.finite or self.solver.problem.objective(x) < math.inf
         )
+        return better or not self.feasible

@@ -95,6 +95,7 @@ def choosing(monkeypatch):
     monkeypatch.setattr(rounds, "SMALL", 0)
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize(("loss", "penalty"), PAIRS)
 def test_it_proves_the_optimum_of_cvxpy_and_has_its_zeros(loss, penalty, choosing):
     (ours, fit), (terms, stated), b = LOSSES[loss], PENALTIES[penalty], cp.Variable(P)
@@ -156,10 +157,13 @@ def test_an_exact_fit_converges():
 
 
 def test_cox_has_a_bound_with_no_conjugate(choosing):
-    terms = [losses.cox(X, np.c_[np.exp(-y), np.arange(N) % 4 > 0]), *PENALTIES["overlap"][0]]
-    result = solve(terms, algo="working_set")
+    (terms, stated), b, events = PENALTIES["overlap"], cp.Variable(P), np.arange(N) % 4 > 0
+    z = X @ b
+    fit = sum(cp.log_sum_exp(z[y <= y[i]]) - z[i] for i in np.flatnonzero(events))
+    best = cp.Problem(cp.Minimize(fit + stated(b)[0])).solve("CLARABEL")
+    result = solve([losses.cox(X, np.c_[np.exp(-y), events]), *terms], algo="working_set")
     assert result.gap <= 1e-9
-    assert result.fun == pytest.approx(solve(terms, algo="newton").fun, rel=1e-8)
+    assert result.fun == pytest.approx(best, rel=1e-7)
 
 
 def test_a_stall_is_handed_over(monkeypatch, choosing):
@@ -183,14 +187,14 @@ def test_a_path_is_warm_and_its_kept_products_are_right(monkeypatch):
     monkeypatch.setattr(columns, "WORTH_KEEPING", 0)
     X, y = regression(80, 600)
     current = solver(X, y, 40.0)
-    for k in range(1, 13):
+    for _ in range(12):
         run = Run(current.reweighted(0.8))
         run.advance()
         current = run.solver
-    cold = Run(solver(X, y, 40 * 0.8**k))
+    cold = Run(solver(X, y, 40 * 0.8**12))
     cold.advance()
     assert run.iteration <= 2 < cold.iteration
-    assert run.solution == pytest.approx(lasso(X, y, 40 * 0.8**k), abs=1e-8)
+    assert run.solution == pytest.approx(lasso(X, y, 40 * 0.8**12), abs=1e-8)
     kept = Design.of(current.problem.loss.operator).last
     assert kept.plain_gram == pytest.approx(X[:, kept.index].T @ X[:, kept.index])
 

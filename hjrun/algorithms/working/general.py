@@ -77,7 +77,7 @@ def cast(request: Request) -> Cast | None:
     for each in holders:
         with np.errstate(invalid="ignore"):
             kinked = each.right - each.left > KINK
-        held[each.places[each.term.blocks.spread(kinked, False) > 0]] = True
+        held[each.places[each.term.blocks.spread(kinked * 1.0, 0.0) > 0]] = True
     affordable = all(_affordable(request, term) for term in others)
     wide = held.sum() >= WIDE and (~held).sum() < min(MOST_SHARE * size, MOST) / 2
     return Cast(holders, others, held) if affordable and wide else None

@@ -1,8 +1,8 @@
 """The order in which closed forms are tried on a term: the cheapest and commonest first."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hjrun.arrays import Array
 from hjrun.errors import InputError
 from hjrun.prox.structure.budget import budget
 from hjrun.prox.structure.centres import hidden_centre
+from hjrun.prox.structure.chain import chain
 from hjrun.prox.structure.composed import composed, reduced
 from hjrun.prox.structure.groups import FEW, is_separable, partition
 from hjrun.prox.structure.magnitudes import candidates
@@ -71,6 +72,7 @@ def _about(term: BoundTerm, origin: Array, start: Array) -> Iterator[Guess]:
         yield from in_order(parts, part_axes)
     elif centred:
         yield from _of_magnitudes(section, axes)
+    yield from chain(term)
     if has_walls(axes):
         yield from budget(term, anchor)
 
@@ -95,7 +97,6 @@ def _of_magnitudes(section: Section, axes: Polyline) -> Iterator[Guess]:
             zero = np.zeros(magnitudes.count)
             on_axes = Section(inner, zero)
             line = shifted(axes, -origin[:1])
-            for guess in chain(
-                [alike_in_coordinates(on_axes, line, zero)], in_order(on_axes, line)
-            ):
+            alike = alike_in_coordinates(on_axes, line, zero)
+            for guess in itertools.chain([alike], in_order(on_axes, line)):
                 yield composed(term, magnitudes, origin, guess, line.knots[-1, 0])

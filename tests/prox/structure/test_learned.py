@@ -104,6 +104,16 @@ VECTORS = {
         Term(lambda u: inside((u >= 0).all(-1) & (np.abs(u.sum(-1) - N) <= 1e-9))),
         lambda x: [x >= 0, cp.sum(x) == N],
     ),
+    "fused": (Term(lambda u: l1(u) + 3 * l1(np.diff(u))), lambda x: cp.norm1(x) + 3 * cp.tv(x)),
+    "nearly rising": (
+        Term(lambda u: l1(np.minimum(np.diff(u), 0)), weight=9),
+        lambda x: 9 * cp.sum(cp.neg(cp.diff(x))),
+    ),
+    "rising": (Term(lambda u: inside((np.diff(u) >= 0).all(-1))), lambda x: [cp.diff(x) >= 0]),
+    "falling to zero": (
+        Term(lambda u: inside((np.diff(u) <= 0).all(-1) & (u >= 0).all(-1))),
+        lambda x: [cp.diff(x) <= 0, x >= 0],
+    ),
     "capped budget": (
         Term(lambda u: inside(((u >= -1) & (u <= 3)).all(-1) & (u.sum(-1) <= 2))),
         lambda x: [x >= -1, x <= 3, cp.sum(x) <= 2],
@@ -186,6 +196,8 @@ NEAR_MISSES = {
     "largest but for a weight": Term(lambda u: np.abs(u * ODD).max(-1)),
     "ellipsoid": Term(lambda u: inside(l2(u * ODD) <= 1)),
     "cone": Term(lambda u: inside((u[:, 1:] >= 0).all(-1) & (u[:, 0] >= -u[:, 1]))),
+    "rising but for a pair": Term(lambda u: inside((np.diff(u)[:, ODD[1:] == 1] >= 0).all(-1))),
+    "fused but for a weight": Term(lambda u: l1(u) + np.abs(np.diff(u)) @ ODD[1:]),
     "subspace": Term(lambda u: inside(u[:, 0] == u[:, 1])),
     "simplex with one short": Term(lambda u: inside((u >= ODD - 1).all(-1) & (u.sum(-1) <= N))),
 }

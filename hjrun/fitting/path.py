@@ -73,14 +73,19 @@ class Path:
                 self.run = None if self.done or run.status in FAILED else self.next_run(run.solver)
 
     def next_run(self, last: Solver | None = None) -> Run:
-        """The run for the next point, with the algorithm and the state that `last` ended with."""
+        """The run for the next point, from the state that `last` ended with if that is of use."""
         # Each plan comes from the first, so a path that resumes has the very same weights.
         plan = self.plan.reweighted(float(self.grid.scales[len(self.points)]))
         if last is None:
             return Run(Solver(plan))
         if plan.request.probing and not last.request.probing:
             plan = plan.sampled()
-        solver = Solver(plan.with_algorithm(last.name))
+        solver = Solver(plan)
+        if solver.name != last.name:
+            # An algorithm that knows when it has stalled costs little to try again.
+            if solver.algorithm.finite:
+                return Run(solver)
+            solver = Solver(plan.with_algorithm(last.name))
         solver.adopt(last)
         return Run(solver)
 

@@ -181,11 +181,14 @@ class Model(Stateful):
 
     def advance(self, step: float) -> float:
         """Move by `step`. Returns the slope's rise, which is step·decrement if all is linear."""
-        self.x = self._from + step * self._dx
-        rise = step * float(self.damping @ self._dx**2)
+        # Only the duals gain from a step beyond the full one.
+        primal = min(step, 1.0)
+        self.x = self._from + primal * self._dx
+        rise = primal * float(self.damping @ self._dx**2)
         # The smooth terms are cheap to evaluate, and the first to overflow.
         for piece in sorted(self.pieces, key=lambda piece: not isinstance(piece, Smooth)):
-            if not (rise := rise + piece.advance(step)) < math.inf:
+            rise += piece.advance(primal if isinstance(piece, Smooth) else step)
+            if not rise < math.inf:
                 return math.inf
         return rise
 

@@ -1,6 +1,7 @@
 """What Newton's method has shown so far: its best point, its bound, and whether it is done."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from hjrun.terms.problem import Problem
 SHRINKS = (0.0, 1e-12, 1e-9)
 # Beyond this many times its first scale, a point or a bound has run off to infinity.
 ENDLESS = 1e40
-# No feasible objective is this many times that of the nearly feasible point.
-OUT_OF_REACH = 1e12
+# No feasible point, or its objective, is this many times the size of the nearly feasible one.
+OUT_OF_REACH = 1e7
 # An estimate of the gap counts only once it is below this share of the tolerance.
 UNPROVED = 1e-3
 # So many steps in a row with no progress end the run.
@@ -34,15 +35,14 @@ class Verdict(Stateful):
     """It accepts a gap of `tol`, and goes on towards `goal` while that is cheap."""
 
     saved = (
-        *("model", "best", "value", "merit", "lower", "duals", "status"),
-        *("rounding", "left", "expected", "idle", "bounded", "first_scale"),
+        *("model", "best", "value", "merit", "lower", "status"),
+        *("rounding", "left", "expected", "idle", "first_scale"),
     )
 
     def __init__(self, problem: Problem, model: Model, tol: float) -> None:
         self.problem, self.model = problem, model
         self.tol, self.goal = max(tol, 1e3 * ROUNDING), max(tol**1.7, 10 * ROUNDING)
         self.snapping = Snapping([A.thin for A in model.matrices], len(model.x))
-        self.duals = [piece.u for piece in model.pieces]
         self.reset()
 
     def reset(self) -> None:
@@ -83,9 +83,9 @@ class Verdict(Stateful):
         expected = model.count * delta + direction.decrement + model.lag()
         # Samples make a bound dear, so with them it is tried only when it might be the last.
         early = 1.0 if model.sampled else math.sqrt(self.tol)
-        worthwhile = self.near(early * model.count * delta) or self.value == math.inf
+        worthwhile = self.near(early * model.count * delta)
         self.bounded = worthwhile and self._bound(point, direction)
-        if worthwhile and self.value < math.inf:
+        if worthwhile:
             self.rounding = self._rounding(self.best)
         self._conclude(self._decide(point, direction, expected))
 
@@ -132,20 +132,26 @@ class Verdict(Stateful):
                 x = np.append(nearest, x[len(nearest) :])
         return self.snapping(x, [piece.pins() for piece in model.pieces], model.scale)
 
+    def _conjugates(
+        self, x: Array, direction: Direction, shrink: float
+    ) -> tuple[Sequence[Array], Sequence[float]] | None:
+        """The duals after the full step, each within its range, and the conjugates there."""
+        parts = zip(self.model.pieces, self.model.arguments(x), direction.du, strict=True)
+        pairs = [
+            piece.conjugate(z, None if du is None else (1 - shrink) * (piece.u + du))
+            for piece, z, du in parts
+        ]
+        known = [pair for pair in pairs if pair and pair[1] < math.inf]
+        return ([u for u, _ in known], [value for _, value in known]) if len(known) == len(pairs) else None
+
     def _bound(self, x: Array, direction: Direction) -> bool:
         """Raise `lower` by the duals after the full step, if they balance in every column."""
         model, pieces = self.model, self.model.pieces
         points, resolutions = model.arguments(x), model.resolutions(np.abs(x))
         for shrink in SHRINKS:
-            pairs = [
-                piece.conjugate(z, None if du is None else (1 - shrink) * (piece.u + du))
-                for piece, z, du in zip(pieces, points, direction.du, strict=True)
-            ]
-            if None in pairs:
-                return False
-            duals, values = zip(*filter(None, pairs), strict=True)
-            if not sum(values) < math.inf:
+            if (found := self._conjugates(x, direction, shrink)) is None:
                 continue
+            duals, values = found
             noise = [p.noise(z, r) for p, z, r in zip(pieces, points, resolutions, strict=True)]
             allowed = model.bulk(
                 [BALANCE * np.abs(u) + n for u, n in zip(duals, noise, strict=True)]
@@ -157,14 +163,14 @@ class Verdict(Stateful):
                 )
                 lower = -sum(values) - 2 * float(left @ np.abs(x)) - float(rounding)
                 if lower > self.lower:
-                    self.lower, self.duals = lower, list(duals)
+                    self.lower = lower
                 return True
         return False
 
     def _decide(self, x: Array, direction: Direction, expected: float) -> str:
         model = self.model
         if self.value == math.inf:
-            return "infeasible" if self._out_of_reach() else "running"
+            return "infeasible" if self._out_of_reach(x, direction) else "running"
         if self.lower == -math.inf or self.near(expected):
             if (model.scale > ENDLESS * self.first_scale).any():
                 return "unbounded"
@@ -193,8 +199,13 @@ class Verdict(Stateful):
         unsure = expected + abs(excess) + self.rounding / 4
         return min(known, relative_gap(self.value, self.value - unsure))
 
-    def _out_of_reach(self) -> bool:
-        """Whether the bound is far above the objective at the terms' own feasible points."""
-        values = (float(piece.term.outer(piece.point)) for piece in self.model.pieces)
-        size = sum(abs(value) for value in values if math.isfinite(value))
-        return self.lower > OUT_OF_REACH * (size + self.model.first_energy)
+    def _out_of_reach(self, x: Array, direction: Direction) -> bool:
+        """Farkas's test: whether the duals show that no point of any plausible size is feasible."""
+        model, found = self.model, self._conjugates(x, direction, 0.0)
+        if found is None:
+            return False
+        duals, values = found
+        own = (float(piece.term.outer(piece.point)) for piece in model.pieces)
+        size = model.first_energy + sum(abs(value) for value in own if math.isfinite(value))
+        slack = np.abs(model.balance(duals)) @ (np.abs(x) + self.first_scale)
+        return -sum(values) > OUT_OF_REACH * (size + slack)

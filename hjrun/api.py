@@ -99,15 +99,23 @@ def solve(
 ) -> "OptimizeResult":
     """Minimise the sum of the convex `terms`. Every setting that is left out is chosen for you.
 
+    terms: `Term`s, a `LeastSquares`, and terms made by `hjrun.losses` and `hjrun.penalties`.
     x0: the start, which gives the variable its shape. By default, zeros that fit an operator.
+    algo: "working_set", "newton", "drs", "pgd", "dys", "adaptive_dys", "pdhg", "ppm" or "foglasso".
     prox: "exact", "hj" or "tracked", or these by the terms' names. By default a term's own prox
         is used where it has one, and the others are tracked.
-    step, delta, samples: a number, or a function of the iteration k = 1, 2, …
+    step, delta, samples: t, δ and N, each a number or a function of the iteration k = 1, 2, …
+    covariance: "auto", "full" or "scalar": how the tracked estimator samples a whole block.
+    iters: the most iterations.
+    tol: the relative gap that counts as converged. It is 1e-7, and 0 runs all the iterations.
+    max_seconds: a limit on the iterations' time, after which the best point so far is returned.
+    seed: of the samples.
     callback: called after each iteration with `x`, `fun`, `nit` and `nfev`. It ends the run by
         returning True or raising StopIteration.
 
-    The result has `x`, `fun`, `success`, `status`, `message`, `nit`, `nfev`, `residual`,
-    `warnings`, `terms` (how each was handled) and `trace` (an array for each column of trace.csv).
+    The result has `x`, `fun`, `success`, `status`, `message`, `gap` (a bound on the relative gap,
+    or None), `algo`, `nit`, `nfev`, `residual`, `warnings`, `terms` (how each was handled) and
+    `trace` (an array for each column of trace.csv).
     """
     from scipy.optimize import OptimizeResult
 

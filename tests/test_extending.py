@@ -1,26 +1,51 @@
+"""The recipes of docs/extending.md, run as they are written in a copy of the package."""
+
+import json
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+PROBLEM, ALGORITHM, SCHEDULE = (line.split() for line in re.findall(r"run `hjrun (.*?)`", PAGE))
 
 
-def test_the_recipe_for_a_new_problem_works_as_written(tmp_path):
-    shutil.copytree(ROOT / "hjrun", tmp_path / "hjrun")
-    shutil.copytree(ROOT / "conf", tmp_path / "hjrun/conf")
-    recipe = (ROOT / "docs/extending.md").read_text()
-    for path, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", recipe, re.S):
-        (tmp_path / "hjrun" / path.removeprefix("hjrun/")).write_text(text)
-    words = re.search(r"run `hjrun (.*?)`", recipe)[1].split()
-    command = [sys.executable, "-m", "hjrun", *words, "data.size=[20,10]", "figure=false"]
-    outs = [
-        subprocess.check_output([*command, *more], cwd=tmp_path, text=True)
-        for more in ([], ["prox=exact"])
-    ]
-    assert all("5·½‖β‖²" in out and "converged" in out for out in outs)
-    tracked, exact = (float(re.search(r"  objective +(\S+)", out)[1]) for out in outs)
-    assert tracked == pytest.approx(exact, rel=1e-8)
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    root = tmp_path_factory.mktemp("extended")
+    shutil.copytree(ROOT / "hjrun", root / "hjrun")
+    shutil.copytree(ROOT / "conf", root / "hjrun/conf")
+    for path, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", PAGE, re.S):
+        (root / "hjrun" / path.removeprefix("hjrun/")).write_text(text, encoding="utf-8")
+
+    def run(*words):
+        small = ["data.size=[20,10]", "figure=false", "hydra.run.dir=out", "overwrite=true"]
+        subprocess.run([sys.executable, "-m", "hjrun", *words, *small], cwd=root, check=True)
+        summary = json.loads((root / "out/summary.json").read_text(encoding="utf-8"))
+        return summary, np.genfromtxt(root / "out/trace.csv", delimiter=",", names=True)
+
+    return run
+
+
+def test_a_new_problem(run, hjrun):
+    summary, _ = run(*PROBLEM)
+    same = hjrun("problem=lasso", "penalty=ridge", "penalty.ridge.lam=5", "data.size=[20,10]")
+    assert summary["status"] == "converged" and "5·½‖β‖²" in summary["formula"]
+    assert summary["objective"] == pytest.approx(same.summary["objective"], rel=1e-8)
+
+
+def test_a_new_algorithm(run, hjrun):
+    summary, _ = run(*ALGORITHM)
+    same = hjrun("problem=lasso", "prox=exact", "data.size=[20,10]")
+    assert (summary["algo"], summary["status"]) == ("relaxed", "converged")
+    assert summary["objective"] == pytest.approx(same.summary["objective"], rel=1e-8)
+
+
+def test_a_new_schedule(run):
+    _, trace = run(*SCHEDULE)
+    np.testing.assert_allclose(trace["delta"], 0.5 / (1 + np.log(np.arange(1, 21))))

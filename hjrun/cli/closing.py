@@ -58,7 +58,12 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     for label, text in rows:
         print(f"  {label:10} {printable(text)}")
     sys.stdout.flush()
-    for warning in summary["warnings"]:
+    print_warnings(summary["warnings"])
+
+
+def print_warnings(warnings: list[str]) -> None:
+    """Print each of `warnings` on standard error."""
+    for warning in warnings:
         print(f"hjrun: warning: {printable(warning)}", file=sys.stderr)
 
 

@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments
-from hjrun.cli.closing import print_closing
+from hjrun.cli.closing import print_closing, print_warnings
 from hjrun.cli.exits import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.data.config import PATH_KEYS
@@ -51,6 +51,7 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
                 folder = made.with_name(made.name.replace(f"-{config.problem.name}-", "-predict-"))
             return run_prediction(config, arguments.keys, folder)
         job = job_for(config)
+        print_warnings(job.slips)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)
     except MendableError as error:
@@ -59,7 +60,8 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
         # Hydra makes its folder first, and it stays empty if the input is refused or resumed.
         with suppress(OSError):
             made.rmdir()
-    print_closing(summary, folder)
+    later = [warning for warning in summary["warnings"] if warning not in job.slips]
+    print_closing(summary | {"warnings": later}, folder)
     return EXIT.get(summary["status"], 1)
 
 

@@ -17,6 +17,7 @@ from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, numerics_of, read_su
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
 from hjrun.runs.settings import baseline_for, solver_for
+from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
 from hjrun.version import NUMERICS
 
@@ -28,6 +29,11 @@ class Job:
         self.config, self.inputs = config, read_inputs(config)
         self.run = Run(solver_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
+
+    @cached_property
+    def slips(self) -> list[str]:
+        """What is likely to be wrong or slow in the user's terms, which is known before the run."""
+        return diagnosis.slips(self.run.solver)
 
     @cached_property
     def key(self) -> str:
@@ -151,7 +157,8 @@ class Job:
     def _write_summary(self, **changes: Any) -> None:
         summary = results.summarise(self.run, self.inputs)
         summary["versions"]["numerics"] = self.numerics
-        write_summary(self.folder, summary | changes | {"command": self.command, "key": self.key})
+        summary |= changes | {"command": self.command, "key": self.key}
+        write_summary(self.folder, summary | {"warnings": [*self.slips, *summary["warnings"]]})
 
 
 @contextmanager

@@ -37,4 +37,4 @@ def vanishes(
         if abs(values[0]) > noise:
             return False
         total += noise
-    return gap <= max(total, np.finfo(float).tiny ** 0.25)
+    return gap <= total

@@ -21,7 +21,7 @@ from hjrun.terms.problem import Problem
 
 # The duals are shrunk by these shares in turn, which takes them off the edge of their range.
 SHRINKS = (0.0, 1e-12, 1e-9)
-# Beyond this many times its first scale, a point or a bound has run off to infinity.
+# An objective that has fallen this many times as far as it seemed able to has no lower limit.
 ENDLESS = 1e40
 # No feasible point, or its objective, is this many times the size of the nearly feasible one.
 OUT_OF_REACH = 1e7
@@ -142,7 +142,11 @@ class Verdict(Stateful):
             for piece, z, du in parts
         ]
         known = [pair for pair in pairs if pair and pair[1] < math.inf]
-        return ([u for u, _ in known], [value for _, value in known]) if len(known) == len(pairs) else None
+        return (
+            ([u for u, _ in known], [value for _, value in known])
+            if len(known) == len(pairs)
+            else None
+        )
 
     def _bound(self, x: Array, direction: Direction) -> bool:
         """Raise `lower` by the duals after the full step, if they balance in every column."""
@@ -172,11 +176,12 @@ class Verdict(Stateful):
         if self.value == math.inf:
             return "infeasible" if self._out_of_reach(x, direction) else "running"
         if self.lower == -math.inf or self.near(expected):
-            if (model.scale > ENDLESS * self.first_scale).any():
+            if self.value < -ENDLESS * model.first_energy:
                 return "unbounded"
             if never_attained(self.problem, x, direction.dx, model.scale):
                 return "unbounded"
-        if vanishes(self.problem, self.best, model.resolutions, expected):
+        floor = ROUNDING * model.first_energy
+        if vanishes(self.problem, self.best, model.resolutions, expected - floor):
             self.left = 0.0
             return "solved"
         left = self._left(direction, expected)
@@ -207,5 +212,5 @@ class Verdict(Stateful):
         duals, values = found
         own = (float(piece.term.outer(piece.point)) for piece in model.pieces)
         size = model.first_energy + sum(abs(value) for value in own if math.isfinite(value))
-        slack = np.abs(model.balance(duals)) @ (np.abs(x) + self.first_scale)
+        slack = float(np.abs(model.balance(duals)) @ (np.abs(x) + self.first_scale))
         return -sum(values) > OUT_OF_REACH * (size + slack)

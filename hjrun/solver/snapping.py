@@ -32,17 +32,20 @@ class Snapping:
         return [none if rows is None else np.r_[rows.singles, rows.pairs] for rows in self.rows]
 
     def __call__(self, x: Array, pins: Sequence[Array | None], scale: Array) -> Array:
-        """`x` with each row at its pin, where that is not NaN.
+        """`x` with each row at its pin, where that is not NaN. Of two pins the nearer wins.
 
         Tied coordinates take the value of one that is fixed, or else of the one of least `scale`.
         """
-        x, rank, ties = x.copy(), scale.copy(), [np.zeros((2, 0), np.intp)]
+        given, x, rank, ties = x, x.copy(), scale.copy(), [np.zeros((2, 0), np.intp)]
+        moves = np.full(len(x), np.inf)
         for rows, targets in zip(self.rows, pins, strict=True):
             if rows is not None and targets is not None:
-                fixed = ~np.isnan(targets[rows.singles])
                 # Adding zero turns −0 into 0.
-                x[rows.columns[fixed]] = targets[rows.singles[fixed]] / rows.entries[fixed] + 0.0
-                rank[rows.columns[fixed]] = 0
+                wanted = targets[rows.singles] / rows.entries + 0.0
+                move = np.abs(wanted - given[rows.columns])
+                nearer = move < moves[rows.columns]
+                fixed = rows.columns[nearer]
+                x[fixed], moves[fixed], rank[fixed] = wanted[nearer], move[nearer], 0
                 ties.append(rows.ends[:, targets[rows.pairs] == 0])
         ends = np.hstack(ties)
         if not ends.size:

@@ -3,7 +3,7 @@
 Newton's method moves their dual u, and the point follows as HJ-Prox at centre + t·u.
 """
 
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,13 @@ from hjrun.terms.term import BoundTerm
 Engine: TypeAlias = Barrier | Quadrature
 # Keeps a curvature, and the square of a row that it weighs, from overflowing.
 STIFFEST = 1e150
+# Two values of δ are far enough apart to compare their spreads if they differ by this factor.
+APART = 10
+
+
+class Spread(NamedTuple):
+    variance: Array
+    delta: float
 
 
 class Lines(Piece):
@@ -24,7 +31,7 @@ class Lines(Piece):
 
     saved: ClassVar[tuple[str, ...]] = (
         *("engine", "u", "point", "centre", "radius", "delta"),
-        *("mean", "variance", "earlier", "earlier_delta"),
+        *("mean", "variance", "earlier", "marks"),
     )
 
     def __init__(self, term: BoundTerm, z: Array, engine: Engine, name: str) -> None:
@@ -39,8 +46,9 @@ class Lines(Piece):
         unknown: Array = np.zeros(self.blocks.count)
         self.centre, self.radius, self.delta = z, unknown, 0.0
         self.mean = self.variance = unknown
-        # The variance and δ before δ last fell.
-        self.earlier, self.earlier_delta = unknown, 0.0
+        # The spread before δ last changed, and at the last two values of δ that were far apart.
+        self.earlier = Spread(unknown, 0.0)
+        self.marks = [self.earlier, self.earlier]
 
     @property
     def deltas(self) -> Array:
@@ -59,7 +67,9 @@ class Lines(Piece):
 
     def settle(self, z: Array, centre: Array, radius: Array, delta: float) -> None:
         if delta != self.delta:
-            self.earlier, self.earlier_delta = self.variance, self.delta
+            self.earlier = Spread(self.variance, self.delta)
+        if not self.marks[1].delta / APART < self.delta <= self.marks[1].delta:
+            self.marks = [self.marks[1], Spread(self.variance, self.delta)]
         self.engine.mark()
         self.centre, self.radius, self.delta = centre, self._per_block(radius), delta
         self.radius = np.where(self.engine.coercive, SPARE * self.radius, self.radius)
@@ -86,10 +96,10 @@ class Lines(Piece):
         self.curvature = Curvature(self._scatter(self._stiffness(self.variance, resolution)))
 
     def offset(self, z: Array, predicting: bool) -> Array:
-        if not predicting or not self.earlier_delta:
+        if not predicting or not self.earlier.delta:
             return self.point - z
         # Where the radius, not the function, sets the spread, the old curvature is too large.
-        before, now = self.earlier / self.earlier_delta, self.variance / self.delta
+        before, now = self.earlier.variance / self.earlier.delta, self.variance / self.delta
         return (self.point - z) * self._scatter(np.where(now > before, before / now, 1.0))
 
     def worst(self, shares: Array) -> float:
@@ -121,7 +131,8 @@ class Lines(Piece):
         """Each block's corner, where its spread shrinks with δ, and NaN where it does not."""
         corners = self.engine.corners(self.mean)
         # The variance goes as δ² at a corner, and does not change on a straight stretch.
-        shrinks = self.variance**2 * self.earlier_delta <= self.earlier**2 * self.delta
+        variance, delta = self.marks[0] if self.marks[0].delta else self.marks[1]
+        shrinks = self.variance**2 * delta <= variance**2 * self.delta
         near = np.abs(self.mean - corners) <= NEAR * np.sqrt(self.variance) + np.spacing(corners)
         return np.where(shrinks & near & ~self.engine.straight, corners, np.nan)
 

@@ -180,6 +180,9 @@ class Verdict(Stateful):
                 return "unbounded"
             if never_attained(self.problem, x, direction.dx, model.scale):
                 return "unbounded"
+        if self.value == 0 and all(t.conjugate(np.zeros(t.blocks.size)) == 0 for t in self.problem.terms):
+            self.lower = self.left = self.rounding = 0.0
+            return "solved"
         floor = ROUNDING * model.first_energy
         if vanishes(self.problem, self.best, model.resolutions, expected - floor):
             self.left = 0.0

@@ -22,6 +22,7 @@ APART = 10
 
 
 class Spread(NamedTuple):
+    mean: Array
     variance: Array
     delta: float
 
@@ -47,7 +48,7 @@ class Lines(Piece):
         self.centre, self.radius, self.delta = z, unknown, 0.0
         self.mean = self.variance = unknown
         # The spread before δ last changed, and at the last two values of δ that were far apart.
-        self.earlier = Spread(unknown, 0.0)
+        self.earlier = Spread(unknown, unknown, 0.0)
         self.marks = [self.earlier, self.earlier]
 
     @property
@@ -67,9 +68,9 @@ class Lines(Piece):
 
     def settle(self, z: Array, centre: Array, radius: Array, delta: float) -> None:
         if delta != self.delta:
-            self.earlier = Spread(self.variance, self.delta)
+            self.earlier = Spread(self.mean, self.variance, self.delta)
         if not self.marks[1].delta / APART < self.delta <= self.marks[1].delta:
-            self.marks = [self.marks[1], Spread(self.variance, self.delta)]
+            self.marks = [self.marks[1], Spread(self.mean, self.variance, self.delta)]
         self.engine.mark()
         self.centre, self.radius, self.delta = centre, self._per_block(radius), delta
         self.radius = np.where(self.engine.coercive, SPARE * self.radius, self.radius)
@@ -131,10 +132,12 @@ class Lines(Piece):
         """Each block's corner, where its spread shrinks with δ, and NaN where it does not."""
         corners = self.engine.corners(self.mean)
         # The variance goes as δ² at a corner, and does not change on a straight stretch.
-        variance, delta = self.marks[0] if self.marks[0].delta else self.marks[1]
+        mean, variance, delta = self.marks[0] if self.marks[0].delta else self.marks[1]
         shrinks = self.variance**2 * delta <= variance**2 * self.delta
         near = np.abs(self.mean - corners) <= NEAR * np.sqrt(self.variance) + np.spacing(corners)
-        return np.where(shrinks & near & ~self.engine.straight, corners, np.nan)
+        # A block whose term is too weak to matter has a wide spread about a mean that stays put.
+        stays = np.abs(self.mean - mean) < np.abs(self.mean - corners) / 2
+        return np.where(shrinks & near & ~stays & ~self.engine.straight, corners, np.nan)
 
     def pins(self) -> Array:
         return self.origin + self._scatter(self._pinned(), np.nan)

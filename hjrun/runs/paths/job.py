@@ -107,7 +107,9 @@ class PathJob(Job):
         self.doubts = list(filter(None, [unconverged(whole, "Along the path")]))
         chosen = self._validate(folds) if folds else len(whole) - 1
         if any(p.status in ("max_iters", "max_seconds") for ps in (whole, *folds) for p in ps):
-            self.doubts.append("To repeat those fits, raise iters or max_seconds and resume the run.")
+            self.doubts.append(
+                "To repeat those fits, raise iters or max_seconds and resume the run."
+            )
         self._move_to(float(self.grid.scales[chosen]), whole[chosen])
         # A shared baseline is named by the settings, which do not say what was chosen.
         super()._finish(None)

@@ -35,7 +35,7 @@ class Verdict(Stateful):
     """It accepts a gap of `tol`, and goes on towards `goal` while that is cheap."""
 
     saved = (
-        *("model", "best", "value", "merit", "lower", "status"),
+        *("model", "best", "value", "merit", "lower", "duals", "status"),
         *("rounding", "left", "expected", "idle", "first_scale"),
     )
 
@@ -43,6 +43,8 @@ class Verdict(Stateful):
         self.problem, self.model = problem, model
         self.tol, self.goal = max(tol, 1e3 * ROUNDING), max(tol**1.7, 10 * ROUNDING)
         self.snapping = Snapping([A.thin for A in model.matrices], len(model.x))
+        # The duals behind `lower`.
+        self.duals = [piece.u for piece in model.pieces]
         self.reset()
 
     def reset(self) -> None:
@@ -167,7 +169,7 @@ class Verdict(Stateful):
                 )
                 lower = -sum(values) - 2 * float(left @ np.abs(x)) - float(rounding)
                 if lower > self.lower:
-                    self.lower = lower
+                    self.lower, self.duals = lower, list(duals)
                 return True
         return False
 
@@ -180,8 +182,11 @@ class Verdict(Stateful):
                 return "unbounded"
             if never_attained(self.problem, x, direction.dx, model.scale):
                 return "unbounded"
-        if self.value == 0 and all(t.conjugate(np.zeros(t.blocks.size)) == 0 for t in self.problem.terms):
+        if self.value == 0 and all(
+            t.conjugate(np.zeros(t.blocks.size)) == 0 for t in self.problem.terms
+        ):
             self.lower = self.left = self.rounding = 0.0
+            self.duals = [0 * u for u in self.duals]
             return "solved"
         floor = ROUNDING * model.first_energy
         if vanishes(self.problem, self.best, model.resolutions, expected - floor):

@@ -101,10 +101,11 @@ def bends_down(term: BoundTerm, x: Array) -> bool:
     """Whether the term lies above one of its chords, among some chords of the solution's size."""
     rng, batch = np.random.default_rng(0), term.blocks.batches[0]
     centres = term.blocks.gather(term.operator.apply(x), batch)
-    sizes = np.geomspace(0.01, 3, 64) * np.abs(centres).max()
-    chosen = rng.integers(len(centres), size=64)
+    count = int(np.clip(2**17 // term.blocks.largest, 8, 64))
+    sizes = np.geomspace(0.01, 3, count) * np.abs(centres).max()
+    chosen = rng.integers(len(centres), size=count)
     centres, ids = centres[chosen], batch.ids[chosen]
-    centres = (centres.T * rng.uniform(0.5, 1.5, 64)).T
+    centres = (centres.T * rng.uniform(0.5, 1.5, count)).T
     moves = (rng.standard_normal(centres.shape).T * sizes).T
     moves[::2] = 0.3 * centres[::2]
     left, middle, right = (term.evaluate(centres + side * moves, ids) for side in (-1, 0, 1))

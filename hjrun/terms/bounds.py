@@ -50,7 +50,7 @@ class Bounds(PiecewiseLinear):
     def excess(self, x: Array) -> Array:
         """How far each row is from its bounds: (..., n) to (..., m)."""
         u = self.operator.apply(x)
-        return np.abs(u - self.prox(u, 1.0))
+        return np.abs(u - np.minimum(np.maximum(u, self.lower), self.upper))
 
     def project(self, x: Array) -> Array:
         """The nearest x that meets the constraint. Here, for an A that picks coordinates."""

@@ -56,7 +56,7 @@ class Bounds(PiecewiseLinear):
         """The nearest x that meets the constraint. Here, for an A that picks coordinates."""
         assert self.operator.source is not None
         out = x.copy()
-        out[self.operator.source] = self.prox(self.operator.apply(x), 1.0)
+        out[self.operator.source] = np.clip(self.operator.apply(x), self.lower, self.upper)
         return out
 
     def violation(self, x: Array) -> Array:

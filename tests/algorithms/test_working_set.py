@@ -173,6 +173,12 @@ def test_a_stall_is_handed_over(monkeypatch, choosing):
     assert solve(terms).x == pytest.approx(lasso(X, y, 1.0), abs=1e-5)
 
 
+def test_a_free_column_that_separates_some_rows_is_not_called_converged():
+    Z = np.c_[(signs > 0) & (np.arange(N) < 12), X[:, :5]]
+    result = solve([losses.logistic(Z, signs), penalties.l1(1, weights=[0, 1, 1, 1, 1, 1])])
+    assert result.status == "unbounded"
+
+
 def test_a_problem_with_no_kink_at_zero_is_refused():
     with pytest.raises(IncompatibleError, match="kink at zero"):
         solve([LeastSquares(X, y), penalties.fused(1)], algo="working_set")

@@ -2,12 +2,19 @@
 
 import math
 
+import numpy as np
+
 from hjrun.algorithms.working.quadratic import EPSILON, LONGEST, Quadratic, root_between
 from hjrun.algorithms.working.restriction import Errors, Point, Restriction
 from hjrun.arrays import Array, ratio
+from hjrun.terms.least_squares import SquaredLoss
 
 # A round ends after this many steps, so that a run can be stopped or saved.
 STEPS = 40
+# Where the model is the problem itself, further steps only mend rounding.
+QUADRATIC_STEPS = 4
+# A direction is followed until the predictor has moved this many times its size.
+FAR = 1e3
 # The share of a model's predicted decrease that a step must bring.
 SUFFICIENT = 1e-4
 # Values closer than this share of their size differ by rounding.
@@ -25,7 +32,7 @@ class Descent:
 
     def __init__(self, problem: Restriction, damping: float) -> None:
         self.problem, self.point, self.damping = problem, problem.start, damping
-        self.error = math.inf
+        self.error, self.move = math.inf, np.zeros_like(problem.start.x)
         # The errors before the last Newton step, and before the last change of multipliers.
         self._left = self._apart = math.inf
 
@@ -35,7 +42,7 @@ class Descent:
         `warm` says that the start has nearly the right support.
         """
         rough = None
-        for _ in range(STEPS):
+        for _ in range(QUADRATIC_STEPS if self.problem.quadratic else STEPS):
             model, errors = self.problem.model(self.point, self.damping)
             left, apart, pull = errors
             self.error, stiffness = max(left, apart), self.point.multipliers.stiffness
@@ -57,6 +64,24 @@ class Descent:
                 return
             warm = True
 
+    def recedes(self) -> bool:
+        """Whether the loss falls for ever along the last step, as with separable classes.
+
+        The gap then closes although there is no minimiser.
+        """
+        problem, z = self.problem, self.point.z
+        if problem.rows or isinstance(problem.loss, SquaredLoss):
+            return False
+        least, greatest = problem.penalty.lines.dual_range
+        free = (np.where(self.move > 0, greatest, least) == 0) & ~problem.roles.held[problem.index]
+        if not self.move[free].any():
+            return False
+        image = problem.columns.apply(self.move * free)
+        image *= FAR * (1 + np.abs(z).max()) / (np.abs(image).max() or 1.0)
+        behind, here, ahead = (float(problem.loss.outer(z + s * image)) for s in (-1, 0, 1))
+        noise = math.sqrt(NOISE) * abs(here)
+        return ahead <= here + noise and behind > here + FAR * (noise + abs(here))
+
     def _multiply(self, stiffness: float, apart: float) -> None:
         """A step of the method of multipliers."""
         point, self._left, self._apart = self.point, math.inf, apart
@@ -71,6 +96,7 @@ class Descent:
         new = model.minimiser(share * model.residual(self.point.x, model.slope), warm)
         if (new == self.point.x).all():
             return False
+        self.move = new - self.point.x
         length, self.point = _search(problem, self.point, new, model.slope)
         factor = 0.1 if length == 1 else 1 / math.sqrt(max(length, 0.01))
         self.damping = min(max(self.damping * factor, 1 / LONGEST), LONGEST)

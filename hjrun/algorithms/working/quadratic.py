@@ -21,7 +21,7 @@ SHORTEST, FIRST, LONGEST = 10.0, 100.0, 1e11
 # The share of a residual that steps in single precision can leave.
 SINGLE = 1e-5
 # Bounds on the work of one call. The caller goes on from wherever it ends.
-PROXIMAL_STEPS, NEWTON_STEPS, GRADIENT_STEPS = 30, 12, 300
+PROXIMAL_STEPS, NEWTON_STEPS, GRADIENT_STEPS, FAILURES = 30, 12, 300, 4
 
 
 class Quadratic:
@@ -62,13 +62,14 @@ class Quadratic:
             gradient = self.gradient(x)
         elif budget >= 1:
             x, gradient = self._accelerated(int(budget), tol)
-        left = self.residual(x, gradient)
+        left, failures = self.residual(x, gradient), 0
         for _ in range(PROXIMAL_STEPS):
             if left <= max(tol, self.rounding(x, gradient)):
                 break
             found = self._proximal_step(x, gradient, left, tol)
             if found is None:
-                if self.reach == SHORTEST:
+                failures += 1
+                if self.reach == SHORTEST or failures > FAILURES:
                     break
                 self.reach = max(self.reach / 30, SHORTEST)
                 continue

@@ -24,7 +24,7 @@ ROUGH = 0.15
 MANY, PROBE = 2000, 0.01
 # After so many rounds no coordinate leaves the working set, which rules out a cycle.
 PRUNED_ROUNDS = 15
-MOST_ROUNDS, MOST_IDLE = 200, 3
+MOST_ROUNDS, MOST_IDLE = 60, 3
 # The gap to aim for, and the one that is enough where more digits are dear or out of reach.
 FINE, ENOUGH = 1e-12, 1e-9
 # Digits are dear on a working set with more entries. Its objective's error is the gap's square.
@@ -47,6 +47,7 @@ class State(NamedTuple):
     lower: float = -math.inf
     gap: float = math.inf
     goal: float = FINE
+    recedes: bool = False  # Whether there seems to be no minimiser, which is for others to say.
     vanishes: bool = False  # Whether the objective and its bound are 0 but for rounding.
     t: float = math.nan  # Each coordinate has a step of its own.
 
@@ -84,6 +85,8 @@ class WorkingSet(Algorithm):
         return state
 
     def outcome(self, state: State) -> Outcome:
+        if state.recedes:
+            return Outcome("stalled", state.lower, state.gap)
         if state.vanishes:
             return Outcome("solved", state.lower, 0.0, proved=False)
         status = "running"
@@ -173,6 +176,7 @@ class WorkingSet(Algorithm):
             objective=objective,
             lower=lower,
             gap=gap,
+            recedes=descent.recedes(),
             vanishes=gap > self.tol and _vanish(roles, point.z, objective, lower),
         )
 

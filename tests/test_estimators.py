@@ -100,6 +100,7 @@ def test_shuffled_labels_in_wide_data_give_an_auc_of_a_half():
     "penalty",
     [
         np.abs,
+        lambda b: np.ones(12) * np.abs(b),
         lambda b: np.abs(b).sum(),
         lambda b: np.abs(b).sum(axis=-1),
         hjrun.Term(lambda b: np.abs(b[..., 0]), blocks=1, operator=2 * np.eye(12), weight=0.5),

@@ -51,6 +51,9 @@ class Dataset:
     predictors: list[str] | None = None  # The file's columns that X was made from.
     times: Array | None = None  # Of a signal's rows, for its figure. Dates are in seconds.
     codes: dict[str, float] | None = None  # Each label of the response, and its number in y.
+    # Whether the reader standardised X and centred y, which a fold must redo on its own rows.
+    standardised: bool = False
+    centred: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.data.dataset import Dataset
+from hjrun.data.moments import column_moments
 from hjrun.errors import InputError
 from hjrun.fitting.model import Model
 
@@ -97,7 +98,7 @@ def parts(data: Dataset, fold: Fold) -> Parts:
     weights = unit_weights(data)
     share = float(weights[fold.train].sum() / weights.sum())
     if data.X is not None:
-        filled = data.refilled(fold.train)
+        filled = _restandardised(data.refilled(fold.train), fold.train)
         return Parts(filled.take(fold.train), filled.take(fold.test), share)
     from scipy.ndimage import distance_transform_edt
 
@@ -107,6 +108,15 @@ def parts(data: Dataset, fold: Fold) -> Parts:
     unseen = (unit_weights(train) == 0).reshape(_units(data))
     nearest = distance_transform_edt(unseen, return_distances=False, return_indices=True)
     return Parts(replace(train, y=data.y[tuple(nearest)]), test, share)
+
+
+def _restandardised(data: Dataset, rows: Index) -> Dataset:
+    """As if the reader had taken its means and deviations from `rows` alone."""
+    if data.standardised and data.X is not None:
+        mean, deviation = column_moments(data.X[rows])
+        # A column that is constant in these rows gets no coefficient, whatever its others hold.
+        data = replace(data, X=(data.X - mean) / np.where(deviation > 0, deviation, np.inf))
+    return replace(data, y=data.y - data.y[rows].mean()) if data.centred else data
 
 
 def _only(data: Dataset, units: Index) -> Dataset:

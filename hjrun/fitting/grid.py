@@ -65,11 +65,12 @@ def grid_for(
         try:
             x, top = null_model(problem)
             if not 0 < top < math.inf:
-                raise NoNullModel("the null model is the fit at every weight")
+                raise NoNullModel("the penalties are zero at the fit that has none")
         except NoNullModel as reason:
             return _searched(prepared, count, min_fraction, str(reason))
         fraction = min_fraction or _fraction(prepared, top)
     how = f"From the least weight that gives the null model, down to {fraction:.2g} of it."
+    how = how if count > 1 else "The least weight that gives the null model."
     return Grid(np.geomspace(top, top * fraction, count), how, x)
 
 

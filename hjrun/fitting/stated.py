@@ -81,7 +81,10 @@ def _term_for(function: Callable[[Array], Any], shape: tuple[int, ...]) -> Term:
     with suppress(Exception), np.errstate(all="ignore"):
         together = np.asarray(function(stack.copy()))
         if together.shape == stack.shape:
-            return Term(partial(_summed, function), blocks=1)
+            # One that holds an array, such as weights, cannot take the coefficients apart.
+            apart = len(shape) == 1 and np.shape(function(stack[:, :1].copy())) == (len(stack), 1)
+            axes = tuple(range(-len(shape), 0))
+            return Term(partial(_summed, function, axes), blocks=1 if apart else None)
         if together.shape == stack.shape[:1]:
             alone = [np.ravel(function(beta[None].copy())) for beta in stack]
             if np.allclose(together[:, None], alone, rtol=1e-9, atol=0):
@@ -89,8 +92,8 @@ def _term_for(function: Callable[[Array], Any], shape: tuple[int, ...]) -> Term:
     return Term(function, batched=False)
 
 
-def _summed(function: Callable[[Array], Any], u: Array) -> Array:
-    return function(u).sum(axis=-1)
+def _summed(function: Callable[[Array], Any], axes: tuple[int, ...], u: Array) -> Array:
+    return function(u).sum(axis=axes)
 
 
 @dataclass

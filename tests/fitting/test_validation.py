@@ -100,6 +100,14 @@ def test_no_held_out_value_reaches_a_tables_fit():
     assert problems[0].penalties[0].weight == 0.75
 
 
+def test_a_fold_undoes_what_the_gene_reader_took_from_its_held_out_rows():
+    raw, fold = table(), Fold(np.arange(30), np.arange(30, 40))
+    X, y = (raw.X - raw.X.mean(axis=0)) / raw.X.std(axis=0), raw.y - raw.y.mean()
+    test = parts(replace(raw, X=X, y=y, standardised=True, centred=True), fold).test
+    expected = (raw.X[30:] - raw.X[:30].mean(axis=0)) / raw.X[:30].std(axis=0)
+    assert np.allclose(test.X, expected) and np.allclose(test.y, raw.y[30:] - raw.y[:30].mean())
+
+
 @pytest.mark.parametrize("shape", [(20,), (6, 5, 3)])
 def test_no_held_out_point_is_left_in_a_signal_or_an_image(shape):
     data = Dataset(np.arange(np.prod(shape), dtype=float).reshape(shape), "test")

@@ -80,6 +80,8 @@ def read_geo(
         groups=groups,
         overlap_place=overlap,
         columns=genes,
+        standardised=True,
+        centred=bool(centred),
     )
 
 

@@ -75,7 +75,7 @@ def _draw_coefficients(axes: Axes, lams: Array, lines: Array, names: list[str], 
     order = [j for j in np.argsort(-sizes, kind="stable")[:MOST_LINES] if sizes[j]]
     others = [np.column_stack([lams, lines[:, j]]) for j in order[NAMED:]]
     axes.add_collection(LineCollection(others, colors=GREY, linewidths=0.5, alpha=0.5))
-    axes.axhline(0, color=BLACK, linewidth=0.5)
+    axes.plot(lams, 0 * lams, color=BLACK, linewidth=0.5)
     colours = {j: COLOURS[i % len(COLOURS)] for i, j in enumerate(order[:NAMED])}
     for j, colour in colours.items():
         axes.plot(lams, lines[:, j], color=colour, marker="o" * (len(lams) == 1))

@@ -29,12 +29,12 @@ def general(request: Request) -> list[str]:
     splitting, cost = _splitting(request), step_cost(request) if request.free else math.inf
     if cost > DEAREST:
         return [splitting]
-    quick = request.problem.squares and splitting == "drs"
-    return (
-        ["newton", splitting]
-        if cost <= (BESIDE_SQUARES if quick else OTHERWISE)
-        else [splitting, "newton"]
-    )
+    limit = OTHERWISE
+    if request.problem.squares and splitting == "drs":
+        # Newton's method takes short steps on a prox of which it knows no more than that.
+        opaque = (t.profile is None and request.kind(t) == "exact" for t in request.problem.nonsmooth)
+        limit = 0 if any(opaque) else BESIDE_SQUARES
+    return ["newton", splitting] if cost <= limit else [splitting, "newton"]
 
 
 def patience(request: Request) -> float:

@@ -32,7 +32,9 @@ def general(request: Request) -> list[str]:
     limit = OTHERWISE
     if request.problem.squares and splitting == "drs":
         # Newton's method takes short steps on a prox of which it knows no more than that.
-        opaque = (t.profile is None and request.kind(t) == "exact" for t in request.problem.nonsmooth)
+        opaque = (
+            t.profile is None and request.kind(t) == "exact" for t in request.problem.nonsmooth
+        )
         limit = 0 if any(opaque) else BESIDE_SQUARES
     return ["newton", splitting] if cost <= limit else [splitting, "newton"]
 

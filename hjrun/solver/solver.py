@@ -24,6 +24,7 @@ class Solver(Stateful):
         self.plan, self.name, self.request = plan, plan.algo, plan.request
         self.problem, self.settings = plan.stated, plan.request.settings
         self.sampling = Sampling.of(self.settings)
+        self.sampling.evaluations = sum(term.evaluations for term in plan.learned)
         self.begin(1)
         self.parts = Assembly(self.request, plan.slots, self.sampling)
         self.slots = self.parts.slots

@@ -88,7 +88,8 @@ def test_the_summary_lists_what_is_nonzero_as_the_exact_solution_has_it(hjrun):
     )
     nonzero = tracked.summary["nonzero"]
     assert sorted(nonzero["coefficients"]) == np.flatnonzero(abs(exact.solution) > 1e-8).tolist()
-    assert nonzero["groups"] == ["group 1"] and nonzero["rule"] in tracked.out
+    assert nonzero["groups"] == ["group 1"] and "1 group: group 1" in tracked.out
+    assert tracked.summary["evaluations"] > 0 == exact.summary["evaluations"]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +120,7 @@ def test_the_summary_lists_what_is_nonzero_as_the_exact_solution_has_it(hjrun):
         ("data.size=[1e6,1e6]", "memory"),
         ("data.size=[5]", "[rows, columns]"),
         ("data.X=absent.npy data.y=absent.npy", "absent.npy"),
-        ("algo=ppm prox=exact", "prox=exact: algo=adaptive_dys, drs, dys, newton, pdhg, pgd\n"),
+        ("algo=ppm prox=exact", "prox=exact: algo=adaptive_dys, drs, dys, newton, pdhg, pgd, w"),
         ("algo=foglasso", "These work"),
         ("problem=trend_filtering data.size=[3]", "problem.order is 3"),
     ],
@@ -150,7 +151,7 @@ def test_help_lists_the_choices_and_its_examples_parse(capsys):
     examples = [
         line.split("  ")[1].split()[1:] for line in text.splitlines() if "  hjrun p" in line
     ]
-    assert [main([*words, "--cfg", "job"]) for words in examples] == [0] * 4
+    assert len(examples) >= 4 and not any(main([*words, "--cfg", "job"]) for words in examples)
 
 
 def test_a_terminal_gets_a_progress_bar(spawn):

@@ -182,7 +182,7 @@ def test_a_fault_exits_2_and_names_the_file_and_the_key(hjrun, write, text, caus
 def test_chdir_reads_paths_from_here_and_runs_in_the_folder(write, mode):
     words = "problem=custom problem.penalty=my/p.py:f data.X=my/X.npy data.y=my/y.npy iters=3"
     here = Path.cwd()
-    assert main([*words.split(), "figure=false", "hydra.job.chdir=true", *mode]) == 0
+    assert main([*words.split(), "algo=drs", "figure=false", "hydra.job.chdir=true", *mode]) == 0
     (summary,) = Path("out").rglob("summary.json")
     assert json.loads(summary.read_text())["iterations"] == 3
     assert summary.with_name("touched").exists() and Path.cwd() == here

@@ -1,12 +1,13 @@
 """The order in which closed forms are tried on a term: the cheapest and commonest first."""
 
+import copy
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 from hjrun.errors import InputError
 from hjrun.prox.structure.budget import budget
 from hjrun.prox.structure.centres import hidden_centre
@@ -39,6 +40,22 @@ def learned(term: BoundTerm, start: Array) -> Learned | None:
 
     `start` (m,) is in the term's own argument. It is used only if it is needed as a feasible point.
     """
+    watched, asked = copy.copy(term), 0
+
+    def evaluate(points: Array, ids: Index) -> Array:
+        nonlocal asked
+        asked += points.size
+        return term.evaluate(points, ids)
+
+    vars(watched)["evaluate"] = evaluate
+    stand_in = _search(watched, start)
+    del vars(watched)["evaluate"]
+    if stand_in:
+        stand_in.evaluations = asked / term.blocks.size
+    return stand_in
+
+
+def _search(term: BoundTerm, start: Array) -> Learned | None:
     plain = uncentred(term)
     searches = [_about(plain, origin, start) for origin in origins(plain)]
     with np.errstate(all="ignore"):

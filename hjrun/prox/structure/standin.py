@@ -49,6 +49,8 @@ class Learned(BoundTerm):
 
     has_prox = True
     single_precision = False
+    # How many of the source's values it took to find the form, counting all blocks as one.
+    evaluations = 0.0
 
     def __init__(self, source: BoundTerm, guess: Guess) -> None:
         super().__init__(source.name, source.function, guess.form.blocks, source.operator)

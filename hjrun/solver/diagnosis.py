@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hjrun.algorithms.working.holders import pointwise
 from hjrun.prox.advice import advice
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
@@ -119,6 +120,8 @@ def slips(solver: Solver) -> list[str]:
 
 
 def _advice(solver: Solver, term: BoundTerm) -> str | None:
+    if solver.handling[term.name].endswith("working set") and pointwise(solver.request.view(term)):
+        return None
     seen = next((each for each in solver.plan.learned if each.name == term.name), term)
     return advice(seen, term.operator.apply(solver.request.start))
 

@@ -58,8 +58,11 @@ class Operator:
         if self.matrix is None:
             return np.broadcast_to(self.norm**2 / 2, self.shape[1])
         if sparse.issparse(self.matrix):
-            A = sparse.csr_array(self.matrix)
-            return np.ones(A.shape[0]) @ sparse.csr_array((A.data**2, A.indices, A.indptr), A.shape)
+            A, squares = sparse.csr_array(self.matrix), np.zeros(self.shape[1])
+            step = max(LARGE // 4, len(squares))
+            for part in (slice(first, first + step) for first in range(0, A.nnz, step)):
+                squares += np.bincount(A.indices[part], A.data[part] ** 2, len(squares))
+            return squares
         return np.einsum("ij,ij->j", self.matrix, self.matrix)
 
 

@@ -52,7 +52,7 @@ def _rows(data: Regression) -> Iterator[Row]:
 
     spent = median_time(ours, seconds(ours))
     limits = objectives(found) * (1 + GAP)
-    peer = fastest(theirs, lambda B: bool((objectives(B) <= limits).all()), falling(1e-5))
+    peer = fastest(theirs, lambda B: bool((objectives(B) <= limits).all()), falling(1e-6))
     yield compared(label, spent, "celer", *peer)
     if other := adelie_lasso.timed(X, y, lams, limits):
         yield compared(label, spent, "adelie", other)

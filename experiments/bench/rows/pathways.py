@@ -6,6 +6,7 @@ minutes.
 """
 
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -44,7 +45,7 @@ def run(quick: bool) -> Iterator[Row]:
     fit = cp.sum(cp.logistic(-(signs[:, None] * X) @ b))
     model = cp.Problem(cp.Minimize(fit + norms + L1_WEIGHT * cp.norm1(b)))
     began = time.perf_counter()
-    with suppress(cp.SolverError):
+    with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
         model.solve("CLARABEL", max_threads=1, time_limit=LIMIT)
     spent = time.perf_counter() - began
     yield race.row("Clarabel", Timed(spent, stopped=model.status != "optimal"))

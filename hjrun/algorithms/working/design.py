@@ -20,7 +20,7 @@ class Sparse(Columns):
 
     def __init__(self, design: "Design", index: Index) -> None:
         self.index, self.height, self.ones = index, design.height, design.ones
-        self.matrix = sparse.csc_array(design.X[:, index], dtype=float)
+        self.matrix = sparse.csr_array(design.X[:, index], dtype=float)
         self.transpose, self.means = self.matrix.T, design.means[index]
         self.entries, self.centred = self.matrix.nnz + self.height, bool(self.means.any())
         self.dense = len(index) ** 2 <= max(4 * self.entries, CHUNK // 4)
@@ -99,6 +99,7 @@ class Design:
         features = index if self.tasks == 1 else np.unique(index // self.tasks)
         if self.last is None or not np.array_equal(self.last.index, features):
             if sparse.issparse(self.X):
+                self.last = None  # Its memory is free for the next.
                 self.last = Sparse(self, features)
             elif len(features) > COPIED * self.width and len(features) * self.height > CHUNK:
                 self.last = InPlace(self.X, features)

@@ -90,11 +90,11 @@ def holder(request: Request, term: BoundTerm) -> Holder | None:
     view = request.view(term)
     if view.centre is not None or (view.blocks.largest > 1 and not isinstance(view, Radial)):
         return None
-    view = _pointwise(view) or view
+    view = pointwise(view) or view
     return Holder(view, True, places, *_secants(view))
 
 
-def _pointwise(view: BoundTerm) -> BoundTerm | None:
+def pointwise(view: BoundTerm) -> BoundTerm | None:
     """The same sum over coordinates from the function itself, if it takes blocks of one number.
 
     A value then costs one number, where a part's costs the whole block.

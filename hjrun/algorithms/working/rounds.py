@@ -14,8 +14,8 @@ from hjrun.arrays import Array, ratio
 
 # In a design with no more entries, choosing columns costs more than it saves.
 SMALL = 30_000
-# The most coordinates that the first round adds, and the fewest that any round does.
-FIRST_ROOM, LEAST_ROOM = 100, 40
+# A round adds this many coordinates, or more once that has proved too few.
+ROOM = 100
 # A round may be the last if the violators are at most this share of the support.
 FEW_VIOLATORS = 0.3
 # Before that, a round leaves this share of its error.
@@ -39,7 +39,7 @@ class State(NamedTuple):
     pull: Array  # −Xᵀθ. It is NaN until it is known.
     scores: Array
     multipliers: Multipliers
-    room: int = FIRST_ROOM
+    room: int = ROOM
     damping: float = 1e-3
     rounds: int = 0
     idle: int = 0  # Rounds in a row that gained nothing.
@@ -64,7 +64,7 @@ class WorkingSet(Algorithm):
         rows = np.zeros(roles.loss.operator.shape[0] if roles.envelope else 0)
         groups = np.zeros(len(roles.overlap.members) if roles.overlap else 0)
         # Among few columns, each is long and so is dear to take in.
-        room, self.least_room = min(FIRST_ROOM, len(x) // 5 + 1), min(LEAST_ROOM, len(x) // 40 + 1)
+        room, self.least_room = min(ROOM, len(x) // 5 + 1), min(ROOM, len(x) // 40 + 1)
         self.initial = State(x, x != 0, unknown, unknown, Multipliers(rows, groups), room)
 
     def restarted(self, state: State) -> State:
@@ -146,13 +146,13 @@ class WorkingSet(Algorithm):
         # The members of a group have one score, and come in together.
         level = np.partition(scores, -room)[-room]
         working = kept | ((scores >= level) if level > 0 else (scores > level))
-        few = violators <= max(FEW_VIOLATORS * support, LEAST_ROOM / 2)
+        few = violators <= max(FEW_VIOLATORS * support, ROOM / 2)
         return working, state.room * (2 if violators > room else 1), bool(few and level <= 0)
 
     def _worth_keeping(self, state: State) -> bool:
         """Whether dropping the zeros of a complete working set would cost more than it saves."""
         size, support = np.count_nonzero(state.working), np.count_nonzero(state.x)
-        return bool(size <= 1.2 * support + FIRST_ROOM)
+        return bool(size <= 1.2 * support + ROOM)
 
     def _checked(self, state: State, descent: Descent) -> State:
         """The state after a pass over all coordinates."""

@@ -10,19 +10,23 @@ from scipy.special import expit
 from sklearn.linear_model import Lasso, MultiTaskLasso
 
 from hjrun import LeastSquares, Term, losses, penalties, solve
+from hjrun.algorithms.request import Request
 from hjrun.algorithms.working import columns, hessian, lines, rounds
 from hjrun.algorithms.working.design import Design
+from hjrun.algorithms.working.holders import holder
 from hjrun.errors import IncompatibleError
 from hjrun.fitting.centered import CenteredSparse
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
 from hjrun.solver.solver import Solver
 from hjrun.stateful import restore, snapshot
+from hjrun.terms.blocks import Blocks
 from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.operators import Identity, MatrixOperator
 from hjrun.terms.penalties import L1
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.problem import Problem
+from hjrun.terms.term import BoundTerm
 
 N, P = 30, 120
 DISJOINT = np.split(np.arange(P - 4), 29)
@@ -306,6 +310,23 @@ def test_terms_with_no_closed_form_get_working_sets_too(name):
     assert ours.success
     assert ours.fun == pytest.approx(built_in.fun, rel=1e-9)
     assert np.array_equal(ours.x != 0, built_in.x != 0)
+
+
+@pytest.mark.parametrize(
+    ("function", "left", "right"),
+    [
+        (lambda b: 0.7 * (np.exp(np.abs(b)) - 1), -0.7, 0.7),
+        (lambda b: 3 + np.maximum(2 * b, -b) + b**2, -1, 2),
+        (lambda b: np.where(b < 0, np.inf, b + b**2), -np.inf, 1),
+        (lambda b: np.log(np.cosh(b)), 0, 0),
+    ],
+)
+def test_slopes_from_values_never_overstate_the_kink(function, left, right):
+    term = BoundTerm("own", lambda u: function(u[..., 0]), Blocks.consecutive((1,), 3, 1.0))
+    found = holder(Request(Problem([term], np.zeros(3)), Settings()), term)
+    assert found.left == pytest.approx(left, abs=1e-6)
+    assert found.right == pytest.approx(right, abs=1e-6)
+    assert (found.right - found.left <= right - left + 1e-7 * (right > left)).all()
 
 
 def test_a_further_term_shares_in_holding_coordinates_at_zero():

@@ -39,8 +39,6 @@ ROUGH = 1e-3
 NEWTON_STEPS = 400
 # Coefficients below these shares of the largest are tried at zero.
 SPECKS = (1e-4, 1e-6, 1e-8)
-# Secants of a smooth function differ by less than this. A kink so slight holds nothing anyway.
-KINK = 1e-12
 # This stands in for an infinite radius, and has a finite square.
 HUGE = 1e150
 
@@ -75,8 +73,7 @@ def cast(request: Request) -> Cast | None:
     holders, others = [h for h in found.values() if h], [t for t, h in found.items() if not h]
     held = np.zeros(size, bool)
     for each in holders:
-        with np.errstate(invalid="ignore"):
-            kinked = each.right - each.left > KINK
+        kinked = each.right > each.left
         held[each.places[each.term.blocks.spread(kinked * 1.0, 0.0) > 0]] = True
     affordable = all(_affordable(request, term) for term in others)
     wide = held.sum() >= WIDE and (~held).sum() < min(MOST_SHARE * size, MOST) / 2

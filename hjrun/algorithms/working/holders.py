@@ -9,6 +9,7 @@ from hjrun.algorithms.request import Request
 from hjrun.algorithms.working.lines import slopes_at_zero, taken
 from hjrun.algorithms.working.roles import source
 from hjrun.arrays import Array, Index, Matrix
+from hjrun.errors import InputError
 from hjrun.prox.structure.reduced import Radial
 from hjrun.prox.structure.sections import Parts, close
 from hjrun.terms.blocks import Blocks
@@ -16,8 +17,8 @@ from hjrun.terms.operators import MatrixOperator, Operator, Selection
 from hjrun.terms.piecewise import PiecewiseLinear
 from hjrun.terms.term import BoundTerm, weighted
 
-# A slope is a secant over one of these steps: the shortest whose rise stands clear of rounding.
-STEPS, CLEAR = 2.0 ** np.array([-60, -45, -30, -20]), 1e-6
+# A slope is a secant over one of these steps: the one that curvature and rounding spoil least.
+STEPS = np.array([1e-5, 1e-8, 1e-11, 1e-14])
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,10 @@ def holder(request: Request, term: BoundTerm) -> Holder | None:
     if view.centre is not None or (view.blocks.largest > 1 and not isinstance(view, Radial)):
         return None
     view = pointwise(view) or view
-    return Holder(view, True, places, *_secants(view))
+    # A function may fail beside zero, where another algorithm need never go.
+    with suppress(InputError, FloatingPointError), np.errstate(all="ignore"):
+        return Holder(view, True, places, *_secants(view))
+    return None
 
 
 def pointwise(view: BoundTerm) -> BoundTerm | None:
@@ -103,10 +107,8 @@ def pointwise(view: BoundTerm) -> BoundTerm | None:
         return None
     if view.source.blocks.batches[0].places.ndim != 2:
         return None
-    term, rng = (
-        BoundTerm(view.name, view.function, view.blocks, view.operator),
-        np.random.default_rng(0),
-    )
+    term = BoundTerm(view.name, view.function, view.blocks, view.operator)
+    rng = np.random.default_rng(0)
     points = rng.standard_normal((8, view.blocks.size)) * np.logspace(-6, 3, 8)[:, None]
     points[::2] = np.abs(points[::2])
     # The function was not written for this shape, so it may fail in any way.
@@ -117,23 +119,29 @@ def pointwise(view: BoundTerm) -> BoundTerm | None:
 
 
 def _secants(view: BoundTerm) -> tuple[Array, Array]:
-    """The slopes of each block to the left and the right of zero, from its values."""
+    """The slopes of each block to the left and the right of zero, from its values.
+
+    Each errs towards the other, so that no coordinate is held that should move. With no kink they
+    are equal.
+    """
     ids = np.arange(view.blocks.count)
 
-    def values(step: float, ids: Index) -> Array:
-        at = _values(view, np.full((len(ids), 1), step), ids)
-        return weighted(at, view.blocks.weights[ids])
+    def values(step: float) -> Array:
+        return weighted(_values(view, np.full((len(ids), 1), step), ids), view.blocks.weights)
 
-    level, slopes = values(0.0, ids), np.zeros((2, len(ids)))
-    for slope, side in zip(slopes, (-1, 1), strict=True):
-        unclear = ids
-        for step in side * STEPS:
-            rise = values(step, unclear) - level[unclear]
-            slope[unclear] = rise / step
-            unclear = unclear[np.abs(rise) <= CLEAR * np.abs(level[unclear])]
-            if not len(unclear):
-                break
-    return slopes[0], slopes[1]
+    def slope(side: int) -> Array:
+        near, far = (
+            np.array([(values(step) - level) / step for step in side * stretch * STEPS])
+            for stretch in (1, np.pi)
+        )
+        errors = np.where(near == far, 0.0, np.abs(far - near))
+        best = errors.argmin(axis=0)
+        return near[best, ids] - side * errors[best, ids]
+
+    level = values(0.0)
+    left, right = slope(-1), slope(1)
+    middle = np.nan_to_num((left + right) / 2, posinf=0, neginf=0)
+    return np.where(left < right, left, middle), np.where(left < right, right, middle)
 
 
 def moved(term: BoundTerm, matrix: Matrix) -> BoundTerm:

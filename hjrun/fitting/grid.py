@@ -8,7 +8,7 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
-from hjrun.fitting.null import NoNullModel
+from hjrun.fitting.null import NoNullModel, kinked, null_directions
 from hjrun.fitting.prepare import Prepared
 from hjrun.fitting.span import weight_span
 from hjrun.fitting.threshold import null_model
@@ -63,6 +63,7 @@ def grid_for(
         return Grid(np.ones(1), "No penalty has a weight to vary, so the path is one fit.")
     with blas().limit(limits=1):
         try:
+            _check_free(prepared)
             x, top = null_model(problem)
             if not 0 < top < math.inf:
                 raise NoNullModel("the penalties are zero at the fit that has none")
@@ -72,6 +73,23 @@ def grid_for(
     how = f"From the least weight that gives the null model, down to {fraction:.2g} of it."
     how = how if count > 1 else "The least weight that gives the null model."
     return Grid(np.geomspace(top, top * fraction, count), how, x)
+
+
+def _check_free(prepared: Prepared) -> None:
+    """What the penalties leave free must not be enough to pass through every row."""
+    problem, X = prepared.problem, prepared.data.X
+    if X is None or X.shape[1] < X.shape[0]:
+        return
+    free = null_directions(problem).shape[1] * len(problem.start) // problem.start.size
+    if free < X.shape[0]:
+        return
+    reason = f"the penalties leave {free:,} columns free, which can fit all {X.shape[0]:,} rows"
+    if len(kinked(problem)) < len(problem.penalties):
+        raise NoNullModel(reason)
+    raise InputError(
+        f"No weight can be chosen: {reason} at any weight. A column that is in no group is free. "
+        "Add a penalty on every column, as in penalty=[group,l1]."
+    )
 
 
 def _searched(prepared: Prepared, count: int, min_fraction: float | None, reason: str) -> Grid:

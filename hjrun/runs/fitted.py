@@ -21,7 +21,7 @@ from hjrun.runs.term_files import fingerprint
 from hjrun.terms import catalogue
 from hjrun.terms.loss.base import Loss
 
-NO_MODEL = ("failed", "skipped", "diverged", "infeasible", "unbounded")
+SOLVED = ("converged", "max_iters", "max_seconds")
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,13 @@ def read_model(folder: Path, summary: Mapping[str, Any], config: RunConfig) -> F
         )
     first = summary["format"] == 1
     needed = ("solution.npy", "solution.csv" if first else MODEL)
-    if status in NO_MODEL or not all((folder / name).exists() for name in needed):
-        mend = f" Finish it with resume={folder}." * (status not in NO_MODEL)
+    # A run that stopped at a signal wrote its files together, and one that was killed may not have.
+    stopped = str(summary.get("message")).startswith("Interrupted after")
+    if status not in SOLVED and not (stopped and (folder / needed[1]).exists()):
+        mend = f" Finish it with resume={folder}." * (status == "interrupted")
         raise InputError(f"The run in {folder} has no model to apply: it is {status}.{mend}")
+    if lost := [name for name in needed if not (folder / name).exists()]:
+        raise InputError(f"{folder} lacks {lost[0]}. resume={folder} writes it again.")
     try:
         beta = np.load(folder / "solution.npy", allow_pickle=False)
         if first:

@@ -68,6 +68,12 @@ def test_the_grid_of_ridge_spans_its_shrinkage_in_any_units(unit):
     assert "no null model" in grid.how
 
 
+def test_free_columns_that_fit_every_row_are_refused():
+    model = Model(penalties={"group": penalty("group", groups=[[0, 1]])})
+    with pytest.raises(InputError, match="18 columns free"):
+        grid_for(prepare(model, table(10, 20)))
+
+
 def test_a_constraint_alone_gives_one_fit():
     grid = grid_for(prepare(Model(penalties={"box": penalty("box", upper=0.5)}), table()))
     assert grid.scales.tolist() == [1] and "No penalty has a weight" in grid.how

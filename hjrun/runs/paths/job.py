@@ -138,7 +138,7 @@ class PathJob(Job):
         files.write_validation(self.folder, found, self.folds, data)
         self.found["cv"] = files.describe_validation(found, model, data)
         lower, higher = ADVICE
-        if data.X is not None and not model.standardize:
+        if data.X is not None and not (model.standardize or data.standardised):
             lower += " If the columns differ in their units, set data.standardize=true."
         self.doubts += found.warnings(lower, higher)
         return found.chosen

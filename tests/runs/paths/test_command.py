@@ -12,9 +12,11 @@ from sklearn.model_selection import PredefinedSplit
 from hjrun import load_runs
 from hjrun.cli import schema
 from hjrun.cli.launch import compose
+from hjrun.runs.folder import read_summary
 from hjrun.runs.paths import crew
 from hjrun.runs.paths.job import job_for
 from hjrun.runs.paths.track import Track
+from hjrun.runs.runner import settle
 
 STUDY = ["penalty=l1", "data.X=study.csv", "data.target=y", "data.intercept=true"]
 SMALL = ["problem=lasso", "data.size=[30,8]", "cv.folds=3", "path.n=4"]
@@ -95,7 +97,7 @@ def test_helpers_give_the_same_bits_with_functions_of_the_users(
 def test_an_interrupted_run_resumes_to_the_same_bits(algo, tmp_path, monkeypatch):
     config = replace(schema.typed(compose([*SMALL, f"algo={algo}"])), threads=1)
     job_for(config).execute(tmp_path / "whole", "", {})
-    follow, statuses = Track.follow, []
+    follow, statuses, parts = Track.follow, [], tmp_path / "parts"
     while "converged" not in statuses:
         job, asked = job_for(config), iter(range(10**6))
 
@@ -106,10 +108,12 @@ def test_an_interrupted_run_resumes_to_the_same_bits(algo, tmp_path, monkeypatch
         monkeypatch.setattr(
             Track, "follow", lambda track, _, report, stop=stop: follow(track, stop, report)
         )
-        statuses.append(job.execute(tmp_path / "parts", "", {}, resume=bool(statuses))["status"])
+        # As a sweep does it.
+        settle(job, parts, lambda resume, job=job: job.execute(parts, "", {}, resume=resume))
+        statuses.append(read_summary(parts)["status"])
         assert len(statuses) < 30
     assert statuses[:2] == ["interrupted"] * 2
-    assert results(tmp_path / "parts") == results(tmp_path / "whole")
+    assert results(parts) == results(tmp_path / "whole")
 
 
 def test_fits_that_were_cut_short_warn_and_a_higher_limit_mends_them(hjrun):

@@ -43,13 +43,19 @@ def hj_prox(
 ) -> Array:
     """The paper's estimate of prox_{tf}(x), in the shape and float type of `x`.
 
-    It is the mean of `samples` draws from N(x, δtI) under the softmax of −f/δ. `f` maps
-    (N, *x.shape) to (N,), and may return inf. If no sample is feasible, this warns and returns x.
-    `f` is called on chunks of the samples, from `threads` threads (by default, one for each core).
-    A seed gives the same result whatever their number.
+    It is the mean of draws from N(x, δtI) under the softmax of −f/δ. If no sample is feasible, this
+    warns and returns x.
 
-    `normals` names the generator: "box_muller", or the faster "table". A seed keeps its samples in
-    every release, so the default is "box_muller" with a seed, and "table" without one.
+    f: maps a chunk of samples (N, *x.shape) to their values (N,), and may return inf.
+    x: the point.
+    t: the prox's step, above 0.
+    delta: the smoothing δ, above 0.
+    samples: the number of draws.
+    seed: fixes the draws, in every release and on any number of threads. None draws afresh.
+    antithetic: whether the draws come in pairs that mirror each other about x.
+    threads: how many threads call `f`. By default, one for each core.
+    normals: the generator, "box_muller" or "table". By default it is the first with a seed, and the
+        second without one.
     """
     point = np.asarray(x)
     dtype = point.dtype if point.dtype.kind == "f" else np.dtype(float)
@@ -103,19 +109,25 @@ def solve(
     x0: the start, which gives the variable its shape. By default, zeros that fit an operator.
     algo: "working_set", "newton", "drs", "pgd", "dys", "adaptive_dys", "pdhg", "ppm" or "foglasso".
     prox: "exact", "hj" or "tracked", or these by the terms' names. By default a term's own prox
-        is used where it has one, and the others are tracked.
+        is used where it has one, and otherwise its values. "hj" needs `delta`.
     step, delta, samples: t, δ and N, each a number or a function of the iteration k = 1, 2, …
     covariance: "auto", "full" or "scalar": how the tracked estimator samples a whole block.
-    iters: the most iterations.
+    iters: the most iterations. It is 50,000, or 10,000 with "hj".
     tol: the relative gap that counts as converged. It is 1e-7, and 0 runs all the iterations.
     max_seconds: a limit on the iterations' time, after which the best point so far is returned.
-    seed: of the samples.
+    seed: the seed of the samples.
     callback: called after each iteration with `x`, `fun`, `nit` and `nfev`. It ends the run by
         returning True or raising StopIteration.
 
-    The result has `x`, `fun`, `success`, `status`, `message`, `gap` (a bound on the relative gap,
-    or None), `algo`, `nit`, `nfev`, `residual`, `warnings`, `terms` (how each was handled) and
-    `trace` (an array for each column of trace.csv).
+    The result is a SciPy `OptimizeResult`, with:
+
+    x, fun: the solution and its objective.
+    status, success: how the run ended, and whether that is "converged".
+    message, warnings: what happened and what to try, and a list of doubts.
+    gap: a bound on the relative gap to the optimum, or None.
+    algo, terms: the algorithm that ended the run, and how each term was handled.
+    nit, nfev, residual: the iterations, the evaluations of sampled terms, and the last residual.
+    trace: an array for each column of trace.csv.
     """
     from scipy.optimize import OptimizeResult
 

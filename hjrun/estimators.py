@@ -211,10 +211,12 @@ class Regressor(RegressorMixin, _Estimator):
         return tags
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Fit to an array, a sparse matrix or a frame `X`, and `y` with one column or several.
+        """Fit the model, and return it.
 
-        For Cox's loss, y has the columns time and event. `sample_weight` multiplies each row's
-        loss, and `groups` go to the splitter in `cv`.
+        X: an array, a sparse matrix or a numeric frame, with a row for each observation.
+        y: the response, of one column or several. For Cox's loss, the columns time and event.
+        sample_weight: multiplies each row's loss.
+        groups: a label for each row, which goes to the splitter in `cv`.
         """
         loss = loss_of(self.loss)
         if loss.response in ("binary", "classes"):
@@ -228,12 +230,18 @@ class Regressor(RegressorMixin, _Estimator):
         return self
 
     def predict(self, X: Any) -> Array:
-        """The fitted response for each row of `X`: for Cox's loss, the log relative hazard."""
+        """The fitted response of each row: for Cox's loss, the log relative hazard.
+
+        X: rows with the columns that `fit` saw.
+        """
         z = self._linear(X)
         return self._loss.predict(z)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: Any = None) -> float:
-        """R² on the rows `X` and `y` under `sample_weight`. For Cox's loss, the concordance."""
+        """R², or for Cox's loss the concordance.
+
+        X, y, sample_weight: the rows to score, as in `fit`.
+        """
         if _name(self.loss) != "cox":
             return super().score(X, y, sample_weight)
         z, data = self._linear(X), _dataset(None, np.asarray(y), sample_weight)
@@ -284,9 +292,12 @@ class Classifier(ClassifierMixin, _Estimator):
         return tags
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Fit to an array, a sparse matrix or a frame `X`, and the labels `y`.
+        """Fit the model, and return it.
 
-        `sample_weight` multiplies each row's loss, and `groups` go to the splitter in `cv`.
+        X: an array, a sparse matrix or a numeric frame, with a row for each observation.
+        y: the label of each row.
+        sample_weight: multiplies each row's loss.
+        groups: a label for each row, which goes to the splitter in `cv`.
         """
         X, labels = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64)
         check_classification_targets(labels)
@@ -319,18 +330,27 @@ class Classifier(ClassifierMixin, _Estimator):
         return catalogue.loss("multinomial") if classes > 2 else loss
 
     def decision_function(self, X: Any) -> Array:
-        """z for each row of `X`: one number for two classes, and otherwise one for each."""
+        """z for each row: one number for two classes, and otherwise one for each.
+
+        X: rows with the columns that `fit` saw.
+        """
         z = self._linear(X)
         return z[:, 0] if z.shape[1] == 1 else z
 
     def predict(self, X: Any) -> np.ndarray:
-        """The label of each row of `X`."""
+        """The label of each row.
+
+        X: rows with the columns that `fit` saw.
+        """
         z = self.decision_function(X)
         return self.classes_[z.argmax(axis=1) if z.ndim > 1 else (z > 0).astype(int)]
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> Array:
-        """For each row of `X`, the probability of each of `classes_`."""
+        """For each row, the probability of each of `classes_`. Only logistic losses have it.
+
+        X: rows with the columns that `fit` saw.
+        """
         z = self.decision_function(X)
         z = z if z.ndim > 1 else np.column_stack([np.zeros_like(z), z])
         return catalogue.loss("multinomial").predict(z)

@@ -5,6 +5,7 @@ For an intercept, give X a column of ones. An estimator supplies the data itself
 without X and y, such as `quantile(q=0.9)`.
 """
 
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -29,18 +30,17 @@ __all__ = [
 ]
 
 _Function = TypeVar("_Function", bound=Callable[..., StatedLoss])
-_ARGUMENTS = """
-
-    X: an array, a SciPy sparse array or a LinearOperator, or None for the identity.
-    y: the response. With several columns of numbers, x has a column for each.
-    weights: the weight of each row in the sum, which may be 0.
-    offset: a number that is added to each row's z.
-"""
+_ARGUMENTS = """\
+X: an array, a SciPy sparse array or a LinearOperator, or None for the identity.
+y: the response. With several columns of numbers, x has a column for each.
+weights: the weight of each row in the sum, which may be 0.
+offset: a number for each row, which is added to its z."""
 
 
 def _on_data(function: _Function) -> _Function:
     """Document the arguments that every loss takes."""
-    function.__doc__ = (function.__doc__ or "").rstrip() + _ARGUMENTS
+    summary, _, own = inspect.cleandoc(function.__doc__ or "").partition("\n\n")
+    function.__doc__ = f"{summary}\n\n{_ARGUMENTS}\n{own}".rstrip()
     return function
 
 
@@ -77,7 +77,10 @@ def quantile(
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
 ) -> StatedLoss:
-    """max(q·r, (q − 1)·r), which fits the quantile `q`."""
+    """max(q·r, (q − 1)·r).
+
+    q: the quantile to fit, between 0 and 1.
+    """
     return StatedLoss(catalogue.loss("quantile", q=q), X, y, weights, offset)
 
 
@@ -90,7 +93,10 @@ def huber(
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
 ) -> StatedLoss:
-    """½r² within `width`, and width·(|r| − width/2) beyond."""
+    """½r² within `width`, and width·(|r| − width/2) beyond.
+
+    width: where the loss turns linear, in the units of y.
+    """
     return StatedLoss(catalogue.loss("huber", width=width), X, y, weights, offset)
 
 
@@ -103,9 +109,9 @@ def logistic(
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
 ) -> StatedLoss:
-    """log(1 + exp(−sz)).
+    """log(1 + exp(−sz)), for a y of any two labels.
 
-    y holds any two labels. s is +1 for `positive`, by default the larger label, and otherwise −1.
+    positive: the label with s = +1, by default the larger. The other has s = −1.
     """
     return StatedLoss(catalogue.loss("logistic"), X, y, weights, offset, positive)
 
@@ -119,9 +125,9 @@ def hinge(
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
 ) -> StatedLoss:
-    """max(1 − sz, 0).
+    """max(1 − sz, 0), for a y of any two labels.
 
-    y holds any two labels. s is +1 for `positive`, by default the larger label, and otherwise −1.
+    positive: the label with s = +1, by default the larger. The other has s = −1.
     """
     return StatedLoss(catalogue.loss("hinge"), X, y, weights, offset, positive)
 
@@ -183,5 +189,8 @@ def custom(
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
 ) -> StatedLoss:
-    """`function(z, y)`, which takes two arrays of one shape and gives the loss of each pair."""
+    """A convex loss of your own.
+
+    function: takes z and y as arrays of one shape, and gives the loss of each pair.
+    """
     return StatedLoss(catalogue.loss("custom", function=function), X, y, weights, offset)

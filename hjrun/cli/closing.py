@@ -74,7 +74,7 @@ def _path_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     span += f", {path['largest']:.4g} to {path['smallest']:.4g}" * (path["n"] > 1)
     rows = [("path", f"{span}. {path['grid']}")]
     if cv := summary.get("cv"):
-        score = "not finite" if cv["se"] is None else f"{cv['mean']:.5g} ± {cv['se']:.2g}"
+        score = "not finite" if cv["se"] is None else f"{cv['mean']:.5g} ± {_rounded(cv['se'])}"
         other = "1se" if cv["rule"] == "min" else "min"
         chosen = f"factor {cv['scale']:.6g} by cv.rule={cv['rule']}"
         rows.append(("chosen", f"{chosen} ({other} gives {cv[f'scale_{other}']:.6g})"))
@@ -96,6 +96,11 @@ def printable(text: str) -> str:
 
 def _number(value: float | None) -> str:
     return "not finite" if value is None else f"{value:.10g}"
+
+
+def _rounded(error: float) -> str:
+    """Two digits, written as 470 and not as 4.7e+02."""
+    return f"{float(f'{error:.2g}'):g}"
 
 
 def _listing(names: Sequence[Any], what: str) -> str:

@@ -52,7 +52,11 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
-    """The term ½‖Xx − y‖², named "loss". X may be sparse or a LinearOperator, or None for I."""
+    """The term ½‖Xx − y‖², named "loss".
+
+    X: an array, a SciPy sparse array or a LinearOperator, or None for the identity.
+    y: the response. With several columns, x has a column for each.
+    """
 
     X: Matrix | None
     y: ArrayLike

@@ -203,6 +203,7 @@ def test_tab_completion_offers_no_schema(monkeypatch, capsys, line, offer):
 
 def test_the_manual_s_files_and_commands_run(write, capsys):
     text = (Path(__file__).parents[2] / "docs/config-files.md").read_text(encoding="utf-8")
+    text = text.split("## Repeating a run")[0]  # tests/test_manual.py runs the rest.
     Path("study").mkdir()
     for name in "Xy":
         np.savetxt(f"study/{name}.csv", np.load(f"my/{name}.npy"), delimiter=",")

@@ -140,9 +140,11 @@ def _validation(run: Record) -> dict[str, Any]:
 
 
 def load_runs(*folders: str | os.PathLike[str]) -> "pd.DataFrame":
-    """Every run in or below `folders`, finished or not, with the columns of results.csv.
+    """A pandas DataFrame with a row for each run, finished or not, and the columns of results.csv.
 
-    The `folder` column holds absolute paths. A folder with no run in it raises InputError.
+    The `folder` column holds absolute paths.
+
+    folders: runs, sweeps, or folders above them. One with no run in it raises InputError.
     """
     import pandas as pd
 

@@ -85,7 +85,7 @@ def _recorded(solver: Solver, recorded: Mapping[str, Any]) -> Solver:
     prox, terms = recorded.get("prox", settings.prox), recorded.get("exceptions", settings.terms)
     if (prox, terms) != (settings.prox, settings.terms):
         chosen = plan(solver.problem, replace(settings, prox=prox, terms=terms))
-    if not recorded.get("probing", not chosen.learned):
+    if not recorded.get("probing", not chosen.stood_in):
         chosen = chosen.sampled()
     chosen = chosen.with_algorithm(recorded["algo"])
     return solver if chosen is solver.plan else Solver(chosen)

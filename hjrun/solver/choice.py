@@ -4,7 +4,8 @@ import math
 
 from hjrun.algorithms import working_set
 from hjrun.algorithms.request import Request
-from hjrun.solver.newton.pieces import step_cost
+from hjrun.solver.newton.pieces import has_clouds, step_cost
+from hjrun.terms.term import BoundTerm
 
 # The costs are multiplications in one Newton step, of which a solve takes about so many.
 NEWTON_STEPS = 40
@@ -29,14 +30,17 @@ def general(request: Request) -> list[str]:
     splitting, cost = _splitting(request), step_cost(request) if request.free else math.inf
     if cost > DEAREST:
         return [splitting]
-    limit = OTHERWISE
+    limit, terms = OTHERWISE, request.problem.nonsmooth
     if request.problem.squares and splitting == "drs":
-        # Newton's method takes short steps on a prox of which it knows no more than that.
-        opaque = (
-            t.profile is None and request.kind(t) == "exact" for t in request.problem.nonsmooth
-        )
-        limit = 0 if any(opaque) else BESIDE_SQUARES
+        limit = 0 if any(_opaque(request, term) for term in terms) else BESIDE_SQUARES
     return ["newton", splitting] if cost <= limit else [splitting, "newton"]
+
+
+def _opaque(request: Request, term: BoundTerm) -> bool:
+    """Whether Newton's method knows too little of the term's kinks to take long steps."""
+    if request.kind(term) == "exact":
+        return term.profile is None
+    return has_clouds(request.view(term))
 
 
 def patience(request: Request) -> float:

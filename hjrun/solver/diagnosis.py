@@ -122,8 +122,8 @@ def slips(solver: Solver) -> list[str]:
 def _advice(solver: Solver, term: BoundTerm) -> str | None:
     if solver.handling[term.name].endswith("working set") and pointwise(solver.request.view(term)):
         return None
-    seen = next((each for each in solver.plan.learned if each.name == term.name), term)
-    return advice(seen, term.operator.apply(solver.request.start))
+    seen = next(each for each in solver.request.problem.terms if each.name == term.name)
+    return advice(seen, seen.operator.apply(solver.request.start))
 
 
 def _unused(solver: Solver) -> list[str]:

@@ -15,7 +15,9 @@ from hjrun.prox.joint import joint_prox
 from hjrun.prox.structure import Learned, learned
 from hjrun.settings import PROXES, Settings
 from hjrun.solver.choice import LATER, candidates, general
+from hjrun.solver.newton.pieces import has_clouds
 from hjrun.terms.problem import Problem
+from hjrun.terms.pulled import Pulled
 from hjrun.terms.term import BoundTerm
 
 _SUPPORT = ("balance", "base", "request", "working")
@@ -74,8 +76,13 @@ class Plan:
 
     @property
     def learned(self) -> list[Learned]:
-        """The stand-ins."""
+        """The stand-ins that have a closed form."""
         return [term for term in self.request.problem.terms if isinstance(term, Learned)]
+
+    @property
+    def stood_in(self) -> bool:
+        """Whether any term has a stand-in."""
+        return self.stated is not self.request.problem
 
     def holds_at(self, x: Array) -> bool:
         """Whether the stand-ins agree with the terms' values at and around x."""
@@ -89,7 +96,7 @@ class Plan:
     def reweighted(self, factor: float) -> "Plan":
         """This plan for all weights times `factor`."""
         request = replace(self.request, problem=self.request.problem.reweighted(factor))
-        stated = self.stated.reweighted(factor) if self.learned else request.problem
+        stated = self.stated.reweighted(factor) if self.stood_in else request.problem
         return _plan(stated, request, self.algo, self.reserves)
 
 
@@ -132,15 +139,20 @@ def _first(stated: Problem, request: Request) -> Plan:
 
 
 def _with_structure(request: Request) -> Request:
-    """The request with a stand-in for each sampled term whose values show a closed form."""
-    terms = [
-        (request.kind(term) == "tracked" and learned(term, term.operator.apply(request.start)))
-        or term
-        for term in request.problem.terms
-    ]
-    if not any(isinstance(term, Learned) for term in terms):
+    """The request with a stand-in for each sampled term that has a better form than its own."""
+    stated = request.problem.terms
+    terms = [_stand_in(request, t) if request.kind(t) == "tracked" else t for t in stated]
+    if terms == list(stated):
         return request
     return replace(request, problem=replace(request.problem, terms=terms))
+
+
+def _stand_in(request: Request, term: BoundTerm) -> BoundTerm:
+    if found := learned(term, term.operator.apply(request.start)):
+        return found
+    unknowns = len(request.start)
+    tall = term.blocks.largest > unknowns and has_clouds(view := request.view(term))
+    return Pulled(term) if tall and view.blocks.largest > unknowns else term
 
 
 def _working(problem: Problem, settings: Settings) -> Iterator[str]:

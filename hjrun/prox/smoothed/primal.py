@@ -147,7 +147,7 @@ class Envelope(Smooth):
     def __init__(self, term: BoundTerm, z: Array, matrix: Matrix) -> None:
         super().__init__(term, z, matrix)
         self.multiplier: Array = np.zeros(len(z))
-        self.t, self.radius, self.missed = 0.0, 0.0, math.inf
+        self.t, self.radius, self.missed, self.count = 0.0, 0.0, math.inf, len(z)
 
     def nearest(self, z: Array) -> Array:
         """The output of the prox, which meets the term's constraints and has its exact zeros."""

@@ -143,7 +143,8 @@ class Newton(Algorithm):
         model, decrement = self.model, direction.decrement
         # A sampled mean errs by a share of its spread, which shows in the slope.
         noise = model.sampled * OVERSHOOT * math.sqrt(decrement * model.count * delta)
-        limit = (1 + OVERSHOOT) * decrement + noise
+        # Nor can an overshoot that is small beside δ do any harm.
+        limit = (1 + OVERSHOOT) * decrement + noise + FINELY * delta
         model.aim(direction)
         step, short, long = 1.0, 0.0, math.inf
         for _ in range(MOST_TRIALS):

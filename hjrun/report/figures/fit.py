@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures import agreement, panels
+from hjrun.report.figures.path import draw_choice
 from hjrun.report.figures.style import BLUE, GREY, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_trace
 from hjrun.terms import catalogue
@@ -41,7 +42,10 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
                 _draw_bars(axes, nonzero["groups"], np.array(nonzero["group_norms"]), "groups")
                 axes.set_xlabel("norm")
         agreement.draw(fits, loss, z, y, classes)
-        _draw_convergence(converges, read_trace(folder / "trace.csv"), summary)
+        if "path" in summary:
+            draw_choice(converges, folder, summary)
+        else:
+            _draw_convergence(converges, read_trace(folder / "trace.csv"), summary)
         figure.suptitle(title(summary))
 
 

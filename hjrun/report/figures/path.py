@@ -23,10 +23,7 @@ def draw_path(folder: Path) -> None:
     """Write path.png and path.pdf, and after cross-validation cv.png and cv.pdf."""
     summary, rows = read_summary(folder), _rows(folder / "path.csv")[1:]
     scales, counts = np.array([float(row[0]) for row in rows]), [row[2] for row in rows]
-    weights, source = summary["path"]["weights"], literal(summary["data"]["source"], 80)
-    # One weight is shown as itself, and several as the factor on them all.
-    alone = len(weights) == 1 and all(weights.values())
-    unit, name = (sum(weights.values()), "λ") if alone else (1.0, "factor on the weights")
+    (unit, name), source = _unit(summary), literal(summary["data"]["source"], 80)
     lams, predictors = unit * scales, summary["data"]["layout"] not in ("signal", "image")
 
     def frame(axes: Axes) -> None:
@@ -49,6 +46,27 @@ def draw_path(folder: Path) -> None:
             _draw_error(axes := figure.subplots(), lams, read_trace(folder / "cv.csv"), cv)
             frame(axes)
             figure.suptitle(f"{cv['folds']}-fold cross-validation on {source}")
+
+
+def draw_choice(axes: Axes, folder: Path, summary: dict[str, Any]) -> None:
+    """One panel that places a run's solution on its path. Its last fit has no trace to speak of."""
+    (unit, name), rows = _unit(summary), _rows(folder / "path.csv")[1:]
+    lams, objectives = np.array([[cell or "nan" for cell in row[:2]] for row in rows], float).T
+    if cv := summary.get("cv"):
+        _draw_error(axes, unit * lams, read_trace(folder / "cv.csv"), cv)
+    else:
+        axes.plot(unit * lams, objectives, color=VERMILION, marker="o", markersize=2.5)
+        axes.set(ylabel="objective")
+    axes.axvline(lam := unit * summary["path"]["scale"], color=BLACK, linestyle="--", linewidth=1)
+    axes.set(xscale="log", xlabel=name, title=f"this fit is at {lam:.4g}")
+    axes.invert_xaxis()
+
+
+def _unit(summary: dict[str, Any]) -> tuple[float, str]:
+    """One weight is shown as itself, and several as the factor on them all."""
+    weights = summary["path"]["weights"]
+    alone = len(weights) == 1 and all(weights.values())
+    return (sum(weights.values()), "λ") if alone else (1.0, "factor on the weights")
 
 
 def _rows(path: Path) -> list[list[str]]:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from hjrun.arrays import Array
 from hjrun.report.figures import panels
 from hjrun.report.figures.fit import draw_fit, optional, solution_names, title
+from hjrun.report.figures.path import draw_choice
 from hjrun.report.figures.style import BLACK, BLUE, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_summary, read_trace
 from hjrun.terms import catalogue
@@ -82,7 +83,10 @@ def draw_row(row: Sequence[Axes], folder: Path) -> None:
     rest = list(row[len(shown) :])
     if len(rest) > 1 and (summary["nonzero"] or {}).get("groups"):
         _draw_groups(rest.pop(0), summary["nonzero"])
-    _draw_objective(rest[0], curves)
+    if "path" in summary and not baseline:
+        draw_choice(rest[0], folder, summary)
+    else:
+        _draw_objective(rest[0], curves)
     for axes, column in zip(rest[1:], ("residual", "delta"), strict=False):
         _draw_column(axes, trace, column)
 

@@ -8,7 +8,7 @@ from hjrun import shell
 
 
 class InputError(ValueError):
-    """Bad input. The command prints the message without a traceback and exits 2."""
+    """The `ValueError` for bad input. The command prints it without a traceback, and exits 2."""
 
 
 class MendableError(InputError):

@@ -29,6 +29,10 @@ WHOLE = (
 )
 # The key that holds the first value of each schedule.
 VALUES = {"delta": "delta.value", "samples": "samples.n", "step": "step.value"}
+# Likewise for sections that have no choices.
+COUNTS = {"cv": "cv.folds", "path": "path.n"}
+# The penalties behind the names that models go by.
+MODELS = {"lasso": "l1", "l2": "ridge", "elastic_net": "[l1,ridge]", "group_lasso": "group"}
 SWITCHES = ("--hydra-help", "--resolve", "--run", "-r", "--shell-completion", "-sc")
 VALUED = ("--cfg", "-c", "--package", "-p", "--info", "-i")
 # Hydra's flags that say where the config is, each with its short form.
@@ -258,6 +262,11 @@ def check_groups(overrides: Iterable[str]) -> None:
     """Refuse a choice that its built-in group does not have."""
     for word in overrides:
         key, value = key_of(word).partition("@")[0], word.partition("=")[2]
+        if key in COUNTS and value[:1].isdigit():
+            raise InputError(f"{key} holds several keys. For a number, set {COUNTS[key]}={value}.")
+        if key == "penalty" and value in MODELS.keys() - options(key):
+            meant = shell.join([f"penalty={MODELS[value]}"])
+            raise InputError(f"penalty cannot be '{value}'. That model is {meant}.")
         if key in GROUPS and "(" not in value and not word.startswith("~"):
             if key in VALUES and re.match(r"[\d.]", value):
                 raise InputError(

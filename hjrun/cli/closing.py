@@ -32,7 +32,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
         bound = summary.get("gap_bound")
         rows.append(("gap", "no bound" if bound is None else f"at most {bound:.1e}, relative"))
     spent = summary.get("path", summary)
-    work = f"{spent['iterations']:,} iterations, {spent['evaluations']:,} evaluations"
+    work = ", ".join(counted(spent[f"{unit}s"], unit) for unit in ("iteration", "evaluation"))
     fits = f" in {counted(spent['fits'], 'fit')}" if "fits" in spent else ""
     rows.append(("work", f"{work}, {spent['seconds']:.3g} s{fits}"))
     if baseline := summary["baseline"]:

@@ -144,6 +144,8 @@ def no_such_key(key: str, cfg: DictConfig) -> str:
     """The message for a `key` that `cfg` lacks, with the nearest one that it has."""
     group, _, leaf = key.partition(".")
     kinds: dict[str, Any] = {"problem": schema.PROBLEMS, "loss": catalogue.kinds("loss")}
+    if key == "problem.lam" and (terms := list(cfg.get("penalty") or {})):
+        return f"This problem has no key '{key}'. Did you mean 'penalty.{terms[0]}.lam'?"
     if owners := [name for name, kind in kinds.get(group, {}).items() if hasattr(kind, leaf)]:
         return f"The key '{key}' belongs to {group}={' or '.join(owners)}, and not to this one."
     term = leaf.partition(".")[0]

@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "--mode",
         choices=MODES,
         default="full",
-        help="long goes on, quick previews, tiny checks",
+        help="long goes on with two problems, quick previews, and tiny only checks the setup",
     )
     add("--out", type=Path, help="the folder (default: outputs/paper, or the mode's own)")
     add("--workers", type=int, default=cores(), help="runs at a time (default: one per core)")

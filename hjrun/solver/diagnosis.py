@@ -71,7 +71,7 @@ def ending(run: Run) -> str:
 
 def _converged(run: Run) -> str:
     if run.gap is not None and run.gap <= run.stopping.gap_tol:
-        return f"The objective is within {run.gap:.1e} of the optimum, by a duality gap."
+        return f"The objective is within a relative {run.gap:.1e} of the optimum, by a duality gap."
     held = "The optimality conditions hold in every column."
     if run.gap is None:
         return f"{held} No duality gap could be had, so that is not a proof."

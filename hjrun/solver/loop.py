@@ -80,8 +80,8 @@ class Run(Stateful):
 
     @property
     def gap(self) -> float | None:
-        """A bound on (objective − optimum)/|optimum|, if the run has one."""
-        gap = relative_gap(self.objective, self.lower)
+        """A bound on (objective − optimum)/|optimum|, if there is one. It is at least rounding."""
+        gap = max(relative_gap(self.objective, self.lower), math.ulp(1.0))
         return gap if gap < math.inf and self.status != "unbounded" else None
 
     def interrupt(self) -> None:

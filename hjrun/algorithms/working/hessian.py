@@ -15,8 +15,8 @@ DENSE_SPEED = 10
 SPARSE_COST = 3
 # One iteration of NumPy calls takes as long as reading this many entries.
 OVERHEAD = 60_000
-# So many entries fit a processor's last cache.
-CACHED = 2**21
+# So many entries stay in a processor's cache.
+CACHED = 2**19
 # No matrix with more rows is factored: it would take 130 MB and a second.
 LARGEST = 4000
 # Conjugate gradients are tried only if a factorisation costs as much as this many of their steps.
@@ -38,7 +38,8 @@ class Hessian:
         # The Gram matrix is formed once the products without it have cost as much as it does.
         self.credit = np.inf
         if columns.dense and self.size <= min(2 * columns.height, LARGEST):
-            fresh = columns.unknown_products if self.plain else self.size**2 / 2
+            # A weighted one serves a single step, and so counts double.
+            fresh = columns.unknown_products if self.plain else self.size**2
             self.credit = fresh * self.rank / DENSE_SPEED / (columns.entries + OVERHEAD)
         # Whether conjugate gradients have yet to fail.
         self.iterative = True

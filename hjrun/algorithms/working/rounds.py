@@ -21,7 +21,7 @@ FEW_VIOLATORS = 0.3
 # Before that, a round leaves this share of its error.
 ROUGH = 0.15
 # With so many coordinates, one more check costs less than digits that a late violator would undo.
-MANY, PROBE = 2000, 0.01
+MANY, PROBE = 700, 0.01
 # After so many rounds no coordinate leaves the working set, which rules out a cycle.
 PRUNED_ROUNDS = 15
 MOST_ROUNDS, MOST_IDLE = 60, 3
@@ -123,7 +123,9 @@ class WorkingSet(Algorithm):
         goal, descent = self.enough if dear else self.fine, Descent(problem, state.damping)
         # A round that missed the gap with nothing to add was not fine enough.
         fineness = goal / 30**state.idle
-        share = (PROBE if growing and len(index) > MANY else 0.0) if complete else ROUGH
+        # Where the Gram matrix is kept, digits cost little.
+        slow = len(index) > MANY and not (problem.quadratic and len(index) < len(problem.start.z))
+        share = (PROBE if growing and slow else 0.0) if complete else ROUGH
         descent.run(share, fineness, complete and bool(state.x.any()))
         duals, groups = descent.point.duals, np.zeros(len(groups))
         groups[inside] = duals.groups

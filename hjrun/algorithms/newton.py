@@ -46,6 +46,7 @@ class Model(Protocol):
     count: int
     sampled: bool
     kinked: bool
+    balanced: bool
 
     def begin(self) -> float: ...
 
@@ -121,7 +122,7 @@ class Newton(Algorithm):
         # While the centre is still on its way, a smaller δ would only shorten the steps.
         held = min(state.delta, model.lag() / model.count / FAR)
         target = max(state.cooling * state.delta, held)
-        step = min(self._search(model.predict(model.x + direction.dx, target), target), 1)
+        step = min(self._search(model.predict(model.x + direction.dx, target), state.delta), 1)
         if step == 1:
             return state._replace(delta=target, cooling=max(state.cooling**1.5, FASTEST), stage=0)
         delta = state.delta + max(step, 1 - SLOWEST) * (target - state.delta)
@@ -156,7 +157,8 @@ class Newton(Algorithm):
                 break
             step = math.sqrt(short * long) if short else SHORTER * long**2
         # A dual that is far too near its edge only doubles in a full step, so that is extended.
-        extends = step == 1 and rise < (1 - OVERSHOOT) * decrement
+        doubling = direction.worst > delta / 2 and model.balanced
+        extends = doubling and step == 1 and rise < (1 - OVERSHOOT) * decrement
         while extends and step == short < LONGEST_STEP and rise < decrement:
             rise = model.advance(step := 4 * step)
             short = step if rise <= decrement else short

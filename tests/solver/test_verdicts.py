@@ -102,6 +102,13 @@ def test_an_exact_fit_converges_although_no_gap_is_relative_to_zero(terms):
     assert result.success and result.fun < 1e-11
 
 
+def test_a_flat_direction_beside_a_wall_does_not_carry_the_point_away():
+    twice = np.c_[X[:, :2], X[:, 0]]
+    result = solve([LeastSquares(twice, y), penalties.monotone()], algo="newton")
+    assert result.success and np.abs(result.x).max() < 1e3
+    assert result.fun == pytest.approx(np.linalg.lstsq(X[:, :2], y)[1][0] / 2, rel=1e-9)
+
+
 def test_a_tiny_penalty_gives_separable_classes_a_minimiser():
     result = solve([losses.logistic(X, SIGNS), penalties.l1(1e-9)], algo="newton")
     assert result.success and result.gap < 1e-7

@@ -32,6 +32,8 @@ class Model(Stateful):
         self.count = max(1, sum(piece.count for piece in pieces))
         self.sampled = any(piece.sampled for piece in pieces)
         self.kinked = any(isinstance(piece, Envelope) for piece in pieces)
+        # Whether the duals cancel. If not, a step beyond the full one would multiply what is left.
+        self.balanced = False
         dense, thin = costs([A.entries for A in matrices])
         self.is_dense = dense <= thin
         # How far each unknown may have to move, and how large it is now.
@@ -75,9 +77,10 @@ class Model(Stateful):
     def recentre(self, centre: Array, delta: float) -> None:
         """Smooth every term by `delta` around the point `centre`."""
         self.scale = np.maximum(self.scale, np.abs(centre))
+        # A wall alone pushes a point by up to its radius, for ever. Only a longer move widens it.
         moves, self.centre = self.arguments(centre - self.centre), centre
         self.radii = [
-            np.maximum(r, ROOM * np.abs(m)) for r, m in zip(self.radii, moves, strict=True)
+            np.maximum(r, ROOM * (np.abs(m) - r)) for r, m in zip(self.radii, moves, strict=True)
         ]
         for piece, A, radius in zip(self.pieces, self.matrices, self.radii, strict=True):
             piece.settle(A.entries @ self.x, A.entries @ centre, radius, delta)
@@ -154,6 +157,7 @@ class Model(Stateful):
     def _refined(self, factor: Factor, offsets: Sequence[Array]) -> tuple[Solution, float]:
         """The solution, refined while that pays, and its worst relative error in any column."""
         g = self.balance([piece.u for piece in self.pieces])
+        self.balanced = bool((np.abs(g) <= DAMPING * self._bulk).all())
         best, least = factor.solve(offsets, g), math.inf
         none, (dx, du) = [0 * e for e in offsets], best
         for _ in range(REFINEMENTS):

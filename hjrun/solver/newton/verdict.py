@@ -27,7 +27,7 @@ ENDLESS = 1e40
 OUT_OF_REACH = 1e7
 # An estimate of the gap counts only once it is below this share of the tolerance.
 UNPROVED = 1e-3
-# So many steps in a row with no progress end the run.
+# So many steps in a row with no progress end a run whose gap is that small. Others get longer.
 PATIENCE = 4
 
 
@@ -193,11 +193,13 @@ class Verdict(Stateful):
             self.left = 0.0
             return "solved"
         left = self._left(direction, expected)
+        ample = self.tol * UNPROVED
         cooling = ROUNDING * abs(self.value) < expected < self.expected / 2
-        progress = left < self.left / 2 or not self.near(expected) or (cooling and left > self.tol)
+        progress = left < self.left / 2 or not self.near(expected) or (cooling and left > ample)
         self.idle, self.left = 0 if progress else self.idle + 1, left
         self.expected = min(self.expected, expected) if progress else self.expected
-        if left <= self.goal or (left <= self.tol and self.idle >= PATIENCE):
+        patience = PATIENCE if left <= ample else 3 * PATIENCE
+        if left <= self.goal or (left <= self.tol and self.idle >= patience):
             return "solved"
         return "stalled" if self.idle >= 5 * PATIENCE else "running"
 

@@ -159,4 +159,4 @@ import hjrun.cli.single
 hjrun.Regressor
 """
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert "line 6" in error and "hjrun[sklearn]" in error
+    assert "line 6" in error and ".[sklearn]" in error

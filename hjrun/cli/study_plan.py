@@ -158,6 +158,8 @@ class Plan:
         from hjrun.paper import claims
 
         kept = {label.split("/")[0] for label in self.results[name]}
+        if kept != set(study.groups):
+            study.credit = ""  # It may be for a group that goes.
         study.groups = {key: group for key, group in study.groups.items() if key in kept}
         study.claims = claims.covered(study, self._cited(study))
         if not (study.groups or study.claims or (study.bounds and not self.mode.sampled)):

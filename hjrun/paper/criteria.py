@@ -90,7 +90,8 @@ def examine(check: Check, results: Results) -> Finding:
         return "never" if value == math.inf and check.level else measure.shown(value)
 
     def spread(values: list[float]) -> str:
-        return f"{shown(float(np.median(values)))} ({shown(min(values))} to {shown(max(values))})"
+        median, least, most = (shown(float(f(values))) for f in (np.median, min, max))
+        return median if len(values) == 1 else f"{median} ({least} to {most})"
 
     subject = f"{measure.name} of {_names(check, check.runs, results)}"
     subject += "" if check.progress == 1 else f" at {check.progress:.0%} of the run"

@@ -18,6 +18,8 @@ Runs = Mapping[str, Result]
 DASHES = ("--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 # Gaps below this are rounding, or the error of the optimum itself.
 LEAST_GAP = 1e-12
+# A legend of more lines than this finds no free corner, and goes above the curves.
+FEW = 3
 
 
 def _styled(runs: Runs) -> list[tuple[str, Result, dict[str, Any]]]:
@@ -33,7 +35,11 @@ def _by_iteration(axes: Axes, title: str) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 3, 4, 5, 10]))
     axes.set(title=title, xlabel="iteration")
     panels.leave_room(axes)
-    axes.legend(loc="best")
+    if len(axes.lines) > FEW:
+        panels.leave_room(axes)
+        axes.legend(loc="upper right", ncols=2, fontsize=7, columnspacing=1)
+    else:
+        axes.legend(loc="best")
 
 
 def solutions(row: Sequence[Axes], runs: Runs) -> None:

@@ -15,7 +15,7 @@ V, T, DELTA, SAMPLES = np.array([-0.5, 0.0, 0.2, 2.0]), 0.5, 0.5, 400_000
 
 @pytest.mark.parametrize(("lam", "lifted"), [(0, True), (0, False), (0.3, False)])
 def test_projected_samples_are_weighted_where_they_land(lam, lifted):
-    terms = [NonNegative(4, 1.0), *([L1(lam, Identity(4))] if lam else [])]
+    terms = [NonNegative(Identity(4)), *([L1(lam, Identity(4))] if lam else [])]
     sampling = Sampling(project=True, delta=DELTA, samples=SAMPLES)
     found = PaperProx(terms, np.zeros(4), lifted, sampling, 0)(V, T)
     # Each coordinate has an atom at 0, and above it a normal that the weights shift by −tλ.

@@ -5,8 +5,9 @@ title: The paper's empirical claims
 credit: >-
   The criteria are in `experiments/claims.yaml`. They are ours, and were fixed after results had been
   seen. The authors' seed, their two objectives and their treatment of infeasible samples come from
-  third parties' reports.
-seeds: [0, 1, 2]
+  third parties' reports. `make long` judges total variation and the pathways after far longer runs
+  than their presets, in `outputs/paper/long/claims.md`.
+seeds: [0]
 claims:
   - text: On the authors' LASSO data, PGD ends at 10.751 and HJ-PGD at 10.849 (figure 1).
     checks:

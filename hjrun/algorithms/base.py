@@ -31,7 +31,8 @@ class Residuals(NamedTuple):
 class Outcome(NamedTuple):
     """What an algorithm knows of its estimate."""
 
-    # running, stalled, infeasible, unbounded, or solved: its own optimality test holds.
+    # running, stalled, infeasible, unbounded, or solved: its own optimality test holds. Newton's
+    # method may also be refuted by an audit, or blurred: rounding hides the last digits.
     status: str
     lower: float = -math.inf  # A lower bound on the optimum, from a feasible dual point.
     residual: float = math.inf  # Its own relative measure of what is left.

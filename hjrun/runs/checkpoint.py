@@ -73,7 +73,7 @@ def load(run: Run, path: Path, summary: Mapping[str, Any] | None = None) -> None
     else:
         run.solver = _recorded(run.solver, json.loads(arrays["plan"].item()))
     restore(run, arrays)
-    if run.status == "max_iters" and run.reason != "stalled" and run.iteration < run.iters:
+    if run.status == "max_iters" and not run.reason and run.iteration < run.iters:
         run.status = "running"
     if run.status == "max_seconds" and not run.out_of_time:
         run.status = "running"

@@ -29,6 +29,8 @@ from hjrun.terms.term import BoundTerm
 AFFORDABLE = 2e9
 # The gap goes as the square of a column's imbalance, so that may be this many times `tol`.
 IMBALANCE = 100
+# A splitting's own bound is of the first order in its error, so it may be this many times `tol`.
+WEAKEST = 1e3
 # Bisections for the share by which the duals must shrink, among sixteen powers of ten.
 BISECTIONS = 7
 
@@ -40,15 +42,15 @@ class Certificate:
         self.solver, self.problem, self.tol = solver, solver.request.problem, tol
         self.witnesses = solver.parts.witnesses
 
-    def test(self, x: Array, value: float, hurry: bool) -> Outcome:
-        """Whether x, with the objective `value`, is a solution.
+    def test(self, x: Array, value: float, known: float, hurry: bool) -> Outcome:
+        """Whether x, with the objective `value`, is a solution. `known` is a lower bound.
 
         Unless in a `hurry`, a gap of the splitting's own is left to close by further iterations.
         """
-        lower = max(self._own_bounds(x), default=-math.inf)
+        lower = max(known, own := max(self._own_bounds(x), default=-math.inf))
         if relative_gap(value, lower) <= self.tol:
             return Outcome("solved", lower)
-        if self._second_plan and lower > -math.inf and not hurry:
+        if self._second_plan and own > -math.inf and not hurry:
             return Outcome("running", lower)
         if (second := self.second_opinion) and second[0].status == "solved":
             (_, bound, _, proved), best = second
@@ -59,7 +61,12 @@ class Certificate:
             return Outcome("solved" if close else "running", max(lower, bound), proved=proved)
         if second and second[0].status != "stalled":
             return second[0]
-        stationary = self._stationary(x, value, self._balanced_at(x))
+        lower, best = (max(lower, second[0].lower), second[1]) if second else (lower, value)
+        # Nearly parallel columns can pass the last test far from the optimum, so any bound or
+        # better point that speaks against x has the last word.
+        beaten = value > best + self.tol * abs(best)
+        doubted = lower > -math.inf and relative_gap(value, lower) > WEAKEST * self.tol
+        stationary = not (beaten or doubted) and self._stationary(x, value, self._balanced_at(x))
         return Outcome("solved" if stationary else "running", lower, proved=False)
 
     @cached_property

@@ -43,12 +43,17 @@ def ending(run: Run) -> str:
         return f"Diverged at iteration {run.iteration:,}. {_cause(run)}"
     if not tol:
         return f"Ran all {run.iteration:,} iterations."
+    if run.reason == "blurred":
+        return (
+            f"Stalled: rounding in the terms' arguments hides the objective's last digits. {left} "
+            "Centre any column or response that is far from zero, or raise tol."
+        )
     if run.reason != "stalled":
         return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
     if solver.algorithm.finite:
         return (
             f"Stalled: no further step made progress. {left} Check that every term is convex, and "
-            "centre any column or response that is far from zero."
+            "standardise the columns."
         )
     # While δ is large, a small residual says nothing about the distance to the optimum.
     near = solver.sampling.smoothing <= 1e-8 * abs(run.objective) and not solver.settings.samples

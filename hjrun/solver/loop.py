@@ -130,7 +130,7 @@ class Run(Stateful):
         checked = self.solver.algorithm.finite or own % CHECK_EVERY == 0 or k >= self.iters
         if checked:
             self.residual = self.referee.residual()
-            ruling = self.referee.rule(own, self.residual, self.objective)
+            ruling = self.referee.rule(own, self.residual, self.objective, self.lower)
         self.seconds += self.clock() - began
         last = ruling.status != "running" or k >= self.iters or self.out_of_time
         # Every iteration at first, and then one for each 1% of progress.
@@ -163,7 +163,7 @@ class Run(Stateful):
             self._hand_over(plan.sampled())
         elif status in ("stalled", "diverged") and plan.reserves:
             self._hand_over(plan.with_algorithm(plan.reserves[0]))
-        elif status == "stalled":
+        elif status in ("stalled", "blurred"):
             self.status, self.reason = "max_iters", status
         else:
             self.status, self.reason = status, reason

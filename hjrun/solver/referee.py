@@ -22,8 +22,8 @@ NO_SOLUTION = ("infeasible", "unbounded")
 
 
 class Ruling(NamedTuple):
-    # running, converged, stalled, diverged, infeasible, unbounded, or refuted: the structure that
-    # was found in a term's values does not hold at the solution.
+    # running, converged, stalled, blurred by rounding, diverged, infeasible, unbounded, or refuted:
+    # the structure that was found in a term's values does not hold at the solution.
     status: str
     lower: float = -math.inf
     # The point that was tested, with its objective.
@@ -45,8 +45,8 @@ class Referee:
         residual = self.stopping.residual(algorithm.residuals(state))
         return max(residual, self.solver.sampling.unsolved)
 
-    def rule(self, iteration: int, residual: float, best: float) -> Ruling:
-        """The ruling after the solver's own `iteration`, given the `best` objective so far."""
+    def rule(self, iteration: int, residual: float, best: float, lower: float) -> Ruling:
+        """The ruling after the solver's own `iteration`, given the run's `best` and `lower`."""
         if self.solver.algorithm.finite:
             return self._on_outcome()
         if iteration in AUDITS:
@@ -59,7 +59,7 @@ class Referee:
         ruling = Ruling("running")
         if iteration >= self.stopping.retry and self._settled(residual):
             self.stopping.retry = RETRY * iteration
-            ruling = self._on_point(residual)
+            ruling = self._on_point(residual, lower)
         if ruling.status == "running":
             return ruling._replace(status=self._progress(iteration, residual, best))
         return ruling
@@ -91,13 +91,14 @@ class Referee:
         audits = [prox.settled() for prox in solver.parts.tracked.values()]
         return all(audits)
 
-    def _on_point(self, residual: float) -> Ruling:
+    def _on_point(self, residual: float, known: float) -> Ruling:
         x, value = self.solver.current()
         if not self.solver.paper:
             x, value = self.certificate.snapped(x, value)
         if not self.solver.plan.holds_at(x):
             return Ruling("refuted")
-        status, lower, *_ = self.certificate.test(x, value, residual <= HURRY * self.stopping.tol)
+        hurry = residual <= HURRY * self.stopping.tol
+        status, lower, *_ = self.certificate.test(x, value, known, hurry)
         if status == "solved":
             return Ruling("converged", lower, (x, value))
         return Ruling(status, lower)

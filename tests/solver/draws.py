@@ -313,4 +313,8 @@ if __name__ == "__main__":
         tally["reference within 1e-7"] += abs(found.gap) <= 1e-7
         tally["wrong"] += found.wrong
         tally["bound below the gap"] += found.bound_fails
+        if found.status != "converged" or found.wrong or found.bound_fails:
+            print(
+                f"seed {seed}: {found.status}, gap {found.gap:.1e}, bound {found.bound}", flush=True
+            )
     print(dict(tally))

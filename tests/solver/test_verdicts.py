@@ -166,3 +166,15 @@ def test_the_command_warns_of_a_large_block_before_it_runs(hjrun, tmp_path):
     assert run.err.count("no structure was found") == 1
     assert run.err.index("no structure was found") < run.err.index("Reached the limit")
     assert "no structure was found" in run.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("algo", [None, "drs"])
+def test_a_column_that_is_all_but_constant_is_never_converged_at_a_wrong_point(algo):
+    spread = 100 * X[:, 0]
+    far, centred = (np.c_[offset + spread, X[:, 1:], np.ones(40)] for offset in (1.7e12, 0))
+    weights = np.r_[np.ones(6), 0]
+    best = solve([LeastSquares(centred, y), penalties.l1(weights=weights)])
+    result = solve([LeastSquares(far, y), penalties.l1(weights=weights)], algo=algo, iters=400)
+    assert best.success and not result.success
+    if algo is None:
+        assert "rounding" in result.message and result.fun == pytest.approx(best.fun, rel=1e-4)

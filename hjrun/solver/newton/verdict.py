@@ -7,7 +7,7 @@ import numpy as np
 
 from hjrun.algorithms.base import Outcome
 from hjrun.algorithms.newton import Direction
-from hjrun.arrays import Array
+from hjrun.arrays import Array, norm
 from hjrun.prox.smoothed.piece import ROUNDING
 from hjrun.prox.smoothed.primal import Envelope
 from hjrun.prox.structure.reduced import Radial
@@ -29,6 +29,8 @@ OUT_OF_REACH = 1e7
 UNPROVED = 1e-3
 # So many steps in a row with no progress end a run whose gap is that small. Others get longer.
 PATIENCE = 4
+# A gap within so many times the objective's rounding is due to that rounding.
+BLUR = 1e3
 
 
 class Verdict(Stateful):
@@ -36,7 +38,7 @@ class Verdict(Stateful):
 
     saved = (
         *("model", "best", "value", "merit", "lower", "duals", "status"),
-        *("rounding", "left", "expected", "idle", "first_scale"),
+        *("rounding", "likely_rounding", "left", "expected", "idle", "first_scale"),
     )
 
     def __init__(self, problem: Problem, model: Model, tol: float) -> None:
@@ -51,8 +53,8 @@ class Verdict(Stateful):
         """Forget all that was shown, as when the weights have changed."""
         self.best, self.value, self.merit = self.model.x, math.inf, math.inf
         self.lower, self.status, self.left = -math.inf, "running", math.inf
-        self.expected, self.rounding = math.inf, 0.0
-        self.idle, self.bounded, self.first_scale = 0, False, np.zeros(len(self.best))
+        self.expected, self.rounding, self.likely_rounding = math.inf, 0.0, 0.0
+        self.idle, self.first_scale = 0, np.zeros(len(self.best))
 
     @property
     def outcome(self) -> Outcome:
@@ -86,9 +88,9 @@ class Verdict(Stateful):
         # Samples make a bound dear, so with them it is tried only when it might be the last.
         early = 1.0 if model.sampled else math.sqrt(self.tol)
         worthwhile = self.near(early * model.count * delta)
-        self.bounded = worthwhile and self._bound(point, direction)
         if worthwhile:
-            self.rounding = self._rounding(self.best)
+            self._bound(point, direction)
+            self.rounding, self.likely_rounding = self._rounding(self.best)
         self._conclude(self._decide(point, direction, expected))
 
     def give_up(self) -> None:
@@ -99,6 +101,11 @@ class Verdict(Stateful):
         """No answer stands unless the structure that was sampled holds at the best point."""
         views = [p.term for p in self.model.pieces if isinstance(p.term, Parts | Radial)]
         audits = (view.audit(view.operator.apply(self.best)) for view in views)
+        if status == "stalled" and not self.near(2 * self.likely_rounding):
+            # No other method could show more, if this one has come as near as rounding lets it.
+            status = (
+                "blurred" if self.value - self.lower <= BLUR * self.rounding < math.inf else status
+            )
         if status != "running" and not all(audits):
             status, self.lower = "refuted", -math.inf
         self.status = status
@@ -110,9 +117,9 @@ class Verdict(Stateful):
             self.best, self.merit = x, merit
         self.value = min(self.value, value)
 
-    def _rounding(self, x: Array) -> float:
-        """How much the objective could be higher, were each A·x worked out exactly."""
-        total, model = 0.0, self.model
+    def _rounding(self, x: Array) -> tuple[float, float]:
+        """How much higher the objective could be, and is likely to be, with each A·x exact."""
+        total, likely, model = 0.0, 0.0, self.model
         parts = zip(
             self.problem.terms, model.pieces, model.matrices, self.snapping.simple, strict=True
         )
@@ -124,7 +131,8 @@ class Verdict(Stateful):
                 # At a kink both sides rise. Elsewhere the rows' changes cancel in these sums.
                 rise = values[1:].max() - values[0] if np.isfinite(values).all() else 0.0
                 total += max(float(rise), float(np.abs(piece.u) @ error))
-        return total
+                likely += max(float(rise) / 4, norm(piece.u * error))
+        return total, likely
 
     def _snapped(self, x: Array) -> Array:
         model = self.model
@@ -150,7 +158,7 @@ class Verdict(Stateful):
             else None
         )
 
-    def _bound(self, x: Array, direction: Direction) -> bool:
+    def _bound(self, x: Array, direction: Direction) -> None:
         """Raise `lower` by the duals after the full step, if they balance in every column."""
         model, pieces = self.model, self.model.pieces
         points, resolutions = model.arguments(x), model.resolutions(np.abs(x))
@@ -170,8 +178,7 @@ class Verdict(Stateful):
                 lower = -sum(values) - 2 * float(left @ np.abs(x)) - float(rounding)
                 if lower > self.lower:
                     self.lower, self.duals = lower, list(duals)
-                return True
-        return False
+                return
 
     def _decide(self, x: Array, direction: Direction, expected: float) -> str:
         model = self.model
@@ -206,12 +213,11 @@ class Verdict(Stateful):
     def _left(self, direction: Direction, expected: float) -> float:
         """The proved gap, or where rounding spoils that, the gap that a centred step implies."""
         known = min(self.left, relative_gap(self.value, self.floor))
-        refuting = self.bounded and known * UNPROVED > self.tol
-        if refuting or direction.error > BALANCE or not self.near(expected / UNPROVED):
+        if direction.error > BALANCE or not self.near(expected / UNPROVED):
             return known
         # The best point must be as good as the terms' own points, where the duals belong.
         excess = sum(piece.excess(self.best) for piece in self.model.pieces)
-        unsure = expected + abs(excess) + self.rounding / 4
+        unsure = expected + abs(excess) + self.likely_rounding
         return min(known, relative_gap(self.value, self.value - unsure))
 
     def _out_of_reach(self, x: Array, direction: Direction) -> bool:

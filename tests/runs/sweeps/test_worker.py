@@ -106,11 +106,11 @@ def test_an_interrupted_optimum_resumes(sweep, driven, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "drive", interrupted)
-        job = sweep.job({"prox.name": "tracked"})
+        job = sweep.job({"prox.name": "tracked"}, ["penalty=fused", "problem=lasso"])
         job.perform()
     assert job.signals.stop and not list(sweep.folder.glob(".baselines/*.json"))
     driven.clear()
-    assert sweep.run({"prox.name": "tracked"})[1] == "reused"
+    assert sweep.run({"prox.name": "tracked"}, ["penalty=fused", "problem=lasso"])[1] == "reused"
     assert driven == [("exact", 1)]
     (optimum,) = sweep.folder.glob(".baselines/*.json")
     assert json.loads(optimum.read_text())["status"] == "converged"

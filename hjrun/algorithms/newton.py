@@ -143,7 +143,7 @@ class Newton(Algorithm):
         """Step along `direction` until the slope turns, which needs no value of the dual."""
         model, decrement = self.model, direction.decrement
         # A sampled mean errs by a share of its spread, which shows in the slope.
-        noise = model.sampled * OVERSHOOT * math.sqrt(decrement * model.count * delta)
+        noise = model.sampled * OVERSHOOT * math.sqrt(decrement * delta)
         # Nor can an overshoot that is small beside δ do any harm.
         limit = (1 + OVERSHOOT) * decrement + noise + FINELY * delta
         model.aim(direction)

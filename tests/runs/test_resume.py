@@ -162,6 +162,6 @@ def test_the_generator_of_normals_changes_the_result_and_the_key(hjrun):
 
 
 def test_more_time_extends_a_run_that_ran_out_of_it(hjrun):
-    run = hjrun(*small("lasso"), "prox=exact", "max_seconds=1e-9")
+    run = hjrun(*small("lasso"), "prox=exact", "algo=drs", "max_seconds=1e-9")
     assert run.summary["status"] == "max_seconds"
     assert hjrun(f"resume={run.folder}", "max_seconds=1000").summary["status"] == "converged"

@@ -161,7 +161,7 @@ def test_a_structure_that_fails_at_the_solution_is_given_up():
 
 def test_the_command_warns_of_a_large_block_before_it_runs(hjrun, tmp_path):
     source = tmp_path / "own.py"
-    source.write_text("import numpy as np\ndef f(b):\n    return np.abs(np.diff(b)).sum(-1)\n")
+    source.write_text("import numpy as np\ndef f(b):\n    return np.abs(b.cumsum(-1)).max(-1)\n")
     run = hjrun("problem=custom", f"problem.penalty={source}:f", "data.size=[20,300]", "iters=1")
     assert run.err.count("no structure was found") == 1
     assert run.err.index("no structure was found") < run.err.index("Reached the limit")

@@ -44,6 +44,8 @@ class Verdict(Stateful):
     def __init__(self, problem: Problem, model: Model, tol: float) -> None:
         self.problem, self.model = problem, model
         self.tol, self.goal = max(tol, 1e3 * ROUNDING), max(tol**1.7, 10 * ROUNDING)
+        # A sampled bound lags far behind the objective, and each further digit of it is dear.
+        self.goal = max(self.goal, model.sampled * tol / 100)
         self.snapping = Snapping([A.thin for A in model.matrices], len(model.x))
         # The duals behind `lower`.
         self.duals = [piece.u for piece in model.pieces]

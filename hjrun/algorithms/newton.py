@@ -19,7 +19,7 @@ CENTRED = 1.25
 # Below this share of one δ, a full step is sure to leave every block and its dual feasible.
 FINELY = 0.1
 # The factor on δ. After full steps it falls towards the second. A blocked step earns the third.
-COOLING, FASTEST, SLOWEST = 0.1, 1e-3, 0.9
+COOLING, FASTEST, SLOWEST = 0.1, 1e-2, 0.9
 # A step may overshoot the minimum along its line by this share of the first slope.
 OVERSHOOT = 0.3
 # The first step that is tried after a full one fails, and the longest after a full one falls short.
@@ -122,7 +122,7 @@ class Newton(Algorithm):
         # While the centre is still on its way, a smaller δ would only shorten the steps.
         held = min(state.delta, model.lag() / model.count / FAR)
         target = max(state.cooling * state.delta, held)
-        step = min(self._search(model.predict(model.x + direction.dx, target), state.delta), 1)
+        step = min(self._search(model.predict(model.x + direction.dx, target), target), 1)
         if step == 1:
             return state._replace(delta=target, cooling=max(state.cooling**1.5, FASTEST), stage=0)
         delta = state.delta + max(step, 1 - SLOWEST) * (target - state.delta)

@@ -158,7 +158,9 @@ class Run(Stateful):
     def _follow(self, ruling: Ruling, reason: str = "") -> None:
         """Go on, end, or hand over to the next solver."""
         status, plan = ruling.status, self.solver.plan
-        self.lower = -math.inf if status == "refuted" else max(self.lower, ruling.lower)
+        # Earlier bounds may rest on the structure that was refuted, or on the digits that blur.
+        earlier = -math.inf if status in ("refuted", "blurred") else self.lower
+        self.lower = max(earlier, ruling.lower)
         if status == "refuted":
             self._hand_over(plan.sampled())
         elif status in ("stalled", "diverged") and plan.reserves:

@@ -93,7 +93,7 @@ class Verdict(Stateful):
         if worthwhile:
             self._bound(point, direction)
             self.rounding, self.likely_rounding = self._rounding(self.best)
-        self._conclude(self._decide(point, direction, expected))
+        self._conclude(self._decide(point, direction, expected, centred))
 
     def give_up(self) -> None:
         """End a run that can make no further step."""
@@ -182,7 +182,7 @@ class Verdict(Stateful):
                     self.lower, self.duals = lower, list(duals)
                 return
 
-    def _decide(self, x: Array, direction: Direction, expected: float) -> str:
+    def _decide(self, x: Array, direction: Direction, expected: float, centred: bool) -> str:
         model = self.model
         if self.value == math.inf:
             return "infeasible" if self._out_of_reach(x, direction) else "running"
@@ -205,7 +205,8 @@ class Verdict(Stateful):
         ample = self.tol * UNPROVED
         cooling = ROUNDING * abs(self.value) < expected < self.expected / 2
         progress = left < self.left / 2 or not self.near(expected) or (cooling and left > ample)
-        self.idle, self.left = 0 if progress else self.idle + 1, left
+        # Steps on the way to the centre are the algorithm's to limit.
+        self.idle, self.left = 0 if progress else self.idle + (centred or left <= ample), left
         self.expected = min(self.expected, expected) if progress else self.expected
         patience = PATIENCE if left <= ample else 3 * PATIENCE
         if left <= self.goal or (left <= self.tol and self.idle >= patience):

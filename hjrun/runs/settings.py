@@ -10,7 +10,7 @@ from hjrun.resources import cores
 from hjrun.runs.config import ProxConfig, RunConfig
 from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, build
 from hjrun.settings import MOST_SAMPLES, Settings, require_number
-from hjrun.solver.plan import first_plan
+from hjrun.solver.plan import BEYOND_THE_PAPER, first_plan
 from hjrun.solver.solver import Solver
 from hjrun.terms.problem import Problem
 
@@ -32,7 +32,8 @@ def prox_of(config: RunConfig) -> str:
     built_in = not config.data.given and config.problem.name != "custom"
     tuned = (config.delta, config.samples) != (DeltaConfig(), SamplesConfig())
     tuned |= replace(config.prox, terms={}) != ProxConfig()
-    papers = is_least_squares(config) and not config.follows_path
+    splits = config.algo.name not in BEYOND_THE_PAPER
+    papers = splits and is_least_squares(config) and not config.follows_path
     if tuned or (papers and (built_in or config.prox.terms)):
         return "hj" if built_in else "tracked"
     return "auto"

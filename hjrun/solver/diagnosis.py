@@ -28,6 +28,8 @@ def ending(run: Run) -> str:
     """Why the run ended, and what to try if that was not convergence."""
     solver, tol = run.solver, run.stopping.tol
     left = f"The residual is {run.residual:.1e}, and tol is {tol:g}."
+    if run.gap is None and run.residual == math.inf:
+        left = "There is no bound on the gap yet."
     if run.gap is not None:
         left = f"The gap is at most {run.gap:.1e}, and tol is {tol:g}."
     if run.status == "converged":

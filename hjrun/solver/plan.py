@@ -22,7 +22,7 @@ from hjrun.terms.term import BoundTerm
 
 _SUPPORT = ("balance", "base", "request", "working")
 ALGORITHMS = [m.name for m in pkgutil.iter_modules(algorithms.__path__) if m.name not in _SUPPORT]
-_SPLITTINGS = [name for name in ALGORITHMS if name not in ("newton", "working_set")]
+BEYOND_THE_PAPER = ("newton", "working_set")
 
 # identity: no term. linear: least squares alone. paper: HJ-Prox of the sum. own: one term's prox.
 # joint: the exact prox of the sum. nested: an inner DRS. The others are the slot's own forms.
@@ -127,7 +127,7 @@ def first_plan(problem: Problem, settings: Settings) -> Plan:
     if request.paper and "tracked" in {*request.kinds, *settings.terms.values()}:
         raise IncompatibleError("One run cannot use both estimators, hj and tracked.")
     # The paper's algorithms keep the sampler, which is what they are asked for.
-    if request.free and settings.algo not in _SPLITTINGS:
+    if request.free and settings.algo in (None, *BEYOND_THE_PAPER):
         request = _with_structure(request)
     return _first(problem, request)
 

@@ -1,0 +1,7 @@
+- algo=drs
+- problem=multitask
+- prox=tracked
+- iters=10
+- data.size=[8,4,2]
+- figure=false
+- hydra.run.dir=drs

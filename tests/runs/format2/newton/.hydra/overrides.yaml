@@ -1,0 +1,8 @@
+- algo=newton
+- problem=lasso
+- loss=quantile
+- penalty=fused
+- iters=6
+- data.size=[12,5]
+- figure=false
+- hydra.run.dir=newton

@@ -1,0 +1,7 @@
+- algo=working_set
+- problem=lasso
+- iters=1
+- data.size=[20,400]
+- problem.lam=0.2
+- figure=false
+- hydra.run.dir=working_set

@@ -60,8 +60,8 @@ data:
   name: auto
   seed: 0
   size:
-  - 20
-  - 400
+  - 40
+  - 1000
   X: null
   'y': null
   groups: null

@@ -1,7 +1,7 @@
 - algo=working_set
 - problem=lasso
 - iters=1
-- data.size=[20,400]
+- data.size=[40,1000]
 - problem.lam=0.2
 - figure=false
 - hydra.run.dir=working_set

@@ -163,8 +163,8 @@ class Run(Stateful):
         self.lower = max(earlier, ruling.lower)
         if status == "refuted":
             self._hand_over(plan.sampled())
-        elif status in ("stalled", "diverged") and plan.reserves:
-            self._hand_over(plan.with_algorithm(plan.reserves[0]))
+        elif status in ("stalled", "diverged") and (successor := plan.successor()):
+            self._hand_over(successor)
         elif status in ("stalled", "blurred"):
             self.status, self.reason = "max_iters", status
         else:

@@ -74,6 +74,13 @@ class Plan:
         later = reserves[reserves.index(algo) + 1 :] if algo in reserves else ()
         return _plan(self.stated, self.request, algo, later)
 
+    def successor(self) -> "Plan | None":
+        """The plan of the next algorithm in reserve, if there is one and it can take the terms."""
+        try:
+            return self.with_algorithm(self.reserves[0]) if self.reserves else None
+        except IncompatibleError:
+            return None
+
     @property
     def learned(self) -> list[Learned]:
         """The stand-ins that have a closed form."""

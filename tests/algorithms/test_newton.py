@@ -93,6 +93,13 @@ def test_the_grid_gives_hj_prox_and_its_jacobian(f):
     assert variance == pytest.approx(true_variance[0], rel=0.25)
 
 
+def test_a_loss_that_ties_all_rows_together_is_sampled_in_the_unknowns():
+    loss = Term(lambda z: (np.abs(z - y) ** 3).sum(axis=-1) ** (1 / 3), operator=X)
+    result = solve([loss, penalties.l1(0.1)], iters=150)
+    best = minimum(cp.pnorm(X @ b - y, 3) + 0.1 * cp.norm1(b))
+    assert result.success and result.fun == pytest.approx(best, rel=1e-8)
+
+
 def test_a_wide_design_with_groups():
     rng = np.random.default_rng(1)
     (W, z), c = design(rng, 15, 900), cp.Variable(900)

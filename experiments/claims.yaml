@@ -7,7 +7,7 @@ credit: >-
   seen. The authors' seed, their two objectives and their treatment of infeasible samples come from
   third parties' reports. `make long` judges total variation and the pathways after far longer runs
   than their presets, in `outputs/paper/long/claims.md`.
-seeds: [0]
+seeds: [0, 1, 2]
 claims:
   - text: On the authors' LASSO data, PGD ends at 10.751 and HJ-PGD at 10.849 (figure 1).
     checks:
@@ -49,8 +49,8 @@ claims:
       - {measure: spurious, runs: [fig1/sparse_group_lasso/HJ-DYS], at_most: 0.1}
   - text: Total variation and trend filtering take more iterations with HJ-Prox.
     checks:
-      - {measure: lag, runs: [fig1/tv/HJ-PDHG], at_least: 1.1}
-      - {measure: lag, runs: [fig2/trend_filtering/HJ-DRS], at_least: 1.1}
+      - {measure: lag, runs: [fig1/tv/HJ-PDHG], at_least: 1.2}
+      - {measure: lag, runs: [fig2/trend_filtering/HJ-DRS], at_least: 1.2}
   - text: HJ-PPM ends higher and converges more slowly than HJ-PGD on the LASSO (figure 3).
     checks:
       - measure: gap

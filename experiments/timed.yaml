@@ -3,7 +3,7 @@ title: The paper's claim about efficiency, by CPU time
 credit: >-
   The criteria are in `experiments/timed.yaml`. They are ours, and were fixed after results had been
   seen. Unlike those of [the other claims](claims.md), these values vary with the machine and its load.
-seeds: [0]
+seeds: [0, 1, 2]
 claims:
   - text: HJ-PPM is less efficient than HJ-PGD on the LASSO.
     checks:

@@ -14,8 +14,8 @@ from hjrun.paper.measures import MEASURES, Result, Results
 from hjrun.settings import require_choice
 
 # Two values tie unless the larger is more than this share above the smaller. A change of seed alone
-# moves most gaps by about as much.
-MARGIN = 0.1
+# moves several of the presets' gaps by about as much.
+MARGIN = 0.2
 RULE = (
     f"In every comparison, two values **tie** unless the larger is more than {MARGIN:.0%} above "
     "the smaller. A claim **holds** if all its criteria are met in every case. A criterion counts "

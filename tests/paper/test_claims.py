@@ -78,7 +78,7 @@ def test_verdicts(cases, verdict):
     ("one", "other", "case"),
     [
         (0.618, 0.669, TIED),
-        (1, 1.11, MET),
+        (1, 1.21, MET),
         (0, 0, TIED),
         (math.inf, math.inf, TIED),
         (9, math.inf, MET),

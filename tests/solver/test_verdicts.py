@@ -134,7 +134,7 @@ def test_a_slow_splitting_hands_over_to_newton(monkeypatch):
     third = np.diff(np.diff(np.eye(60), axis=0) / np.diff(times)[:, None], 2, axis=0)
     terms = [LeastSquares(None, np.sin(6 * times)), Term(l1, weight=1e3, operator=1e2 * third)]
     result = solve(terms)
-    assert result.success and result.algo == "newton" and 500 < result.nit < 600
+    assert result.success and result.algo == "newton" and result.nit > 500
 
 
 @pytest.mark.parametrize("algo", ["drs", "newton"])

@@ -13,6 +13,8 @@ import traceback
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+import psutil
+
 from hjrun.atomic import write_text
 from hjrun.resources import cores
 
@@ -24,6 +26,8 @@ FIRST = ("lasso", "lasso_path", "lasso_memory", "penalties", "conic", "pathways"
 FOUND = {module.name for module in pkgutil.iter_modules(rows.__path__)}
 NAMES = [name for name in FIRST if name in FOUND] + sorted(FOUND - set(FIRST))
 PAGE, OUTPUT = Path("docs/benchmarks.md"), Path("outputs/bench.md")
+# Time that the host withholds is reported above this share of the time used.
+NOTABLE = 0.05
 # A section of the page runs from such a line to the next, or to the end.
 MARK = re.compile(r"^<!-- (\w+) -->\n", re.MULTILINE)
 
@@ -81,9 +85,18 @@ def _section(name: str, quick: bool) -> str:
     lines = [f"## {title.rstrip('.')}", "", *([method.strip(), ""] if method.strip() else [])]
     lines += [f"| `ROWS={name}` | hjrun | peer | ratio |", "| --- | --- | --- | --- |"]
     print(lines[0], flush=True)
+    before = psutil.cpu_times()
     for row in module.run(quick):
         lines.append(f"| {' | '.join(row)} |")
         print(lines[-1], flush=True)
+    after = psutil.cpu_times()
+    # A virtual machine's host may withhold its cores, which hurts a second thread the most.
+    stolen, used = after.steal - before.steal, after.user - before.user
+    if stolen > NOTABLE * used:
+        lines += [
+            "",
+            f"The host withheld {stolen:.0f} s of processor time, beside {used:.0f} s used.",
+        ]
     return "\n".join(lines) + "\n"
 
 

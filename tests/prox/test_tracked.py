@@ -95,7 +95,7 @@ def test_a_stall_is_reported_with_what_to_try():
 
 
 def test_a_scalar_covariance_claims_nothing_on_a_kink():
-    X, y = design(np.random.default_rng(0), 20, 12)
+    X, y = design(np.random.default_rng(0), 20, 5)
     result = solve([LeastSquares(X, y), Term(fused, weight=5)], covariance="scalar")
     assert not result.success and "prox.covariance=full" in result.message
 

@@ -42,14 +42,21 @@ class Classifier(ClassifierMixin, Estimator):
         n_jobs: int | None = None,
     ) -> None:
         # scikit-learn reads the defaults from each class's own signature.
-        self.loss, self.penalty, self.lam, self.cv = loss, penalty, lam, cv
-        self.fit_intercept, self.standardize = fit_intercept, standardize
-        self.n_lams, self.min_fraction, self.rule, self.metric = n_lams, min_fraction, rule, metric
-        self.tol, self.max_iter, self.random_state, self.n_jobs = (
-            tol,
-            max_iter,
-            random_state,
-            n_jobs,
+        super().__init__(
+            loss,
+            penalty,
+            lam,
+            cv,
+            fit_intercept=fit_intercept,
+            standardize=standardize,
+            n_lams=n_lams,
+            min_fraction=min_fraction,
+            rule=rule,
+            metric=metric,
+            tol=tol,
+            max_iter=max_iter,
+            random_state=random_state,
+            n_jobs=n_jobs,
         )
 
     def _has_probabilities(self) -> bool:

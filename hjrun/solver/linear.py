@@ -13,7 +13,7 @@ from hjrun.arrays import Array, Matrix, norm
 from hjrun.stateful import Stateful
 from hjrun.terms.imaging import convolve
 from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Differences, Identity, MatrixOperator, Stack
+from hjrun.terms.operators import Differences, Identity, MatrixOperator, Stack, dense
 from hjrun.terms.term import Step
 
 # The largest dense system that is factored. Beyond it, conjugate gradients take over.
@@ -98,7 +98,7 @@ class Ridge(LinearSolver):
         self.y = loss.y.reshape(-1, self.tasks)
         self.wide, self.per_block = self.X.shape[1] > self.X.shape[0], self.tasks == 1
         if not self.wide:
-            self.gram = self.X.gram() if hasattr(self.X, "gram") else _dense(self.X.T @ self.X)
+            self.gram = self.X.gram() if hasattr(self.X, "gram") else dense(self.X.T @ self.X)
             self.target = self.X.T @ self.y
 
     def factor(self, weights: Array) -> None:
@@ -110,7 +110,7 @@ class Ridge(LinearSolver):
             rows = self.X.row_gram(1 / self.diagonal[:, 0])
         else:
             scaled = self.X * self.diagonal.T**-0.5
-            rows = _dense(scaled @ scaled.T)
+            rows = dense(scaled @ scaled.T)
         self.triangle = _cholesky(rows + np.eye(len(self.y)))
 
     def solve(self, z: Array) -> Array:
@@ -182,7 +182,7 @@ class Direct(LinearSolver):
         if self.loss:
             grams.append(_gram(self.loss.operator.matrix, np.ones(len(self.loss.y))))
         if not all(sparse.issparse(gram) for gram in grams):
-            triangle = _cholesky(sum(map(_dense, grams[1:]), _dense(grams[0])))
+            triangle = _cholesky(sum(map(dense, grams[1:]), dense(grams[0])))
             self.inverse = lambda r: _substitute(triangle, r[:, None])[:, 0]
             return
         M = sum(grams[1:], grams[0])
@@ -248,10 +248,6 @@ def linear_solver(loss: SquaredLoss | None, stack: Stack, start: Array) -> Linea
         return Iterative(loss, stack, start)
     thin = all(sparse.issparse(M) and M.nnz <= 40 * M.shape[0] for M in matrices)
     return (Direct if thin or len(start) <= DENSE else Iterative)(loss, stack, start)
-
-
-def _dense(matrix: Matrix) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def _gram(A: Matrix, weights: Array) -> Matrix:

@@ -12,6 +12,7 @@ from scipy import sparse
 from hjrun.arrays import Array, Matrix, norm, ratio
 from hjrun.errors import InputError
 from hjrun.prox.smoothed.piece import Curvature, Piece, Reach
+from hjrun.terms.operators import dense
 from hjrun.terms.term import BoundTerm
 
 # The relative step of a difference quotient: about the square root of the rounding.
@@ -77,7 +78,7 @@ class Smooth(Piece):
             self.root, self.curvature = None, Curvature(root**2)
         else:
             both = sparse.issparse(root) and sparse.issparse(self.matrix)
-            self._take_root(root @ (self.matrix if both else _dense(self.matrix)))
+            self._take_root(root @ (self.matrix if both else dense(self.matrix)))
 
     def _take_root(self, root: Matrix) -> None:
         self.root, self.curvature = root, Curvature(np.ones(root.shape[0]))
@@ -100,7 +101,7 @@ class Smooth(Piece):
             diagonal = np.maximum((changes[0] + changes[1]) / steps, 0)
             self.root, self.curvature = None, Curvature(diagonal)
             return
-        A = _dense(self.matrix)
+        A = dense(self.matrix)
         if A.shape[0] <= A.shape[1]:
             hessian = np.array([self._change(move) for move in np.diag(steps)]) / steps[:, None]
             self._take_root(_root(hessian) @ A)
@@ -198,7 +199,7 @@ class Envelope(Smooth):
             step, here = DIFFERENCE * (norm(v) or self.radius), self.term.prox(v, self.t)
             moved = [self.term.prox(v + move, self.t) for move in step * np.eye(len(v))]
             jacobian = (np.array(moved) - here) / step
-        values, axes = np.linalg.eigh((_dense(jacobian) + _dense(jacobian).T) / 2)
+        values, axes = np.linalg.eigh((dense(jacobian) + dense(jacobian).T) / 2)
         # The envelope is flat between its kinks, which a barrier would feel from as far as z is.
         felt = delta / (np.abs(self.point).max() ** 2 + self.t * delta)
         along, none = np.maximum(np.clip(1 - values, 0, 1) / self.t, felt), np.zeros(len(v))
@@ -217,10 +218,6 @@ class Envelope(Smooth):
 
     def lag(self) -> float:
         return norm(self.u) * norm(self.point - self.nearest(self.point))
-
-
-def _dense(matrix: Matrix) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def _root(hessian: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array, Matrix
-from hjrun.terms.operators import Operator
+from hjrun.terms.operators import Operator, dense
 
 # An operator with no matrix is written out if it has at most so many entries.
 WRITTEN = 5 * 10**7
@@ -61,11 +61,6 @@ def thin(matrix: Matrix | None) -> Matrix | None:
     """The sparse form of a matrix whose rows are short, and so may fix or tie coordinates."""
     short = matrix is not None and _count(matrix) <= LONG * matrix.shape[0]
     return sparse.csr_array(matrix) if short else None
-
-
-def dense(matrix: Matrix) -> Array:
-    """`matrix` as an array."""
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def available(operator: Operator) -> bool:

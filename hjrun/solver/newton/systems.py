@@ -14,7 +14,8 @@ from scipy.linalg.lapack import dormqr, dpotrf, dpotrs
 
 from hjrun.arrays import Array, Matrix
 from hjrun.prox.smoothed.piece import Curvature
-from hjrun.solver.newton.matrices import LONG, dense
+from hjrun.solver.newton.matrices import LONG
+from hjrun.terms.operators import dense
 
 # Added to a unit diagonal, so that rounding cannot make it indefinite. Refinement removes it.
 SHIFT = 1e-14

@@ -4,12 +4,12 @@
 title: The paper's empirical claims
 credit: >-
   The criteria are in `experiments/claims.yaml`. They are ours, and were fixed after results had been
-  seen. The authors' seed, their two objectives and their treatment of infeasible samples come from
+  seen. Seed 112 is a third party's choice. The paper's two objectives and its treatment of infeasible samples come from
   third parties' reports. `make long` judges total variation and the pathways after far longer runs
   than their presets, in `outputs/paper/long/claims.md`.
 seeds: [0, 1, 2]
 claims:
-  - text: On the authors' LASSO data, PGD ends at 10.751 and HJ-PGD at 10.849 (figure 1).
+  - text: On a third party's LASSO data, PGD ends at 10.751 and HJ-PGD at 10.849 (figure 1).
     checks:
       - {measure: baseline_objective, runs: [fig1/authors_lasso/HJ-PGD], near: 10.751, within: 0.0001}
       # Half of the distance between the paper's two values.

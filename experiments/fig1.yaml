@@ -1,9 +1,9 @@
 # The constants are the presets in conf/problem/.
 title: "Figure 1. HJ-Prox beside closed-form proxes"
-credit: "The authors' seed, and the two objectives of the paper's legend, come from third parties' reports."
+credit: "Seed 112, and the two objectives of the paper's legend, come from third parties' reports."
 groups:
   authors_lasso:
-    title: "LASSO on the authors' data, where the paper has 10.849 for HJ-PGD and 10.751 for exact PGD"
+    title: "LASSO on a third party's draw, where the paper has 10.849 for HJ-PGD and 10.751 for exact PGD"
     runs: {HJ-PGD: problem=lasso data=paper}
     panels: [paper]
   lasso:

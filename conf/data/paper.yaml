@@ -1,4 +1,4 @@
-# The authors' own LASSO data, redrawn from the seed that third parties report.
+# The LASSO data that a third party chose to come near the paper's numbers.
 defaults: [schema, _self_]
 
 name: paper

@@ -1,4 +1,4 @@
-"""`data=paper`: the authors' LASSO data, reported by third parties as a draw of PyTorch's."""
+"""`data=paper`: the draw of PyTorch's that a third party chose to come near the paper's LASSO."""
 
 import numpy as np
 
@@ -34,5 +34,5 @@ def paper_lasso() -> Dataset:
     truth[400:410] = 1
     X = torch_normals(bits, 250 * 500).reshape(250, 500)
     y = X @ truth + 0.1 * torch_normals(bits, 250)
-    source = f"the authors' simulated data (seed {SEED}, as third parties report)"
+    source = f"simulated data (seed {SEED}, a third party's choice)"
     return Dataset(y, source, X=X, truth=truth, simulated=True)

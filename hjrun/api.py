@@ -3,6 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
-from hjrun.prox.hj import estimate
+from hjrun.prox.hj import estimator, fast, kernel
+from hjrun.prox.hj.chunks import Chunks
 from hjrun.resources import cores
 from hjrun.settings import MOST_SAMPLES, NORMALS, Schedule, Settings, require_choice, require_number
 from hjrun.solver import diagnosis
@@ -68,18 +70,23 @@ def hj_prox(
         normals = "table" if seed is None else "box_muller"
     require_choice("normals", normals, NORMALS)
     values = checked.values(f, point.ndim, True, "f", flag=None, copy=False)
+    flat = finite(point, "x").ravel()
+    seeds = (secrets.randbits(63) if seed is None else seed,)
+    chunks = Chunks.of(seeds, max(1, int(samples)), len(flat), antithetic, normals)
+    use_compiled = normals == "box_muller" and kernel.suits(chunks)
+    estimate: Callable[..., estimator.Estimate] = fast.estimate
+    if antithetic or not use_compiled:
+        draw = kernel.generator(normals, use_compiled)
+        estimate = partial(estimator.estimate, draw=draw, antithetic=antithetic)
     with blas().limit(limits=1):
         found = estimate(
             lambda points: values(points.reshape(-1, *point.shape)),
-            finite(point, "x").ravel(),
+            flat,
             float(t),
             float(delta),
-            max(1, int(samples)),
-            (secrets.randbits(63) if seed is None else seed,),
+            chunks,
             dtype=np.float32 if dtype.itemsize <= 4 else np.float64,
             threads=threads or cores(),
-            antithetic=antithetic,
-            normals=normals,
         )
     if not found.feasible.all():
         message = "f is inf at every sample, so hj_prox returns x. Raise delta or samples."

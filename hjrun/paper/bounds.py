@@ -16,7 +16,9 @@ from hjrun import theory
 from hjrun.arrays import Array, norm
 from hjrun.atomic import write_text
 from hjrun.paper.definition import Bounds
-from hjrun.prox.hj import Estimate, estimate
+from hjrun.prox.hj import kernel
+from hjrun.prox.hj.chunks import Chunks
+from hjrun.prox.hj.estimator import Estimate, estimate
 from hjrun.runs.folder import write_table
 from hjrun.terms.penalties import soft_threshold
 
@@ -62,7 +64,9 @@ def measure(sizes: Bounds, folder: Path) -> None:
 
 
 def _sampled(h: Callable[[Array], Array], x: Array, delta: float, N: int, seed: int) -> Estimate:
-    return estimate(h, x, 1.0, delta, N, (seed,), dtype=np.float64)
+    chunks = Chunks.of((seed,), N, len(x))
+    draw = kernel.generator("box_muller", kernel.suits(chunks))
+    return estimate(h, x, 1.0, delta, chunks, draw, dtype=np.float64)
 
 
 def _errors(sizes: Bounds, delta: float, samples: int | None) -> list[float]:

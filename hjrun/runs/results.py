@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from hjrun.arrays import norm, ratio
-from hjrun.prox.paper import hint, kernel_of
+from hjrun.prox.hj.prox import fused_terms, hint, kernel_of
 from hjrun.runs import assumption, support
 from hjrun.runs.folder import write_array, write_table
 from hjrun.runs.inputs import Inputs
@@ -54,6 +54,7 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "assumption": assumption.check(solver, max(run.iteration, 1)),
         "infeasible_calls": solver.sampling.infeasible,
         "kernel": kernel_of(solver.parts.paper),
+        "fused": fused_terms(solver.parts.paper),
         "hint": hint(solver.parts.paper),
         "data": {
             "source": data.source,

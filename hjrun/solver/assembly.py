@@ -6,8 +6,8 @@ from typing import Any
 from hjrun.algorithms import newton
 from hjrun.algorithms.request import Request
 from hjrun.prox.base import Embedded, Formula, Prox, Sampling, Separable, Shifted
+from hjrun.prox.hj.prox import PaperProx
 from hjrun.prox.joint import joint_prox
-from hjrun.prox.paper import PaperProx
 from hjrun.prox.tracked.prox import TrackedProx
 from hjrun.solver.descent import Descent
 from hjrun.solver.lifted import Fit, Lifting, Nested

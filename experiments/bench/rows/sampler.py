@@ -21,7 +21,7 @@ from numpy._core._multiarray_umath import __cpu_dispatch__, __cpu_features__
 
 from hjrun import hj_prox
 from hjrun.arrays import Array
-from hjrun.prox import kernel
+from hjrun.prox.hj import kernel
 
 from ..measuring import Row, compared, in_turns, process_peak, seconds
 from ..torch_prox import torch_prox

@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from hjrun.arrays import Array, Index, norm
-from hjrun.prox import kernel
 from hjrun.prox.base import Prox, Sampling
-from hjrun.prox.hj import Estimate, estimate
+from hjrun.prox.hj import estimator, fast, kernel
+from hjrun.prox.hj.ahead import SHORT_CALL, Ahead
+from hjrun.prox.hj.chunks import Chunks
+from hjrun.prox.hj.estimator import Estimate
+from hjrun.prox.hj.forms import Forms, forms_of
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.operators import Identity
 from hjrun.terms.penalties import NonNegative
@@ -16,7 +21,7 @@ from hjrun.terms.term import BoundTerm, Step
 
 # Float32 is used while its rounding of f stays below this share of δ, and of x below this
 # share of the samples' spread.
-ROUNDING = 0.01 / np.finfo(np.float32).eps
+SINGLE_PRECISION_RANGE = 0.01 / np.finfo(np.float32).eps
 
 
 class PaperProx(Prox):
@@ -56,6 +61,7 @@ class PaperProx(Prox):
         self.any_feasible = False
         # Whether the extra `fast` was there at the first call. A resumed run keeps to that.
         self.fast, self.draws, self.compiled = False, 0.0, False
+        self._ahead: Ahead | None = None
 
     @property
     def value_lipschitz(self) -> float:
@@ -72,10 +78,11 @@ class PaperProx(Prox):
         assert sampling.delta is not None and sampling.samples is not None
         self.any_feasible = not self.walls and not self.by_block
         found = self._estimate(v, step, sampling.delta, sampling.samples)
-        if not found.feasible.all() and self.separable and not self.by_block:
+        if self.separable and not self.by_block and not found.feasible.all():
             self.by_block, self.any_feasible = True, False
             found = self._estimate(v, step, sampling.delta, sampling.samples)
-        sampling.infeasible += not (self.any_feasible and found.feasible.all())
+        feasible = found.feasible.all()
+        sampling.infeasible += not (self.any_feasible and feasible)
         sampling.report(sampling.delta, sampling.samples, found.ess, len(v) * sampling.delta)
         self.magnitude = abs(found.lowest)
         sampled = slice(None) if self.support is None else self.support
@@ -85,32 +92,73 @@ class PaperProx(Prox):
         return point
 
     def _estimate(self, v: Array, t: float, delta: float, samples: int) -> Estimate:
+        sampling, dtype = self.sampling, self._precision(v, t, delta)
+        sampled = slice(None) if self.support is None else self.support
+        x, floor = v[sampled], None if self.floor is None else self.floor[sampled]
+        self._choose_kernel(samples * len(x))
+        self.calls += 1
+        sampling.evaluations += samples
+        seed = (sampling.seed, self.stream, self.calls)
+        chunks = Chunks.of(seed, samples, len(x), sampling.antithetic, sampling.normals)
+        if self._one_softmax:
+            return self._fast_estimate(x, t, delta, chunks, dtype, floor)
+        return estimator.estimate(
+            self._values,
+            x,
+            t,
+            delta,
+            chunks,
+            kernel.generator(sampling.normals, self.compiled),
+            dtype=dtype,
+            threads=sampling.threads,
+            antithetic=sampling.antithetic,
+            owner=self.terms[0].blocks.owner[sampled] if self.by_block else None,
+            floor=floor,
+        )
+
+    def _fast_estimate(
+        self, x: Array, t: float, delta: float, chunks: Chunks, dtype: Any, floor: Array | None
+    ) -> Estimate:
+        f = self._forms[dtype] if self._forms else self._values
+        threads, noise = self.sampling.threads, None
+        # A plain function may be dear, so its lanes are shared if it has several.
+        short = chunks.samples * chunks.size <= SHORT_CALL and (self._forms or chunks.lanes == 1)
+        if short and threads > 1:
+            if self._ahead and self._ahead.samples == chunks.samples:
+                noise, threads = self._ahead.take(chunks, threads), 1
+            else:
+                self._ahead = Ahead(chunks)
+        return fast.estimate(
+            f, x, t, delta, chunks, dtype=dtype, threads=threads, floor=floor, noise=noise
+        )
+
+    def _precision(self, v: Array, t: float, delta: float) -> Any:
+        """The type of this call's samples."""
         size, width = norm(v) / math.sqrt(len(v)), math.sqrt(delta * t)
         single = (
             all(term.single_precision for term in self.terms)
-            and self.magnitude < ROUNDING * delta < 1e30
-            and size < ROUNDING * width
+            and self.magnitude < SINGLE_PRECISION_RANGE * delta < 1e30
+            and size < SINGLE_PRECISION_RANGE * width
             and 1e-12 < width < 1e12
         )
-        sampled = slice(None) if self.support is None else self.support
-        self._choose_kernel(samples * len(v[sampled]))
-        self.calls += 1
-        self.sampling.evaluations += samples
-        return estimate(
-            self._values,
-            v[sampled],
-            t,
-            delta,
-            samples,
-            (self.sampling.seed, self.stream, self.calls),
-            dtype=np.float32 if single else np.float64,
-            threads=self.sampling.threads,
-            antithetic=self.sampling.antithetic,
-            normals=self.sampling.normals,
-            compiled=self.compiled,
-            owner=self.terms[0].blocks.owner[sampled] if self.by_block else None,
-            floor=None if self.floor is None else self.floor[sampled],
-        )
+        return np.float32 if single else np.float64
+
+    @property
+    def _one_softmax(self) -> bool:
+        """Whether the compiled loops can weigh the samples, as well as draw them."""
+        return self.compiled and not (self.by_block or self.sampling.antithetic)
+
+    @cached_property
+    def _forms(self) -> dict[Any, Forms]:
+        """The sampled function for the fused loop, by precision. It is empty if there is none."""
+        sampled = np.arange(len(self.last)) if self.support is None else self.support
+        forms = None if self.walls else forms_of(self.finite, sampled, self.lifted)
+        return {dtype: forms.astype(dtype) for dtype in (np.float32, np.float64) if forms}
+
+    @property
+    def fused(self) -> bool:
+        """Whether the last estimate took the terms' values inside the loop that draws."""
+        return self._one_softmax and bool(self._forms)
 
     def _choose_kernel(self, draws: int) -> None:
         """Decide what makes the next `draws`, and count them."""
@@ -146,6 +194,11 @@ class PaperProx(Prox):
 def kernel_of(proxes: Sequence[PaperProx]) -> str | None:
     """What drew the last samples of a run's `proxes`, if it has any."""
     return ("numba" if any(prox.compiled for prox in proxes) else "numpy") if proxes else None
+
+
+def fused_terms(proxes: Sequence[PaperProx]) -> list[str]:
+    """The names of the terms that the fused loop evaluated last."""
+    return [term.name for prox in proxes if prox.fused for term in prox.terms]
 
 
 def hint(proxes: Sequence[PaperProx]) -> str | None:

@@ -1,4 +1,4 @@
-"""The paper's estimator: the softmax-weighted mean of N draws from N(x, δtI)."""
+"""HJ-Prox in NumPy, in memory that does not grow with the number of samples."""
 
 import math
 from collections.abc import Callable, Generator, Sequence
@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Array, Index
-from hjrun.prox import kernel
-from hjrun.prox.lanes import run_lanes
+from hjrun.prox.hj.chunks import Chunks
+from hjrun.prox.hj.lanes import run_lanes
+from hjrun.prox.hj.normals import Normals
 
-# Numbers in a chunk of samples: few enough for the cache, and enough that threads seldom meet.
-CHUNK = 2**18
-# Chunks are dealt to this many lanes whatever the thread count, so the result never depends on it.
-# A change to either number, or to `_rows`, would give a seed other samples.
-LANES = 8
+# Smaller weights change no sum, and their subnormal products would be very slow.
+NEGLIGIBLE_WEIGHT = 1e-12
 
 
 class Softmax(NamedTuple):
@@ -40,35 +38,29 @@ def estimate(
     x: Array,
     t: float,
     delta: float,
-    samples: int,
-    seed: tuple[int, ...],
+    chunks: Chunks,
+    draw: Normals,
     *,
     dtype: Any = np.float32,
     threads: int = 1,
     antithetic: bool = False,
-    normals: str = "box_muller",
-    compiled: bool | None = None,
     owner: Index | None = None,
     floor: Array | None = None,
 ) -> Estimate:
-    """Estimate HJ-Prox of `f` at the flat point `x`, in memory that does not grow with `samples`.
+    """Estimate HJ-Prox of `f` at the flat point `x`, from samples of type `dtype`.
 
     `f` maps (N, n) to (N,). With `owner`, each coordinate's block, it maps to (N, blocks) instead
     and every block has its own softmax. With `floor`, the samples are raised to it before they are
-    weighted. Unless `compiled` says otherwise, a large call takes Numba's kernel if it is there.
+    weighted.
     """
     size, width = len(x), math.sqrt(delta * t)
-    pairs = 2 if antithetic else 1
-    rows = _rows(samples, size, pairs, normals)
-    worthwhile = samples * size >= kernel.LARGE_CALL if compiled is None else compiled
-    draw = kernel.generator(normals, worthwhile)
     centre = x.astype(dtype, copy=False)
     spread: Index | slice = slice(None) if owner is None else owner
     # A width that float32 cannot square is applied afterwards, in the samples' own type.
     drawn = width if 1e-15 < width < 1e15 else 1.0
 
     def sample(bits: np.random.SFC64, count: int) -> Softmax:
-        fresh = -(-count // pairs)
+        fresh = -(-count // 2) if antithetic else count
         noise = draw(bits, fresh * size, drawn).reshape(fresh, size)
         if antithetic:
             noise = np.concatenate([noise, -noise[: count - fresh]])
@@ -81,18 +73,17 @@ def estimate(
         return _weigh(values.reshape(count, -1), noise, delta, owner)
 
     def lane(index: int) -> Generator[None, None, Softmax]:
-        bits, parts = np.random.SFC64([*seed, index]), list[Softmax]()
-        for first in range(index * rows, samples, LANES * rows):
+        bits, parts = chunks.bits(index), list[Softmax]()
+        for _, count in chunks.in_lane(index):
             if parts:
                 yield
             # Merging several at once saves small NumPy calls, during which other threads wait.
-            if len(parts) > min(8, rows):
+            if len(parts) > min(8, chunks.rows):
                 parts = [_merge(parts, delta, spread)]
-            parts.append(sample(bits, min(rows, samples - first)))
+            parts.append(sample(bits, count))
         return _merge(parts, delta, spread)
 
-    lanes = [lane(index) for index in range(min(LANES, -(-samples // rows)))]
-    sums = _merge(run_lanes(lanes, threads), delta, spread)
+    sums = _merge(run_lanes([lane(i) for i in range(chunks.lanes)], threads), delta, spread)
     found = sums.total > 0
     total = np.where(found, sums.total, 1.0)
     ess = (sums.total**2 / np.where(found, sums.squares, 1.0)).min()
@@ -100,23 +91,11 @@ def estimate(
     return Estimate(point, found[spread], float(ess), sums.lowest.sum())
 
 
-def _rows(samples: int, size: int, pairs: int, normals: str) -> int:
-    """The samples in a chunk, a multiple of `pairs`."""
-    chunks = -(-samples * size // CHUNK)
-    if normals == "table" and chunks > 4:
-        # It draws faster, so threads would meet more often over chunks of the same size.
-        return pairs * max(1, 2 * CHUNK // (size * pairs))
-    chunks = min(chunks, -(-samples // pairs))
-    chunks += chunks % 2 if chunks > 1 else 0  # An even count loads two threads evenly.
-    return pairs * -(-samples // (chunks * pairs))
-
-
 def _weigh(values: Array, noise: Array, delta: float, owner: Index | None) -> Softmax:
     """The sums over one chunk, from its `values` (N, blocks) and its `noise` (N, n)."""
     lowest = values.min(axis=0)
     w = _weights(values, lowest, delta)
-    # Weights this small change nothing, and their subnormal products would be very slow.
-    single = np.where(w > 1e-12, w, 0).astype(np.float32)
+    single = np.where(w > NEGLIGIBLE_WEIGHT, w, 0).astype(np.float32)
     if owner is None:
         moment = np.dot(single[:, 0], noise)
     else:

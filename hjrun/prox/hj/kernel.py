@@ -1,9 +1,13 @@
-"""Whether the Box-Muller samples come from NumPy, or from Numba in the extra `fast`."""
+"""Whether the estimator runs in NumPy, or in the loops that the extra `fast` compiles."""
 
 from functools import cache
 from importlib.util import find_spec
+from typing import Any
 
-from hjrun.prox.normals import GENERATORS, Normals
+import numpy as np
+
+from hjrun.prox.hj.chunks import Chunks
+from hjrun.prox.hj.normals import GENERATORS, Normals
 
 # A sampler leaves its first draws to NumPy, which takes about as long over these as loading Numba
 # does. So short runs never load it, and no iterate depends on how long the run was meant to be.
@@ -24,20 +28,27 @@ def installed() -> bool:
 
 
 @cache
-def compiled() -> Normals | None:
-    """The compiled generator, or None where Numba is missing, broken or switched off."""
+def compiled() -> Any:
+    """The package of compiled loops, or None where Numba is missing, broken or switched off."""
     try:
         import numba
 
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return None
-        from hjrun.prox.compiled import box_muller
+        from hjrun.prox.hj import compiled as loops
+
+        loops.state_of(np.zeros(1, np.uint32), 0, loops.ONE)
     except Exception:
         # A Numba that does not match NumPy or LLVM fails in many ways, and NumPy can do the work.
         return None
-    return box_muller
+    return loops
 
 
-def generator(normals: str, worthwhile: bool) -> Normals:
-    """The generator named `normals`, compiled if that is `worthwhile` and can be done."""
-    return (normals == "box_muller" and worthwhile and compiled()) or GENERATORS[normals]
+def suits(chunks: Chunks) -> bool:
+    """Whether a call that is no part of a run should take the compiled loops, and can."""
+    return chunks.samples * chunks.size >= LARGE_CALL and compiled() is not None
+
+
+def generator(normals: str, use_compiled: bool) -> Normals:
+    """The generator named `normals`. Only Box-Muller has a compiled form."""
+    return compiled().box_muller if use_compiled else GENERATORS[normals]

@@ -12,13 +12,19 @@ import numpy as np
 
 Result = TypeVar("Result")
 
+# Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise it hands each
+# step's arrays back to the kernel, and the page faults can double the time.
+np.empty(2**24, np.uint8)
+
+
+def pool(threads: int) -> ThreadPoolExecutor:
+    """The threads that work beside the caller, where `threads` may work in all."""
+    return _pool(max(1, threads - 1), os.getpid())
+
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """A pool for each process, because a forked child inherits none of its parent's threads."""
-    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise it hands
-    # each step's arrays back to the kernel, and the page faults can double the time.
-    np.empty(2**24, np.uint8)
     return ThreadPoolExecutor(threads, thread_name_prefix="hjrun")
 
 
@@ -28,6 +34,8 @@ def run_lanes(lanes: Sequence[Generator[None, None, Result]], threads: int) -> l
     The calling thread takes part, since waking a thread is slow. An error or Ctrl-C ends the work
     after the steps that are under way.
     """
+    if threads == 1 or len(lanes) == 1:
+        return [_finish(lane) for lane in lanes]
     waiting, done = deque(enumerate(lanes)), {}
     failed = False
 
@@ -45,8 +53,8 @@ def run_lanes(lanes: Sequence[Generator[None, None, Result]], threads: int) -> l
             failed = True
             raise
 
-    pool = _pool(max(1, threads - 1), os.getpid())
-    helpers = [pool.submit(drain) for _ in range(min(threads, len(lanes)) - 1)]
+    spare = pool(threads)
+    helpers = [spare.submit(drain) for _ in range(min(threads, len(lanes)) - 1)]
     try:
         drain()
     finally:
@@ -54,6 +62,14 @@ def run_lanes(lanes: Sequence[Generator[None, None, Result]], threads: int) -> l
             if not helper.cancel():
                 helper.result()
     return [done[index] for index in range(len(lanes))]
+
+
+def _finish(lane: Generator[None, None, Result]) -> Result:
+    try:
+        while True:
+            next(lane)
+    except StopIteration as end:
+        return end.value
 
 
 def _take(waiting: deque[Result]) -> Result | None:

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from hjrun.prox.lanes import run_lanes
+from hjrun.prox.hj.lanes import run_lanes
 
 
 @pytest.mark.parametrize("threads", [1, 2, 7])

@@ -6,7 +6,7 @@ from reference import small
 from scipy import stats
 
 from hjrun.prox.base import Sampling
-from hjrun.prox.paper import PaperProx
+from hjrun.prox.hj.prox import PaperProx
 from hjrun.terms.operators import Identity
 from hjrun.terms.penalties import L1, NonNegative
 

@@ -1,4 +1,4 @@
-"""`normals.box_muller` as one compiled loop, random bits included. Only `kernel` imports this.
+"""`normals.box_muller` as one compiled loop, random bits included.
 
 The logarithm, sine and cosine are polynomials, because the compiler vectorises those and would
 call the C library for each draw otherwise.
@@ -6,24 +6,20 @@ call the C library for each draw otherwise.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 from numpy import float32, int32, uint64
 from numpy.polynomial import Chebyshev, Polynomial
 
 from hjrun.arrays import Array
-from hjrun.prox.normals import GOLDEN
+from hjrun.prox.hj.compiled.options import cached, called, inlined
+from hjrun.prox.hj.normals import GOLDEN
 
 # Pairs whose bits are drawn before they are transformed: few enough for the first-level cache.
 BLOCK = 1024
-# The bits of the float32 √½, and the width of a float32's fraction.
-ROOT_HALF, FRACTION = 0x3F3504F3, 23
-
-# Fused multiply-adds are the one liberty taken, and a division needs no check for zero.
-OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
-inlined = numba.njit(forceinline=True, **OPTIONS)
+ROOT_HALF = 0x3F3504F3  # The bits of the float32 √½.
+FRACTION = 23  # The bits in a float32's fraction.
+ONE = uint64(1)  # What Python passes as `one`. See `sfc64`.
 
 
 def _even(f: Callable[[Array], Array], reach: float, degree: int) -> tuple[float32, ...]:
@@ -56,7 +52,7 @@ def _log(u: float32) -> float32:
 
 
 @inlined
-def _sfc64(state: np.ndarray, raw: np.ndarray, one: uint64) -> None:
+def sfc64(state: np.ndarray, raw: np.ndarray, one: uint64) -> None:
     """Fill `raw` as NumPy's SFC64 would, and advance its `state`.
 
     `one` is 1. If LLVM knew that, it would unroll the loop, and on Zen 4 halve its speed.
@@ -83,25 +79,30 @@ def _transform(words: np.ndarray, cosines: Array, sines: Array, scale: float32) 
         sines[i] = radius * angle * _polynomial(SINE, angle * angle)
 
 
-def _fill(state: np.ndarray, draws: Array, scale: float32, one: uint64) -> None:
-    pairs, raw = len(draws) // 2, np.empty(BLOCK // 2, uint64)
-    for first in range(0, pairs, BLOCK):
-        last = min(first + BLOCK, pairs)
-        _sfc64(state, raw[: (last - first + 1) // 2], one)
-        _transform(raw.view(int32), draws[first:last], draws[pairs + first : pairs + last], scale)
+@called
+def draw_pairs(
+    state: np.ndarray, raw: np.ndarray, cosines: Array, sines: Array, scale: float32, one: uint64
+) -> None:
+    """Fill both halves of the next pairs. `raw` is room for BLOCK // 2 words.
+
+    Two pairs share a word, so only the last call for a chunk may ask for an odd number.
+    """
+    for first in range(0, len(cosines), BLOCK):
+        last = min(first + BLOCK, len(cosines))
+        sfc64(state, raw[: (last - first + 1) // 2], one)
+        _transform(raw.view(int32), cosines[first:last], sines[first:last], scale)
 
 
-SIGNATURE = "void(uint64[::1], float32[::1], float32, uint64)"
-try:
-    fill = numba.njit(SIGNATURE, cache=True, **OPTIONS)(_fill)
-except Exception:
-    # There is no folder to keep the machine code in, or what it holds is damaged.
-    fill = numba.njit(SIGNATURE, **OPTIONS)(_fill)
+@cached
+def fill(state: np.ndarray, draws: Array, scale: float32, one: uint64) -> None:
+    """Fill `draws`, whose length is even, with the cosines and then the sines."""
+    pairs = len(draws) // 2
+    draw_pairs(state, np.empty(BLOCK // 2, uint64), draws[:pairs], draws[pairs:], scale, one)
 
 
 def box_muller(bits: np.random.SFC64, count: int, scale: float = 1.0) -> Array:
     """The draws of `normals.box_muller`, to rounding. `bits` ends in the same state."""
     state, draws = bits.state, np.empty(count + count % 2, float32)
-    fill(state["state"]["state"], draws, float32(scale), uint64(1))
+    fill(state["state"]["state"], draws, float32(scale), ONE)
     bits.state = state
     return draws[:count]

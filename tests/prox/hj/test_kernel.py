@@ -8,7 +8,7 @@ import pytest
 from reference import l1, small
 
 from hjrun import hj_prox
-from hjrun.prox import kernel, normals
+from hjrun.prox.hj import kernel, normals
 
 RUN = (*small("lasso"), "samples.n=50", "baseline=false")
 
@@ -17,7 +17,7 @@ RUN = (*small("lasso"), "samples.n=50", "baseline=false")
 def compiled():
     pytest.importorskip("numba")
     assert kernel.compiled() is not None
-    return kernel.compiled()
+    return kernel.compiled().box_muller
 
 
 @pytest.fixture
@@ -43,10 +43,12 @@ def test_it_draws_numpys_samples_and_leaves_the_bits_where_numpy_does(compiled, 
 
 
 def test_the_most_extreme_words_give_the_same_radii(compiled):
-    from hjrun.prox.compiled import _transform
+    import numba
+
+    from hjrun.prox.hj.compiled.normals import _transform
 
     words, draws = np.array([0, -1, 2**31 - 1, -(2**31)], np.int32), np.empty((2, 4), np.float32)
-    _transform(words, *draws, np.float32(1))
+    numba.njit(lambda *arguments: _transform(*arguments))(words, *draws, np.float32(1))
     assert np.hypot(*draws) == pytest.approx([6.556, 6.556, 0, 0], abs=1e-3)
 
 
@@ -106,4 +108,5 @@ def test_a_numba_that_cannot_be_imported_leaves_the_work_to_numpy(monkeypatch, t
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "numba", raising=False)
     monkeypatch.setattr(kernel, "compiled", kernel.compiled.__wrapped__)
-    assert kernel.generator("box_muller", worthwhile=True) is normals.box_muller
+    assert kernel.compiled() is None
+    assert hj_prox(l1, np.ones(100), 0.01, delta=1, seed=0) == pytest.approx(0.99, abs=0.03)

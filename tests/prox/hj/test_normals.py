@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from hjrun.prox.normals import GENERATORS, box_muller, points
+from hjrun.prox.hj.normals import GENERATORS, box_muller, points
 
 COUNT = 2**22
 

@@ -22,7 +22,7 @@ MANY = "penalty"
 # Keys whose type is open and that still take no list, so that a list of values sweeps them.
 ONE_VALUE = (
     *("data.header", "data.row_names", "data.delimiter", "data.decimal", "data.encoding"),
-    *("data.sheet", "data.weights", "data.offset", "data.positions", "data.positions", "cv.folds"),
+    *("data.sheet", "data.weights", "data.offset", "data.positions", "cv.folds"),
 )
 SQLITE = "sqlite:///"
 _ABSENT = object()

@@ -1,6 +1,7 @@
 """The field's formats, large tables and real files give what other readers give."""
 
 import gzip
+import struct
 import tracemalloc
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from hjrun.errors import InputError
 
 @pytest.mark.parametrize(
     "words",
-    [["one.svm"], ["zero.svm"], ["both.mat"], ["both.npz"], ["X.mtx", "data.y=y.mtx"]],
+    [["one.svm"], ["zero.svm"], ["both.mat"], ["v4.mat"], ["both.npz"], ["X.mtx", "data.y=y.mtx"]],
     ids=lambda words: words[0],
 )
 def test_matrices(words, read, write, X, y):
@@ -27,6 +28,7 @@ def test_matrices(words, read, write, X, y):
     dump_svmlight_file(X, y, "one.svm", zero_based=False, comment="Simulated")
     dump_svmlight_file(X, y, "zero.svm", query_id=range(12))
     io.savemat("both.mat", {"X": X, "y": y.values, "about": "Simulated"})
+    io.savemat("v4.mat", {"about": "Simulated", "X": X, "y": y.values}, format="4")
     np.savez("both.npz", X=X.toarray(), y=y)
     io.mmwrite("X.mtx", X)
     io.mmwrite("y.mtx", y.values[:, None])
@@ -35,6 +37,18 @@ def test_matrices(words, read, write, X, y):
     assert sparse.issparse(data.X) == (words[0] != "both.npz")
     assert_array_equal(data.X @ np.eye(4), X.toarray())
     assert_array_equal(data.y, y)
+
+
+def test_a_big_endian_matlab_4_file(read, write):
+    write("y", struct.pack(">5i2s3d", 1000, 3, 1, 0, 2, b"y", 1.5, 2.5, 4))
+    assert read("data.y=y", layout="signal").y.tolist() == [1.5, 2.5, 4]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_dense_symmetric_matrix(sign, read, write):
+    X = np.arange(9.0).reshape(3, 3)
+    io.mmwrite("X.mtx", X + sign * X.T, symmetry="symmetric" if sign > 0 else "skew-symmetric")
+    assert_array_equal(read("data.X=X.mtx", f"data.y={write('y', '2 5 3')}").X, X + sign * X.T)
 
 
 @pytest.mark.parametrize("writer", ["to_stata", "to_parquet", "to_feather"])
@@ -62,6 +76,9 @@ def test_frames(writer, mended, write, X, y):
         (b"MATLAB 5.0 cut", "MATLAB file is damaged"),
         (b"%%MatrixMarket matrix coordinate real general\n2 2 3\n1 1 1\n", "cut off"),
         (b"%%MatrixMarket matrix array real general\n9999999 9999999\n1\n", "GB of memory"),
+        (b"%%MatrixMarket matrix array real general\n0 3\n", "the matrix is empty"),
+        (b"%%MatrixMarket matrix array real symmetric\n3 1\n1\n2\n3\n", "this is 3 × 1"),
+        (b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n", "2 values, not 3"),
         (b"1 1:2\n1 2:3\n1 1:x\n", "row 3: '1 1:x' is not of LIBSVM's form"),
         (b"1 1:2 99999999999999:1\n", "GB of memory"),
     ],

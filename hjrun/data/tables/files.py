@@ -38,6 +38,10 @@ _KINDS: dict[bytes, Kind] = {
     rb"PAR1[\0-\x1f]": "parquet",
     rb"ARROW1\0": "feather",
     rb"MATLAB 5": "mat",
+    # Version 4 has no signature. It starts with five 32-bit integers (type, rows, columns,
+    # imaginary flag, length of the name), little-endian or big-endian, and then the name.
+    rb"(?s)[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0.\0\0\0[A-Za-z_]": "mat",
+    rb"(?s)\0\0[\x03\x04].{9}\0\0\0[\0\x01]\0\0\0.[A-Za-z_]": "mat",
 }
 _UNREADABLE = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code",

@@ -64,13 +64,29 @@ def read_market(source: Source) -> Matrix:
     """A Matrix Market file: sparse if it lists coordinates."""
     data = read_text(source).lstrip().encode()
     with _damage(source, "Matrix Market"):
-        rows, columns, entries, form, *_ = scipy_io.mminfo(io.BytesIO(data))
+        rows, columns, entries, form, _, symmetry = scipy_io.mminfo(io.BytesIO(data))
+        # SciPy's parser trusts the shape, and a dense matrix with no rows ends the process.
+        if not rows or not columns:
+            raise source.error(f"the matrix is empty: its shape is ({rows}, {columns}).")
+        if symmetry != "general" and rows != columns:
+            raise source.error(f"a {symmetry} matrix is square, and this is {rows} × {columns}.")
         entries = rows * columns if form == "array" else entries
         require_memory(BYTES_PER_ENTRY * entries, f"The matrix in {source.path}")
         # SciPy's parser needs the last line to end, and stops quietly at a decimal comma.
         if re.search(rb"^[^%\n]*,", data, re.MULTILINE):
             raise source.error("a line holds a comma, and this format has none.")
+        if form == "array" and symmetry != "general":
+            _check_triangle(source, data, rows, has_diagonal=symmetry != "skew-symmetric")
         return scipy_io.mmread(io.BytesIO(data + b"\n"))
+
+
+def _check_triangle(source: Source, data: bytes, rows: int, has_diagonal: bool) -> None:
+    """A dense symmetric matrix lists one triangle, and SciPy would fill a short one with zeros."""
+    needed = rows * (rows + 1 if has_diagonal else rows - 1) // 2
+    lines = sum(1 for _ in re.finditer(rb"^[ \t]*[^%\s]", data, re.MULTILINE))
+    found = lines - 1  # The first gives the shape.
+    if found != needed:
+        raise source.error(f"it is damaged or cut off: it has {found:,} values, not {needed:,}.")
 
 
 def matlab_arrays(source: Source) -> dict[str, tuple[tuple[int, ...], str]]:

@@ -12,6 +12,7 @@ from hjrun.data.dataset import Dataset, Response
 from hjrun.data.groups import read_groups
 from hjrun.data.missing import Blocks, nearest_observed, require_values
 from hjrun.data.response import code_response
+from hjrun.data.spellings import note_lookalikes
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.source import Source, as_list, counted, listing, source_for
 from hjrun.errors import InputError
@@ -106,6 +107,7 @@ def _folds(block: Block) -> Index:
     labels, folds = np.unique(block.values[:, 0], return_inverse=True)
     if len(labels) < 2:
         raise block.source.error("cv.folds needs at least two different labels.")
+    note_lookalikes(block.source, block.labels.get(0, []), "folds")
     return folds
 
 

@@ -1,14 +1,13 @@
 """Columns of categories as indicator columns, each level against a reference."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from hjrun.arrays import Array, Index
+from hjrun.data.spellings import note_lookalikes
 from hjrun.data.tables.block import Block
-from hjrun.data.tables.source import Source, counted, listing, quoted
+from hjrun.data.tables.source import counted, listing, quoted
 from hjrun.resources import require_memory
 
 Levels = dict[str, list[str]]
@@ -67,17 +66,3 @@ def spans(predictors: list[str], levels: Levels) -> list[Index]:
     """The columns of X that each predictor became."""
     sizes = [len(levels[title]) - 1 if title in levels else 1 for title in predictors]
     return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-
-
-def note_lookalikes(source: Source, names: Iterable[str], what: str) -> None:
-    """Point out names that differ only by case, spaces or marks, which may be meant as one."""
-    alike = defaultdict(list)
-    for name in names:
-        # Marks between digits tell numbers apart, as in 1.5 and 15.
-        alike[re.sub(r"(?<!\d)[\W_]+|[\W_]+(?!\d)", "", name.casefold())].append(name)
-    for names in [names for key, names in alike.items() if len(names) > 1 and key][:5]:
-        if not all(re.fullmatch(r"[-+\d.,]+", name) for name in names):
-            source.note(
-                f"kept apart the {what} {listing(names)}, which differ only in case, spaces or "
-                "marks."
-            )

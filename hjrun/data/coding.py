@@ -11,9 +11,11 @@ from hjrun.data.categories import expanded
 from hjrun.data.config import DataConfig, absolute, is_file_name
 from hjrun.data.dataset import Dataset
 from hjrun.data.doubts import warn_of_markers
-from hjrun.data.matching import Saved, keep_categories, matched_array, matched_table, position_of
+from hjrun.data.matching import Saved, keep_categories, matched_array, matched_table
 from hjrun.data.missing import complete_rows
 from hjrun.data.opening import Sides, array_block, as_column, in_order, open_table
+from hjrun.data.response import label_of
+from hjrun.data.spellings import match_labels
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import read_columns
 from hjrun.data.tables.matrices import holds_response
@@ -58,6 +60,7 @@ class Coding(Saved):
             predictors=data.predictors or data.columns,
             width=int(data.X.shape[1]),
             levels=data.levels,
+            labels_by_value=False,
             means=np.ravel(data.X.mean(axis=0)).tolist(),
             targets=list(named or []),
             classes=data.classes,
@@ -222,15 +225,18 @@ def _coded(y: Block | None, coding: Coding) -> Block | None:
     values = y.values.copy()
     for k in range(coding.survival, y.width) if coding.codes else ():
         assert coding.codes
-        known, numbers = list(coding.codes), list(coding.codes.values())
-        for code in np.unique(y.values[~np.isnan(y.values[:, k]), k]):
-            label = y.labels[k][int(code)] if k in y.labels else f"{code:.15g}"
-            if (i := position_of(label, known)) is None:
+        known, from_array = list(coding.codes), k not in y.labels
+        codes = np.unique(y.values[~np.isnan(y.values[:, k]), k])
+        labels = [label_of(code) if from_array else y.labels[k][int(code)] for code in codes]
+        by_value = from_array or coding.labels_by_value
+        matched = match_labels(y.source, labels, known, "the response", by_value)
+        for code, label in zip(codes, labels, strict=True):
+            if label not in matched:
                 raise y.source.error(
                     f"the response has the label {quoted(label)}, and the training data had only "
                     f"{listing(known, 12)}.{suggest(label, known)}"
                 )
-            values[y.values[:, k] == code, k] = numbers[i]
+            values[y.values[:, k] == code, k] = coding.codes[matched[label]]
     if np.isnan(values).any(axis=1).all():
         return None
     return replace(y, values=values, labels={})

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Index
-from hjrun.data.categories import note_lookalikes
+from hjrun.data.spellings import note_lookalikes
 from hjrun.data.tables.files import kind_of, read_text
 from hjrun.data.tables.grid import Row, read_grid
 from hjrun.data.tables.numerals import is_integer

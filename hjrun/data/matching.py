@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hjrun.data.opening import array_block
-from hjrun.data.response import same_label
+from hjrun.data.spellings import match_labels
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import read_columns
 from hjrun.data.tables.files import kind_of
@@ -21,6 +21,8 @@ class Saved:
     predictors: list[str] | None = None  # Those of the table, before categories were coded.
     width: int | None = None  # Of X.
     levels: dict[str, list[str]] = field(default_factory=dict)
+    # Older runs merged labels of equal value, and saved only the first spelling of each.
+    labels_by_value: bool = True
 
 
 def keep_categories(table: Table, coding: Saved) -> None:
@@ -41,9 +43,7 @@ def matched_table(table: Table, coding: Saved) -> Block:
     names = coding.predictors or []
     categorical = {j for j, name in zip(columns, names, strict=False) if name in coding.levels}
     X = read_columns(table, columns, "numbers", categorical)
-    if faults := [
-        fault for k in X.labels if (fault := _match_levels(X, k, coding.levels[names[k]]))
-    ]:
+    if faults := [fault for k in X.labels if (fault := _match_levels(X, k, names[k], coding))]:
         raise Fault.of(faults)
     return X
 
@@ -89,10 +89,11 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     return [j for j in found if j is not None]
 
 
-def _match_levels(X: Block, k: int, levels: list[str]) -> Fault | None:
+def _match_levels(X: Block, k: int, name: str, coding: Saved) -> Fault | None:
     """Number the labels of column `k` as the training run did."""
-    numbers = [position_of(label, levels) for label in X.labels[k]]
-    if unseen := [label for label, i in zip(X.labels[k], numbers, strict=True) if i is None]:
+    levels = coding.levels[name]
+    matched = match_labels(X.source, X.labels[k], levels, quoted(name), coding.labels_by_value)
+    if unseen := [label for label in X.labels[k] if label not in matched]:
         row = np.flatnonzero(X.values[:, k] == X.labels[k].index(unseen[0]))[0]
         return X.source.error(
             f"the training data had no category {listing(unseen)}.{suggest(unseen[0], levels)} Its "
@@ -100,17 +101,11 @@ def _match_levels(X: Block, k: int, levels: list[str]) -> Fault | None:
             *X.place(row, k),
             fixes=[X.source.fix("na", unseen)],
         )
+    numbers = [levels.index(matched[label]) for label in X.labels[k]]
     lookup = np.array([*numbers, np.nan], dtype=np.float64)
     X.values[:, k] = lookup[np.nan_to_num(X.values[:, k], nan=-1).astype(np.intp)]
     X.labels[k] = levels
     return None
-
-
-def position_of(label: str, labels: list[str]) -> int | None:
-    """Where `label` stands among `labels`, however a number is spelt."""
-    if label in labels:
-        return labels.index(label)
-    return next((i for i, other in enumerate(labels) if same_label(label, other)), None)
 
 
 def matched_array(source: Source, coding: Saved) -> Block:

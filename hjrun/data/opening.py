@@ -13,7 +13,7 @@ from hjrun.arrays import Matrix
 from hjrun.data.config import DataConfig, is_file_name
 from hjrun.data.missing import Blocks
 from hjrun.data.tables.block import Block
-from hjrun.data.tables.columns import Use, read_columns
+from hjrun.data.tables.columns import read_columns, read_labels
 from hjrun.data.tables.files import TABLE_KINDS, kind_of
 from hjrun.data.tables.matrices import as_matrix, read_matrix
 from hjrun.data.tables.numerals import is_word
@@ -149,8 +149,10 @@ class Sides:
         source, table, column = self.found[role]
         if table is None:
             return as_column(array_block(source))
-        use: Use = "labels" if role == "folds" and len(table.lines) > 1 else "numbers"
-        return as_column(read_columns(table, table.columns if column is None else [column], use))
+        columns = table.columns if column is None else [column]
+        if role == "folds":
+            return as_column(read_labels(table, columns))
+        return as_column(read_columns(table, columns, "numbers"))
 
 
 def in_order(blocks: Blocks) -> Blocks:

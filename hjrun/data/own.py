@@ -26,7 +26,7 @@ from hjrun.data.opening import (
     open_table,
 )
 from hjrun.data.tables.block import Block
-from hjrun.data.tables.columns import read_columns
+from hjrun.data.tables.columns import read_columns, read_labels
 from hjrun.data.tables.files import kind_of
 from hjrun.data.tables.matrices import checked, holds_response, read_matrix
 from hjrun.data.tables.numerals import is_word
@@ -205,8 +205,8 @@ def _response(
 def _response_columns(table: Table, chosen: list[int], needs: Needs, positive: bool) -> Block:
     if needs.response == "survival":
         return read_columns(table, chosen, "numbers", categorical=chosen[1:2])
-    if (needs.response != "numbers" or positive) and len(table.lines) > 1:
-        return read_columns(table, chosen, "labels")
+    if needs.response != "numbers" or positive:
+        return read_labels(table, chosen)
     try:
         return read_columns(table, chosen, "numbers")
     except Fault as fault:

@@ -5,16 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.data.categories import labels_in, note_lookalikes
+from hjrun.data.categories import labels_in
 from hjrun.data.dataset import Response
+from hjrun.data.spellings import equal_in_value, note_lookalikes
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import too_many_labels
-from hjrun.data.tables.numerals import parse
+from hjrun.data.tables.numerals import exact, is_padded, parse
 from hjrun.data.tables.source import Fix, counted, listing, quoted
 from hjrun.errors import suggest
 
 _EVENTS = {"yes", "y", "dead", "died", "death", "deceased", "event"}
 _CENSORED = {"no", "n", "alive", "living", "censored"}
+# The usual codes of two classes. In a response that has only these, +1 and 1.0 can only mean 1.
+_BINARY_CODES = ({0, 1}, {-1, 1}, {1, 2})
 
 
 class Coded(NamedTuple):
@@ -32,7 +35,7 @@ def code_response(y: Block, response: Response, positive: list[Any]) -> Coded:
     if response == "numbers" and not positive:
         return Coded(y.values)
     columns = range(y.width)
-    labels = _labels(y, columns)
+    labels = _labels(y, columns, binary=response != "classes")
     if len(labels) < 2:
         raise y.source.error(f"the response is always {listing(labels)}. Two classes are needed.")
     if response == "classes":
@@ -59,11 +62,9 @@ def code_response(y: Block, response: Response, positive: list[Any]) -> Coded:
     return Coded(_recoded(y, columns, codes), classes if response == "binary" else None, codes)
 
 
-def same_label(first: object, second: object) -> bool:
-    """Whether two spellings mean one label, as 1 and 1.0 do."""
-    first, second = str(first).strip(), str(second).strip()
-    number = parse(first, ".")
-    return first == second or (number is not None and number == parse(second, "."))
+def label_of(number: float) -> str:
+    """The label of a class that an array holds as a number."""
+    return repr(float(number)).removesuffix(".0")
 
 
 def _survival(y: Block, positive: list[Any]) -> Coded:
@@ -72,7 +73,7 @@ def _survival(y: Block, positive: list[Any]) -> Coded:
         raise source.error("a survival time and an event are needed: data.target=[time,event].")
     if len(negative := np.flatnonzero(y.values[:, 0] < 0)):
         raise source.error("a survival time is negative.", *y.place(negative[0], 0))
-    labels = _labels(y, range(1, 2))
+    labels = _labels(y, range(1, 2), binary=True)
     codes = _binary(y, labels, positive or _event_labels(y, labels))
     if not (events := [label for label in labels if codes[label]]):
         raise source.error("there are no events: every row is censored.")
@@ -95,35 +96,65 @@ def _event_labels(y: Block, labels: list[str]) -> list[str]:
     )
 
 
-def _labels(y: Block, columns: range) -> list[str]:
+def _labels(y: Block, columns: range, binary: bool) -> list[str]:
     """The labels of all `columns` together, in order. An array's numbers become labels here."""
     for k in columns:
         if k not in y.labels:
             values = y.values[:, k]
             numbers = np.unique(values[~np.isnan(values)])
-            y.labels[k] = [repr(float(x)).removesuffix(".0") for x in numbers]
+            y.labels[k] = list(map(label_of, numbers))
             values[:] = np.where(np.isnan(values), np.nan, np.searchsorted(numbers, values))
     labels = list(dict.fromkeys(label for k in columns for label in labels_in(y, k)))
     if len(columns) > 1:
         labels.sort(key=lambda x: (np.inf if (value := parse(x, ".")) is None else value, x))
+    if binary and len(labels) > 2 and not any(map(is_padded, labels)):
+        labels = _merge_binary_codes(y, columns, labels)
     note_lookalikes(y.source, labels, "classes")
     return labels
+
+
+def _merge_binary_codes(y: Block, columns: range, labels: list[str]) -> list[str]:
+    """If `labels` spell only the two usual codes, give each code the spelling of its first row."""
+    if set(map(exact, labels)) not in _BINARY_CODES:
+        return labels
+    first: dict[Any, str] = {}
+    for k in columns:
+        codes = y.values[~np.isnan(y.values[:, k]), k].astype(np.intp)
+        for label in (y.labels[k][code] for code in dict.fromkeys(codes.tolist())):
+            first.setdefault(exact(label), label)
+        y.labels[k] = [first.get(exact(label), label) for label in y.labels[k]]
+    merged = [first[value] for value in sorted(first)]
+    y.source.warn(f"read the labels {listing(labels)} by their values, as {listing(merged)}.")
+    return merged
 
 
 def _binary(y: Block, labels: list[str], positive: list[Any]) -> dict[str, float]:
     codes = dict.fromkeys(labels, 0.0)
     for wanted in positive:
-        # YAML reads an unquoted yes or no as a truth value.
-        words = {str(wanted).lower(), *({True: ["yes"], False: ["no"]}.get(wanted, []))}
-        found = [label for label in labels if same_label(label, wanted)]
-        found = found or [label for label in labels if label.lower() in words]
-        if not found:
+        if not (found := _named(y, labels, wanted)):
             raise y.source.error(
                 f"no row has data.positive={quoted(wanted)}.{suggest(str(wanted), labels)} "
                 f"The values of {quoted(y.titles[-1])} are {listing(labels, 12)}."
             )
         codes |= dict.fromkeys(found, 1.0)
     return codes
+
+
+def _named(y: Block, labels: list[str], wanted: Any) -> list[str]:
+    """The labels that one value of `data.positive` means: by text, else by value, else any case."""
+    text = str(wanted).strip()
+    # The config has lost the spelling of a float or a truth value: 1.10 arrives as 1.1.
+    if text in labels and not isinstance(wanted, float | bool):
+        return [text]
+    equal = equal_in_value(text, labels)
+    if len(equal) > 1:
+        raise y.source.error(
+            f"data.positive={text} could be any of {listing(equal)}. Give the label in quotation "
+            f"marks, as in {Fix('data.positive', equal[0])}."
+        )
+    # YAML reads an unquoted yes or no as a truth value.
+    words = {text.lower(), *({True: ["yes"], False: ["no"]}.get(wanted, []))}
+    return equal or [label for label in labels if label.lower() in words]
 
 
 def _recoded(y: Block, columns: range, codes: dict[str, float]) -> Array:

@@ -39,8 +39,8 @@ def test_words_become_indicators(read, study):
     assert any("reference level 'F'" in note for note in data.notes)
 
 
-def test_codes_are_sorted_by_value_however_they_are_spelt(read, study):
-    study(ward=["10", "2", "2.0", "9"] * 3)
+def test_codes_are_sorted_by_value(read, study):
+    study(ward=["10", "2", "2", "9"] * 3)
     data = read(*STUDY, "data.categorical=ward")
     assert data.columns[4:] == ["ward=9", "ward=10"]
     assert data.X[:4, 4:].tolist() == [[0, 1], [0, 0], [0, 0], [1, 0]]

@@ -58,6 +58,19 @@ def read_numbers(table: Table, columns: Sequence[int]) -> Array:
     return read_columns(table, columns, "numbers").values
 
 
+def read_labels(table: Table, columns: Sequence[int]) -> Block:
+    """Columns of labels. Labels that were saved as one row are read as numbers."""
+    if len(table.lines) > 1:
+        return read_columns(table, columns, "labels")
+    block, row = read_columns(table, columns, "numbers"), table.row(0)
+    if len({row[j] for j in columns}) > len(np.unique(block.values)):
+        table.source.warn(
+            "labels in one row are read as numbers, which merged some that are spelt differently. "
+            "To keep them apart, save them as a column."
+        )
+    return block
+
+
 def too_many_labels(count: int, rows: int) -> bool:
     """Whether most labels would belong to one row alone, and so could predict nothing."""
     return count > rows / 2 + 1
@@ -77,21 +90,23 @@ def _words(block: Block, k: int, left: list[str]) -> bool:
 def _number_the_labels(
     block: Block, k: int, cells: list[str], order: list[str], decimal: str
 ) -> None:
-    """Sort the labels by `order`, or else by value. 1 and 1.0 are one label, as first written."""
-    markers = block.source.missing_numbers
-    keys: dict[str, tuple[float, str]] = {}
-    spelling: dict[tuple[float, str], str] = {}
-    for cell in dict.fromkeys(cells):
-        value = numerals.parse(cell, decimal)
-        if not numerals.is_missing_label(cell) and value not in markers:
-            keys[cell] = (np.inf, cell) if value is None else (value, "")
-            spelling.setdefault(keys[cell], cell)
+    """Each distinct text is a label. They are sorted by `order`, then by value, then as text."""
     rank = {label: i for i, label in enumerate(order)}
-    ordered = sorted(spelling, key=lambda key: (rank.get(spelling[key], 0), key))
-    number = {key: float(i) for i, key in enumerate(ordered)}
-    codes = {cell: number[key] for cell, key in keys.items()}
+    markers = {numerals.exact(str(marker)) for marker in block.source.missing_numbers} - {None}
+
+    def is_missing(cell: str) -> bool:
+        # data.na=99 covers 99.0, and not the code 099.
+        marked = markers and numerals.exact(cell) in markers and not numerals.is_padded(cell)
+        return bool(marked) or numerals.is_missing_label(cell)
+
+    def place(label: str) -> tuple[int, float, str]:
+        value = numerals.parse(label, decimal)
+        return rank.get(label, 0), np.inf if value is None else value, label
+
+    labels = sorted((cell for cell in set(cells) if not is_missing(cell)), key=place)
+    codes = {label: float(i) for i, label in enumerate(labels)}
     block.values[:, k] = [codes.get(cell, np.nan) for cell in cells]
-    block.labels[k] = [spelling[key] for key in number]
+    block.labels[k] = labels
 
 
 def _leave_out(block: Block, k: int) -> list[Fix]:

@@ -139,4 +139,8 @@ def _read_arrow(source: Source, content: io.BytesIO, kind: str) -> pd.DataFrame:
     file = form.make_fragment(pyarrow.py_buffer(content.getvalue()))
     cells = file.count_rows() * len(file.physical_schema)
     require_memory(BYTES_PER_CELL * cells, f"The table in {source.path}")
-    return file.to_table().to_pandas()
+    # Beside a null, pandas would make floats of whole numbers, and so round long codes.
+    nullable = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.uint64(): pd.UInt64Dtype()}
+    table = file.to_table()
+    has_nulls = any(column.null_count for column in table.columns if column.type in nullable)
+    return table.to_pandas(types_mapper=nullable.get if has_nulls else None)

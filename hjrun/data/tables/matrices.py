@@ -50,7 +50,14 @@ def as_matrix(source: Source, values: Any) -> Matrix:
     """What a reader gave, checked, as a float64 array or a CSR matrix."""
     _check_numbers(source, values)
     if isinstance(values, np.ndarray):
-        return checked(source, np.ascontiguousarray(values, dtype=np.float64))
+        floats = np.ascontiguousarray(values, dtype=np.float64)
+        may_be_labels = source.role in ("y", "folds") and values.dtype.kind in "iu"
+        if may_be_labels and len(np.unique(floats)) < len(np.unique(values)):
+            source.warn(
+                "some whole numbers above 2^53 became equal as floats. If they are labels, save "
+                "them as a column of a table."
+            )
+        return checked(source, floats)
     from scipy import sparse
 
     # A solver holds dense vectors as long as each side.

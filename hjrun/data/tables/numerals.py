@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "miss
 _MISSING |= {".", "-", "--", "–", "—", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 UNSAVED = "#UNSAVED!"  # Stands for a workbook's formula that was never calculated.
-_TRUTH = {"true": 1.0, "false": 0.0}
+_TRUTH = {"true": "1", "false": "0"}
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -42,13 +43,28 @@ def parse(cell: str, decimal: str) -> float | None:
     """The number in `cell`, or None. TRUE and FALSE are 1 and 0."""
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
+    digits = _digits(cell, decimal)
+    return None if digits is None else float(digits)
+
+
+def exact(cell: str) -> Decimal | None:
+    """The number in `cell` with either decimal mark, or None. A long code keeps all its digits."""
+    digits = _digits(cell, ".") or _digits(cell, ",")
+    try:
+        return None if digits is None else Decimal(digits)
+    except InvalidOperation:  # The exponent is too long.
+        return None
+
+
+def _digits(cell: str, decimal: str) -> str | None:
+    """The number in `cell` as Python spells it, or None."""
     if not cell.isascii():
         if any(unicodedata.category(letter) == "No" for letter in cell):
             return None  # Normalising would turn 10² into 102.
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     if not _NUMBER[decimal].fullmatch(cell):
         return _TRUTH.get(cell.lower())
-    return float(re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", "."))
+    return re.sub(rf"[^-+\deE{decimal}]", "", cell).replace(",", ".")
 
 
 def parse_all(cells: list[str], decimal: str, leftovers: list[str]) -> Array:
@@ -70,6 +86,11 @@ def is_number(cell: str) -> bool:
 def is_integer(cell: str) -> bool:
     """Whether `cell` is plain digits, of a length that a counter or an identifier has."""
     return cell.isascii() and cell.isdigit() and len(cell) < 40
+
+
+def is_padded(cell: str) -> bool:
+    """Whether `cell` starts with a zero that a number does not need, as the code 0117 does."""
+    return bool(re.match(r"0\d", cell))
 
 
 def is_missing(cell: str) -> bool:

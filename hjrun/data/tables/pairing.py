@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from hjrun.data.tables.block import Block
-from hjrun.data.tables.row_names import is_counter, key_of
+from hjrun.data.tables.row_names import is_counter, keys_of
 from hjrun.data.tables.source import Fault, Fix, counted, quoted
 
 
 def aligned(X: Block, y: Block) -> Block:
     """`y` in the order of X's rows. Under `data.missing`, a row that y lacks is missing."""
     if X.rows and y.rows and X.rows != y.rows:
-        ours, theirs = ([key_of(name) for name in rows] for rows in (X.rows, y.rows))
+        ours, theirs = keys_of(X.rows, y.rows)
         counters = _only_counts(X) + _only_counts(y)
         if counters == 0 or (counters == 1 and set(ours) & set(theirs)):
             return _matched(X, y, ours, theirs)
@@ -65,6 +65,14 @@ def _matched(X: Block, y: Block, ours: list[str], theirs: list[str]) -> Block:
     if extra := len(theirs) - int((order >= 0).sum()):
         y.source.note(f"left out {counted(extra, 'row')} that {X.source.path.name} lacks.")
     y.source.note("put the rows in the order of X, by their names.")
+    assert X.rows and y.rows
+    pairs = ((name, y.rows[i]) for name, i in zip(X.rows, order, strict=True) if i >= 0)
+    if respelt := [(name, other) for name, other in pairs if name != other]:
+        name, other = respelt[0]
+        y.source.warn(
+            f"matched {counted(len(respelt), 'row name')} by value and not by text, such as its "
+            f"{quoted(other)} with {quoted(name)} in {X.source.path.name}."
+        )
     y = replace(y.take(order), rows=X.rows)
     y.values[order < 0] = np.nan
     return y

@@ -116,15 +116,25 @@ def find_shared_key(X: Table, y: Table, kept: Sequence[Any] = ()) -> None:
     return None
 
 
-def key_of(name: str) -> str:
-    """A row's name as it is matched: 7, 007, 7.0 and 7e+00 are one."""
+def keys_of(*files: list[str]) -> list[list[str]]:
+    """The row names of each file as they are matched.
+
+    Programs respell numbers, so 7, 007, 7.0 and 7e+00 are one key. If any file has two such
+    spellings, they are different names, and every key is the name's text.
+    """
+    keys = [list(map(_respelt, names)) for names in files]
+    merged = any(len(set(a)) < len(set(b)) for a, b in zip(keys, files, strict=True))
+    return list(files) if merged else keys
+
+
+def _respelt(name: str) -> str:
     if _ROUNDED.fullmatch(name) and float(name).is_integer() and "+" in name:
         return str(int(float(name)))
     return match[1] if (match := _WHOLE.fullmatch(name)) else name
 
 
 def _keys(table: Table, column: int) -> list[str]:
-    return [key_of(cell) for cell in table.cells(column)]
+    return keys_of(table.cells(column))[0]
 
 
 def _are_keys(ours: list[str], theirs: list[str], leads: bool) -> bool:
@@ -141,8 +151,9 @@ def _same_keys(table: Table, other: Table, kept: Sequence[Any]) -> int | None:
     if len(table.columns) < 2 or len(keys) != len(table.lines) or is_counter(keys):
         return None
     wanted, first = set(keys), table.row(0)
-    free = (j for j in table.columns if table.name(j) not in kept and key_of(first[j]) in wanted)
-    return next((j for j in free if set(_keys(table, j)) == wanted), None)
+    free = (j for j in table.columns if table.name(j) not in kept)
+    likely = (j for j in free if first[j] in wanted or _respelt(first[j]) in wanted)
+    return next((j for j in likely if set(_keys(table, j)) == wanted), None)
 
 
 def _plain_name(name: str) -> str:

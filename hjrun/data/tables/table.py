@@ -1,5 +1,6 @@
 """A table's cells, with the names of its rows and columns."""
 
+import re
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,6 +21,8 @@ from hjrun.errors import suggest
 Leftovers = dict[int, list[str]]
 # One odd cell sends this many cells to the slow reader.
 CHUNK_CELLS = 50_000
+# A workbook's number 1.234 is held as 1.234e0, so that no decimal mark makes thousands of it.
+_WORKBOOK_NUMBER = re.compile(r"-?\d+[.,]\d{3}e0")
 
 
 @dataclass
@@ -135,7 +138,10 @@ class TextTable(Table):
         return self.body[index].cells
 
     def cells(self, column: int) -> list[str]:
-        return [row.text.split("\t", column + 1)[column] for row in self.body]
+        cells = [row.text.split("\t", column + 1)[column] for row in self.body]
+        if self.delimiter:
+            return cells
+        return [cell[:-2] if _WORKBOOK_NUMBER.fullmatch(cell) else cell for cell in cells]
 
     def find_decimal(self, columns: Sequence[int]) -> str:
         if self.source.decimal:

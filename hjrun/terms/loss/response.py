@@ -1,6 +1,7 @@
 """From a response as it was written to the numbers that a loss takes."""
 
 from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,9 @@ def encode(
             )
         return y, None
     values, numbers = np.unique(y, return_inverse=True)
-    names = [labels[int(value)] if labels else f"{value:.15g}" for value in values]
+    names = [
+        labels[int(value)] if labels else repr(float(value)).removesuffix(".0") for value in values
+    ]
     if len(names) < 2:
         raise InputError(f"{who} needs two classes, and every response is {names[0]}.")
     numbers = numbers.reshape(y.shape)
@@ -94,6 +97,11 @@ def _positive(who: str, names: list[str], positive: Any) -> np.ndarray:
                 f"The positive class is '{label}', which no row has.{suggest(str(label), names)} "
                 f"The classes are {_some(names)}."
             )
+        if len(equal := np.compress(matches, names).tolist()) > 1:
+            raise InputError(
+                f"The positive class {label} could be any of {_some(equal)}. "
+                "Give its exact text, or a list."
+            )
         chosen |= matches
     if chosen.all() or not chosen.any():
         raise InputError(f"{who} needs two classes, and data.positive leaves only one.")
@@ -102,13 +110,13 @@ def _positive(who: str, names: list[str], positive: Any) -> np.ndarray:
 
 def _same(name: str, label: Any) -> bool:
     """Whether `label` is `name` as a parser may have changed it: 1.0 for 1, or true for yes."""
-    if isinstance(label, bool):
+    if isinstance(label, bool | np.bool_):
         return name.lower() in (
             ("true", "yes", "on", "1") if label else ("false", "no", "off", "0")
         )
     try:
-        return float(name) == float(label)
-    except ValueError:
+        return Decimal(name) == Decimal(str(label))  # A float would round a long code.
+    except InvalidOperation:
         return name.lower() == str(label).lower()
 
 

@@ -23,6 +23,7 @@ MANY = "penalty"
 ONE_VALUE = (
     *("data.header", "data.row_names", "data.delimiter", "data.decimal", "data.encoding"),
     *("data.sheet", "data.weights", "data.offset", "data.positions", "cv.folds"),
+    "data.default_na",
 )
 SQLITE = "sqlite:///"
 _ABSENT = object()

@@ -45,6 +45,7 @@ class Coding(Saved):
     survival: bool = False
     missing: str = "error"
     na: list[Any] = field(default_factory=list)
+    default_na: bool | None = None
     weights: Any = None  # Its column.
     offset: Any = None  # Its column, or True if it came from a file.
     caution: str | None = None
@@ -68,6 +69,7 @@ class Coding(Saved):
             survival=bool(data.codes and data.y.ndim == 2 and not data.classes),
             missing=config.missing,
             na=setting_for(config, "na", "X") or [],
+            default_na=setting_for(config, "default_na", "X"),
             weights=None if is_file_name(config.weights) else config.weights,
             offset=is_file_name(config.offset) or config.offset,
             caution=_GENE_SCALE if genes else None,
@@ -103,6 +105,7 @@ def read_new(config: DataConfig, coding: Coding) -> NewData:
         absolute(config),
         missing=coding.missing if config.missing == "error" else config.missing,
         na=(coding.na or None) if config.na is None else config.na,
+        default_na=coding.default_na if config.default_na is None else config.default_na,
     )
     return with_advice(lambda config, _: _read(config, coding), config)
 

@@ -9,7 +9,7 @@ PATH_KEYS = ("X", "y", "groups", "series", "platform", "labels", "cache")
 # Each takes one value for the data tables, or a value per file, as in {X: design, y: response}.
 READING_KEYS = (
     *("header", "skip", "row_names", "drop", "delimiter", "decimal", "encoding", "sheet"),
-    *("na", "categorical"),
+    *("na", "default_na", "categorical"),
 )
 SIDE_KEYS = ("weights", "offset")  # Each names a column or a file.
 
@@ -36,6 +36,7 @@ class DataConfig:
     # Missing values, categories and times.
     missing: str = "error"  # error, drop, mean (for X) or fill (for a signal or an image).
     na: Any = None  # A further marker of a missing value, or a list of them.
+    default_na: Any = None  # false: only empty cells and `na` are missing, and NA is not.
     categorical: Any = None  # A column whose numbers are codes, or a list of them.
     sort: bool = False  # Put a signal in the order of its times.
     positions: Any = None  # The column with a signal's times, if their spacing is to count.

@@ -105,7 +105,7 @@ def _check_keys(config: DataConfig, layout: Layout, needs_groups: bool) -> None:
         raise InputError(f"data.{key} {reason}.")
 
     for key in READING_KEYS:
-        if (value := getattr(config, key)) is None or key == "na":
+        if (value := getattr(config, key)) is None or key in ("na", "default_na"):
             continue
         source_roles = [role for role in TABLE_ROLES if getattr(config, role)]
         if isinstance(value, Mapping) or key == "encoding":

@@ -75,6 +75,8 @@ def _refusal(blocks: Blocks, incomplete: Array) -> Fault:
     row, column = (int(index[0]) for index in block.gaps())
     n, count = len(incomplete), int(incomplete.sum())
     cause = f"the value is missing. {_counts(blocks.values())} "
+    if block.table and column in block.labels and block.source.uses_default_na:
+        cause += "If NA is a label here, set data.default_na=false. "
     if "X" in blocks:
         cause += (
             f"data.missing=drop leaves out the incomplete rows ({count:,} of {n:,}), and "

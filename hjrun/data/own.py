@@ -211,7 +211,8 @@ def _response_columns(table: Table, chosen: list[int], needs: Needs, positive: b
         return read_columns(table, chosen, "numbers")
     except Fault as fault:
         labels = read_columns(table, chosen, "labels").labels[0]
-        if fault.fixes or not 2 <= len(labels) <= MOST_CLASSES or not all(map(is_word, labels)):
+        words = all(is_word(label, table.source.uses_default_na) for label in labels)
+        if fault.fixes or not 2 <= len(labels) <= MOST_CLASSES or not words:
             raise
         fix = Fix("loss", "logistic" if len(labels) == 2 else "multinomial")
         raise table.source.error(

@@ -146,3 +146,30 @@ def test_row_names_that_are_matched_by_value_get_a_warning(read, write):
     write("X.csv", "id,a\n007,1.5\n8,2.5\n")
     write("y.csv", "id,y\n8,5\n7,3\n")
     assert "its '7' with '007'" in read("data.X=X.csv", "data.y=y.csv").warnings[0]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_na_can_be_a_label(form, save, read, fails):
+    labels = ["NA", "EU", "null", "NA", "unknown", ""]
+    file = save(form, region=labels * 5, x=np.arange(30) / 7, y=["NA", "EU", "AS"] * 10)
+    assert "data.default_na=false" in fails(f"data.X={file}", "data.target=y", response="classes")
+    coding = trained(file, "classes", default_na=False, na="unknown", missing="drop")
+    assert (coding.levels["region"], coding.classes) == (["EU", "NA", "null"], ["AS", "EU", "NA"])
+    new = read_new(DataConfig(X=file), coding)
+    assert np.c_[new.X[:, :2], new.y].tolist() == [[1, 0, 2], [0, 0, 1], [0, 1, 0], [1, 0, 2]] * 5
+
+
+@pytest.mark.parametrize("form", ["csv", "large csv"])
+@pytest.mark.parametrize("word", ["NA", "nan"])
+def test_without_the_default_markers_na_is_no_number(word, form, save, mended):
+    file = save(form, x=[*range(5, 33), word, ""], y=np.arange(30) / 7)
+    words = (f"data.X={file}", "data.target=y", "data.default_na=false", "data.missing=drop")
+    error, data = mended(*words)
+    assert f"'{word}' is not a number" in error.cause
+    assert data.X.ravel().tolist() == list(range(5, 33))
+
+
+def test_a_label_that_is_read_as_missing_gets_a_note(save, read):
+    file = save("csv", region=["NA", "EU", "AS"] * 4, y=range(12))
+    note = read(f"data.X={file}", "data.target=y", "data.missing=drop").notes[0]
+    assert "'NA' in column 1 ('region') as missing. data.default_na=false" in note

@@ -62,7 +62,7 @@ def read_bulk(source: Source, data: bytes, ends: Index, head: TextTable) -> Bulk
             starts[0],
             head.delimiter,
             decimal=decimal,
-            na_values=_COMMON_MARKERS,
+            na_values=_COMMON_MARKERS if source.uses_default_na else [""],
             keep_default_na=False,
             converters=dict.fromkeys(as_text, str),
         )

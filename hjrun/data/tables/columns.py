@@ -43,7 +43,7 @@ def read_columns(
             _number_the_labels(block, k, table.cells(j), table.label_order(j), decimal)
             if use == "predictors" and (fault := _not_a_category(block, k)):
                 faults.append(fault)
-        elif not all(map(numerals.is_missing, set(left))):
+        elif not all(numerals.is_missing(cell, source.uses_default_na) for cell in set(left)):
             faults.append(_odd_cells(block, k, left, use, decimal))
     if faults:
         raise Fault.of(faults)
@@ -78,7 +78,8 @@ def too_many_labels(count: int, rows: int) -> bool:
 
 def _words(block: Block, k: int, left: list[str]) -> bool:
     """Whether a column is of words. A few codes among them do not make it one of numbers."""
-    words = {cell for cell in set(left) if numerals.is_word(cell)}
+    default_na = block.source.uses_default_na
+    words = {cell for cell in set(left) if numerals.is_word(cell, default_na)}
     if not words:
         return False
     numbers = block.values[~np.isnan(block.values[:, k]), k]
@@ -91,13 +92,13 @@ def _number_the_labels(
     block: Block, k: int, cells: list[str], order: list[str], decimal: str
 ) -> None:
     """Each distinct text is a label. They are sorted by `order`, then by value, then as text."""
-    rank = {label: i for i, label in enumerate(order)}
-    markers = {numerals.exact(str(marker)) for marker in block.source.missing_numbers} - {None}
+    source, rank = block.source, {label: i for i, label in enumerate(order)}
+    markers = {numerals.exact(str(marker)) for marker in source.missing_numbers} - {None}
 
     def is_missing(cell: str) -> bool:
         # data.na=99 covers 99.0, and not the code 099.
         marked = markers and numerals.exact(cell) in markers and not numerals.is_padded(cell)
-        return bool(marked) or numerals.is_missing_label(cell)
+        return bool(marked) or numerals.is_missing_label(cell, source.uses_default_na)
 
     def place(label: str) -> tuple[int, float, str]:
         value = numerals.parse(label, decimal)
@@ -107,6 +108,11 @@ def _number_the_labels(
     codes = {label: float(i) for i, label in enumerate(labels)}
     block.values[:, k] = [codes.get(cell, np.nan) for cell in cells]
     block.labels[k] = labels
+    if source.uses_default_na and not source.na and (words := set(cells) - {"", *labels}):
+        source.note(
+            f"read {listing(sorted(words))} in column {block.place(0, k)[1]} as missing. "
+            "data.default_na=false would make it a label."
+        )
 
 
 def _leave_out(block: Block, k: int) -> list[Fix]:
@@ -145,7 +151,8 @@ def _odd_cells(block: Block, k: int, left: list[str], use: Use, decimal: str) ->
     source, table = block.source, block.table
     assert table and block.places
     rows = np.flatnonzero(np.isnan(block.values[:, k])).tolist()
-    odd = [(i, cell) for i, cell in zip(rows, left, strict=True) if not numerals.is_missing(cell)]
+    unread = zip(rows, left, strict=True)
+    odd = [(i, cell) for i, cell in unread if not numerals.is_missing(cell, source.uses_default_na)]
     kinds = list(dict.fromkeys(cell for _, cell in odd))
     first, line = odd[0][0], table.lines[odd[0][0]]
     cause = _why_odd(kinds[0], decimal)

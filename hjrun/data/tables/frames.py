@@ -77,7 +77,8 @@ class FrameTable(Table):
         if isinstance(value, str):
             text = value.strip()
             text = text if text.isascii() else unicodedata.normalize("NFC", text)
-            return "NA" if self.source.na and text in self.source.missing_words else text
+            marked = self.source.na and text in self.source.missing_words
+            return self.source.missing_cell if marked else text
         if pd.api.types.is_scalar(value) and pd.isna(value):
             return ""
         return str(value).removesuffix(" 00:00:00").removesuffix(".0")

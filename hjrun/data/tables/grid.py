@@ -66,7 +66,7 @@ def split_text(source: Source, text: str) -> Grid:
         line if line.strip(",;") and not (source.skips(number) or line.startswith("```")) else ""
         for number, line in enumerate(lines, 1)
     ]
-    _mark_missing(lines)
+    _mark_missing(lines, source.missing_cell)
     delimiter = delimiter or _find_delimiter(source, lines)
     return Grid(collect_rows(source, split_lines(source, lines, delimiter)), delimiter)
 
@@ -107,13 +107,13 @@ def collect_rows(source: Source, records: Iterable[tuple[int, list[str]]]) -> li
     return rows
 
 
-def _mark_missing(lines: list[str]) -> None:
+def _mark_missing(lines: list[str], missing: str) -> None:
     """In a single column, pandas writes a missing value as a line with two quotation marks."""
     for i in range(1, len(lines) - 1):
         if lines[i] == '""':
             above, below = lines[i - 1], lines[i + 1]
             if is_number(above) or (" " not in above and is_number(below)):
-                lines[i] = "NaN"
+                lines[i] = missing
 
 
 def _find_delimiter(source: Source, lines: list[str]) -> str:

@@ -222,7 +222,8 @@ def _fitted(source: Source, header: Row, body: list[Row], pattern: Pattern) -> l
     """The names at the data's width, which may differ by empty cells at the end of a row."""
     names, width = header.cells, pattern.width
     short = len(names) == width - 1 and any(cells[-1] for cells in pattern.sample)
-    if short and (source.row_names or are_labels([row.cells[0] for row in body])):
+    firsts = (row.cells[0] for row in body)
+    if short and (source.row_names or are_labels(list(firsts), source.uses_default_na)):
         return ["", *names]  # R's write.table gives the row names no header.
     if any(names[width:]) or any(any(cells[len(names) :]) for cells in pattern.sample):
         raise source.error(

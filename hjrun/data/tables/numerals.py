@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.data.tables.source import Source, quoted
+from hjrun.data.tables.source import MARKED, Source, quoted
 
 # Beyond this, sums of squares overflow. Such a value is usually a program's code for "missing".
 MAX_MAGNITUDE = 1e100
@@ -93,14 +93,16 @@ def is_padded(cell: str) -> bool:
     return bool(re.match(r"0\d", cell))
 
 
-def is_missing(cell: str) -> bool:
-    """Whether `cell` is empty, a spelling of NA or a spreadsheet's error."""
+def is_missing(cell: str, default_na: bool = True) -> bool:
+    """Whether `cell` is empty or marked, or by default a spelling of NA or a spreadsheet error."""
+    if not default_na:
+        return cell in ("", MARKED)
     return cell.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
-def is_missing_label(cell: str) -> bool:
+def is_missing_label(cell: str, default_na: bool) -> bool:
     """Whether a cell among categories is missing. There, "none" and "-" are answers."""
-    return is_missing(cell) and cell.lower() not in ("none", "nil", "-")
+    return is_missing(cell, default_na) and cell.lower() not in ("none", "nil", "-")
 
 
 def is_infinite(cell: str) -> bool:
@@ -118,14 +120,15 @@ def is_quantity(cell: str) -> bool:
     return is_number(cell) or is_infinite(cell) or bool(_QUANTITY.fullmatch(cell))
 
 
-def is_word(cell: str) -> bool:
+def is_word(cell: str, default_na: bool = True) -> bool:
     """Whether `cell` holds text: neither a quantity nor a missing value."""
-    return not is_quantity(cell) and not is_missing(cell)
+    return not is_quantity(cell) and not is_missing(cell, default_na)
 
 
-def are_labels(cells: list[str]) -> bool:
+def are_labels(cells: list[str], default_na: bool = True) -> bool:
     """Whether a column could name the rows: distinct words or whole numbers."""
-    return len(set(cells)) == len(cells) and all(is_integer(c) or is_word(c) for c in cells)
+    distinct = len(set(cells)) == len(cells)
+    return distinct and all(is_integer(cell) or is_word(cell, default_na) for cell in cells)
 
 
 def decimal_mark(source: Source, cells: Iterable[tuple[int, str]], delimiter: str) -> str:

@@ -85,11 +85,12 @@ def _from_grid(source: Source, grid: Grid, expected: list[str]) -> TextTable:
 
 
 def _with_markers(source: Source, rows: list[Row]) -> list[Row]:
-    """Spell the words in `data.na` as NA, so that they are taken for no header or category."""
+    """Spell the words in `data.na` as missing, so that they are taken for no header or category."""
     if not (markers := source.missing_words):
         return rows
+    missing = source.missing_cell
     return [
-        Row(row.number, "\t".join("NA" if cell in markers else cell for cell in row.cells))
+        Row(row.number, "\t".join(missing if cell in markers else cell for cell in row.cells))
         for row in rows
     ]
 

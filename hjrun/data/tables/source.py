@@ -14,6 +14,8 @@ TABLE_ROLES = ("X", "y", "series")
 ROLES = (*TABLE_ROLES, "groups", "labels", "platform", *SIDE_KEYS)
 # A command that lists more rows than this helps nobody.
 MOST_SKIPPED = 50
+# Stands for a missing cell where NA is a label. It has the form of a spreadsheet's error.
+MARKED = "#MISSING!"
 
 
 class Fix(NamedTuple):
@@ -88,12 +90,23 @@ class Source:
     encoding: str | None = None
     sheet: Any = None
     na: Any = None
+    default_na: bool | None = None
     categorical: Any = None
 
     @property
     def key(self) -> str:
         """The key that named the file."""
         return "cv.folds" if self.role == "folds" else f"data.{self.role}"
+
+    @property
+    def uses_default_na(self) -> bool:
+        """Whether NA, null and their like are missing values."""
+        return self.default_na is not False
+
+    @property
+    def missing_cell(self) -> str:
+        """What the readers put in place of the words in `data.na`."""
+        return "NA" if self.uses_default_na else MARKED
 
     @property
     def missing_words(self) -> set[str]:
@@ -170,15 +183,15 @@ def setting_for(config: DataConfig, key: str, role: str) -> Any:
                 raise InputError(f"data.{key} names the file '{other}', which this run lacks.")
         value = value.get(role)
     elif (key in ("drop", "categorical") and role == "y" and config.X) or (
-        key != "encoding" and role not in TABLE_ROLES
+        key not in ("encoding", "default_na") and role not in TABLE_ROLES
     ):
         return None
     return None if value is None else _checked(key, value)
 
 
 def _checked(key: str, value: Any) -> Any:
-    if key == "header" and not isinstance(value, bool):
-        raise InputError(f"data.header must be true or false, not '{value}'.")
+    if key in ("header", "default_na") and not isinstance(value, bool):
+        raise InputError(f"data.{key} must be true or false, not '{value}'.")
     if key == "skip":
         if not all(type(row) is int and row >= 0 for row in as_list(value)):
             raise InputError(f"data.skip must be a count or a list of row numbers, not '{value}'.")

@@ -12,7 +12,7 @@ from hjrun.data.config import DataConfig, absolute, is_file_name
 from hjrun.data.dataset import Dataset
 from hjrun.data.doubts import warn_of_markers
 from hjrun.data.matching import Saved, keep_categories, matched_array, matched_table
-from hjrun.data.missing import complete_rows
+from hjrun.data.missing import complete_rows, report_filled
 from hjrun.data.opening import Sides, array_block, as_column, in_order, open_table
 from hjrun.data.response import label_of
 from hjrun.data.spellings import match_labels
@@ -172,6 +172,7 @@ def _with_sides(
 
 
 def _filled(X: Block, coding: Coding) -> Matrix:
+    report_filled(X)
     if X.labels:
         X = Block(X.source, expanded(X, [X.labels.get(k) for k in range(X.width)]))
     if len((gaps := X.gaps())[0]):
@@ -179,7 +180,6 @@ def _filled(X: Block, coding: Coding) -> Matrix:
             cause = "values are missing, and the run saved no means to fill them with."
             raise X.source.error(cause, fixes=[Fix("data.missing", "drop")])
         X.values[gaps] = np.array(coding.means)[gaps[1]]
-        X.source.note("filled its missing values with the means of the training data.")
     return X.values
 
 

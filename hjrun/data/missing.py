@@ -11,6 +11,7 @@ from hjrun.data.tables.source import Fault, Fix, counted, quoted
 
 Blocks = dict[str, Block]  # By role, such as X, y and weights, with the same rows.
 MOST_COLUMNS = 20  # That an error lists.
+MOST_ROWS = 6  # That a warning lists.
 
 
 def complete_rows(blocks: Blocks, policy: str) -> Blocks:
@@ -42,6 +43,26 @@ def require_values(X: Block) -> None:
         raise Fault.of(
             X.source.error("every value is missing.", None, X.place(0, k)[1], _without(X, [k]))
             for k in empty
+        )
+
+
+def report_filled(X: Block) -> None:
+    """Count the gaps of new data that the training means fill, and warn where little is left."""
+    rows, columns = X.gaps()
+    if not len(rows):
+        return
+    source, n = X.source, X.values.shape[0]
+    report = f"filled its missing values with the means of the training data. {_counts([X])}"
+    if 2 * np.bincount(columns).max() > n:
+        source.warn(f"a column is missing in most or all of the {counted(n, 'row')}: {report}")
+    else:
+        source.note(report)
+    if empty := np.flatnonzero(np.bincount(rows) == X.width).tolist():
+        lines = ", ".join(str(X.place(i, 0)[0]) for i in empty[:MOST_ROWS])
+        more = f" and {len(empty) - MOST_ROWS:,} more" if len(empty) > MOST_ROWS else ""
+        source.warn(
+            f"no predictor has a value in row {lines}{more}, which got the prediction for the "
+            "training means. If such a row is not data, as one of units is not, use data.skip."
         )
 
 

@@ -106,3 +106,16 @@ def test_a_libsvm_file_may_use_fewer_columns(first, trained, new):
     assert (data.X.toarray().tolist(), data.y.tolist()) == ([[0, 5, 0]], [0])
     with pytest.raises(InputError, match="beyond the model's 3 columns"):
         new("1 4:1\n", coding)
+
+
+def test_gaps_are_counted_by_column_and_an_empty_column_gets_a_warning(trained, new):
+    data = new("site,age\nb,33\n,20\na,41\n", trained())
+    assert "1 in 'site'" in data.notes[-1] and not data.warnings
+    (warning,) = new("site,age,ill\n,33,no\n,20,no\n,41,no\n", trained()).warnings
+    assert "3 in 'site'" in warning
+
+
+def test_a_row_with_no_predictor_is_named(trained, new):
+    content = "site,age\n,-\nb,33\nc,20\na,41\n"
+    assert "no predictor has a value in row 2," in new(content, trained()).warnings[0]
+    assert not new(content, trained(), skip=[2]).warnings

@@ -11,7 +11,7 @@ from hjrun.arrays import Array
 from hjrun.data.assembly import with_gaps_left_out, with_predictors, with_response
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset, Needs
-from hjrun.data.doubts import warn_of_markers, warn_of_total
+from hjrun.data.doubts import note_dates, warn_of_codes, warn_of_markers, warn_of_total
 from hjrun.data.images import read_image
 from hjrun.data.missing import complete_rows
 from hjrun.data.opening import (
@@ -77,6 +77,8 @@ def read_regression(config: DataConfig, needs: Needs) -> Dataset:
     }
     blocks = all_of(readers | sides.readers())
     warn_of_total(blocks["y"])
+    note_dates(blocks["X"])
+    warn_of_codes(blocks["X"])
     warn_of_markers(blocks["X"])
     warn_of_markers(blocks["y"])
     blocks = in_order(blocks)

@@ -90,3 +90,37 @@ def test_a_formula_that_was_never_calculated(fails, write):
     book.save("book.xlsx")
     message = fails("data.X=book.xlsx", "data.target=y", "data.missing=drop")
     assert "row 2, column 2 ('y'): the formula has no saved value" in message
+
+
+@pytest.mark.parametrize("cell", ["(3.92)", "3.92-", "($3.92)", "$(3.92)", "(12%)"])
+@pytest.mark.parametrize("target", ["a", "b"])
+def test_a_negative_number_of_an_accountant_is_never_offered_as_missing(cell, target, fails, write):
+    write("all.csv", f"a,b\n1.5,2\n2.5,{cell}\n4,1\n3,7\n")
+    message = fails("data.X=all.csv", f"data.target={target}", "data.missing=mean")
+    assert f"row 3, column 2 ('b'): '{cell}' looks like a negative number" in message
+    assert "data.na" not in message
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers", "noted"),
+    [
+        ("date", [45300, 45294] * 6, True),
+        ("VisitDate", [20240103, 20231224] * 6, True),
+        ("when", range(45294, 45354, 5), True),
+        ("income", [45300, 38000] * 6, False),
+        ("updates", [45300, 38000] * 6, False),
+        ("day", [3, 5] * 6, False),
+    ],
+)
+def test_dates_that_are_stored_as_numbers_get_a_note(name, numbers, noted, read, write, X, y):
+    write("all.csv", X.assign(**{name: numbers, "y": y}).to_csv(index=False))
+    notes = read("data.X=all.csv", "data.target=y").notes
+    assert [f"look like dates. data.drop={name} " in note for note in notes] == [True] * noted
+
+
+def test_codes_that_are_read_as_numbers_get_a_warning(read, write, X, y):
+    write("padded", X.assign(ward=["117", "0117"] * 6, y=y).to_csv(index=False))
+    X.assign(ward=["1", "2"] * 6, y=y).astype({"ward": "category"}).to_parquet("typed")
+    for file in ("padded", "typed"):
+        (warning,) = read(f"data.X={file}", "data.target=y").warnings
+        assert "set data.categorical=ward" in warning

@@ -154,6 +154,14 @@ def _odd_cells(block: Block, k: int, left: list[str], use: Use, decimal: str) ->
     unread = zip(rows, left, strict=True)
     odd = [(i, cell) for i, cell in unread if not numerals.is_missing(cell, source.uses_default_na)]
     kinds = list(dict.fromkeys(cell for _, cell in odd))
+    if negative := [(i, cell) for i, cell in odd if numerals.is_bookkeeping_negative(cell)]:
+        # No setting is offered: to mark these as missing would remove the lowest values.
+        row, cell = negative[0]
+        return source.error(
+            f"{quoted(cell)} looks like a negative number as accounts show it, and the column has "
+            f"{counted(len(negative), 'such cell')}. Write negative numbers with a leading minus.",
+            *block.place(row, k),
+        )
     first, line = odd[0][0], table.lines[odd[0][0]]
     cause = _why_odd(kinds[0], decimal)
     if len(odd) > 1:

@@ -32,6 +32,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PLAIN = re.compile(r"-?\d+\.?\d*", re.ASCII)
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _QUANTITY = re.compile(r"[-+(<>~$€£¥ ]*\d[\d.,]*(?: ?[-)%$€£¥]| [^\W\d]{1,4}|(?<=[.,]\d)\w*)?")
+_BOOKKEEPING = re.compile(r"[$€£¥ ]*(\([$€£¥ ]*\d[\d., ]*[%$€£¥ ]*\)|\d[\d.,]*[-−])[%$€£¥ ]*")
 _DATE = re.compile(
     r"(\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}|\d{4}[-/]\d\d|\d{4}[- ]?Q\d"
     r"|\d{1,2}\.?[- ][^\W\d]{3,9}\.?[- ]\d{2,4}|[^\W\d]{3,9}\.? \d{1,2}, \d{4}|\d{1,2}:\d\d[\d:.]*)"
@@ -108,6 +109,11 @@ def is_missing_label(cell: str, default_na: bool) -> bool:
 def is_infinite(cell: str) -> bool:
     """Whether `cell` spells infinity."""
     return bool(_INFINITY.fullmatch(cell))
+
+
+def is_bookkeeping_negative(cell: str) -> bool:
+    """Whether `cell` is a negative number as accounts show it: (3.92) or 3.92-."""
+    return bool(_BOOKKEEPING.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:

@@ -3,8 +3,8 @@
 import json
 import math
 import re
+from collections import UserString
 from collections.abc import Mapping
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +77,7 @@ def _columns(fitted: Fitted, z: Array) -> dict[str, list[Any]]:
 
 def _as_written(label: str) -> Any:
     """A label such as -1 is a number to a spreadsheet, and needs no guard against formulas."""
-    return Decimal(label) if re.fullmatch(r"[+-]\d+(\.\d+)?", label, re.ASCII) else label
+    return UserString(label) if re.fullmatch(r"[+-]\d+(\.\d+)?", label, re.ASCII) else label
 
 
 def _add_metrics(report: dict[str, Any], fitted: Fitted, z: Array, new: NewData) -> None:

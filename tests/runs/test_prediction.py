@@ -101,3 +101,14 @@ def test_what_cannot_predict_says_why(hjrun):
     for folder, message in ((signal.folder, "no predictors"), ("nowhere", "not a run folder")):
         run = hjrun(f"predict={folder}", "data.X=new.csv")
         assert run.code == 2 and message in run.err
+
+
+def test_signed_labels_are_written_as_they_were_read(hjrun, tmp_path):
+    labels = ["-07", "-7", "+7", "7"]
+    rows = "".join(f"{site},{label}\n" for site, label in zip("abcd", labels, strict=True))
+    (tmp_path / "all.csv").write_text("site,y\n" + rows * 9)
+    fit = hjrun("data.X=all.csv", "data.target=y", "loss=multinomial", "data.intercept=true")
+    new = hjrun(f"predict={fit.folder}", "data.X=all.csv")
+    assert (
+        pd.read_csv(new.folder / "predictions.csv", dtype=str)["prediction"][:4].tolist() == labels
+    )

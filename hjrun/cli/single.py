@@ -11,13 +11,14 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments
+from hjrun.cli.arguments import Arguments, key_of
 from hjrun.cli.closing import print_closing, print_warnings
 from hjrun.cli.exits import guarded
 from hjrun.cli.usage import GROUPS
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, MendableError, RunError
 from hjrun.runs.config import INCIDENTAL, RunConfig
+from hjrun.runs.defaults import unasked_notes
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
 from hjrun.runs.paths.job import job_for
@@ -72,6 +73,12 @@ def run_job(
     files = {"config.yaml": schema.to_yaml(replace(job.config, resume=None, overwrite=False))}
     if not resume:
         files["overrides.yaml"] = OmegaConf.to_yaml(overrides)
+    notes = unasked_notes(job.config, list(map(key_of, overrides)))
+    if resume:
+        # Only the first command knew which keys were stated.
+        before = (read_summary(folder).get("data") or {}).get("notes", [])
+        notes = [note for note in notes if note in before]
+    job.inputs.data.notes.extend(notes)
     summary = job.execute(folder, command, files, resume=resume, **options)
     if job.config.figure and summary["status"] != "interrupted":
         draw_figures(folder, job.config)

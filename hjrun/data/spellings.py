@@ -1,6 +1,7 @@
 """A label is its text. What to do where two texts may be meant as one label."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable
 from decimal import Decimal
@@ -24,7 +25,7 @@ def note_lookalikes(source: Source, labels: Collection[str], what: str) -> None:
             "spell them alike."
         )
     words = [label for label in labels if exact(label) is None]
-    for alike in _sharing(lambda word: _MARKS.sub("", word.casefold()) or None, words):
+    for alike in _sharing(_as_letters, words):
         source.note(
             f"kept apart the {what} {listing(alike)}, which differ only in case, spaces or marks."
         )
@@ -58,6 +59,10 @@ def match_labels(
             "training data spelt it."
         )
     return {label: label for label in same} | respelt
+
+
+def _as_letters(label: str) -> str | None:
+    return _MARKS.sub("", unicodedata.normalize("NFKC", label).casefold()) or None
 
 
 def _as_whole(label: str) -> Decimal | None:

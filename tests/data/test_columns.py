@@ -56,10 +56,11 @@ def test_a_category_is_one_group(read, study, write):
 
 
 def test_names_that_look_alike_get_a_note(read, study, write):
-    study(site=["New York", "new york.", "Rome"] * 4)
+    study(site=["New York", "new york.", "Rome", "Ｒome"] * 3)
     write("groups.csv", "group,column\nbody fat,age\nBody_fat,dose\n")
     notes = " ".join(read(*STUDY, "data.groups=groups.csv").notes)
     assert "'New York', 'new york.', which differ" in notes
+    assert "'Rome', 'Ｒome', which differ" in notes
     assert "'body fat', 'Body_fat', which differ" in notes
 
 

@@ -10,6 +10,8 @@ defaults:
   - samples: auto
   - step: auto
   - data: auto
+  # With data=paper, the authors' constants take the place of the problem's own.
+  - optional authors: ${data}/${problem}
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
   - _self_

@@ -1,15 +1,18 @@
 # QUICK=1 previews into outputs/quick/, and FORCE=1 repeats finished runs.
 STUDY = $(BIN)/hjrun-study $(if $(filter 1,$(QUICK)),--mode quick) $(if $(filter 1,$(FORCE)),--force)
 
-.PHONY: fig1 fig2 fig3 fig4 fig5 figures long theory beyond
+.PHONY: fig1 fig2 fig3 fig4 fig5 figures claims long theory beyond
 
 fig1 fig2 fig3 fig4 fig5: $(VENV)/installed ## Draw one of the paper's figures
 	$(STUDY) $@
 
-figures: $(VENV)/installed ## Draw all five, and judge the paper's claims (QUICK=1 previews)
+figures: $(VENV)/installed ## Draw all five with the authors' settings (QUICK=1 previews)
+	$(STUDY) fig1 fig2 fig3 fig4 fig5
+
+claims: $(VENV)/installed ## Judge the paper's claims, with their settings and with others
 	$(STUDY) claims timed
 
-long: $(VENV)/installed ## Judge total variation and the pathways again, after long runs
+long: $(VENV)/installed ## Judge figure 5 after all of its 100,000 iterations
 	$(STUDY) claims --mode long
 
 theory: $(VENV)/installed ## Set measured errors against the paper's bounds

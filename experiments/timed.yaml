@@ -8,7 +8,7 @@ claims:
   - text: HJ-PPM is less efficient than HJ-PGD on the LASSO.
     checks:
       - {measure: seconds, level: 0.1, runs: [splitting/lasso/HJ-PGD*], below: [splitting/lasso/HJ-PPM*]}
-      - {measure: seconds, level: 0.015, runs: [fig3/lasso/HJ-PGD], below: [fig3/lasso/HJ-PPM]}
+      - {measure: seconds, level: 0.015, runs: [presets_ppm/lasso/HJ-PGD], below: [presets_ppm/lasso/HJ-PPM]}
   - text: HJ-PPM is less efficient than HJ-DRS on trend filtering.
     checks:
       - measure: seconds
@@ -17,5 +17,5 @@ claims:
         below: [splitting/trend_filtering/HJ-PPM*]
       - measure: seconds
         level: 0.015
-        runs: [fig3/trend_filtering/HJ-DRS]
-        below: [fig3/trend_filtering/HJ-PPM]
+        runs: [presets_ppm/trend_filtering/HJ-DRS]
+        below: [presets_ppm/trend_filtering/HJ-PPM]

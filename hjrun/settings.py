@@ -31,6 +31,13 @@ class Settings:
     relative_step: bool = False  # Whether `step` is in units of 1/L.
     dual_step: float | None = None
     theta: float = 1.0
+    dual: str = "penalty"  # What PDHG dualises, or "loss".
+    # For DRS and DYS: the terms whose prox comes first, and whether its output is the estimate.
+    first: tuple[str, ...] = ()
+    report_first: bool = False
+    # For adaptive DYS: fixed factors on the step, in place of its own rule.
+    growth: float | None = None
+    shrink: float | None = None
     accelerate: bool | None = None
     delta: Schedule | None = None
     samples: Schedule | None = None
@@ -53,6 +60,9 @@ class Settings:
         require_choice("splitting", self.splitting or "summed", ("summed", "lifted"))
         require_number("step", self.step and self.step(1), positive=True)
         require_number("dual_step", self.dual_step, positive=True)
+        require_choice("algo.dual", self.dual, ("penalty", "loss"))
+        require_number("growth", self.growth, positive=True)
+        require_number("shrink", self.shrink, positive=True, most=0.99)
         require_number("theta", self.theta, most=1)
         require_number("delta", self.delta and self.delta(1), positive=True)
         require_number(

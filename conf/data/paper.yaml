@@ -1,4 +1,4 @@
-# The LASSO data that a third party chose to come near the paper's numbers.
+# The authors' simulated data, with their constants, which are in conf/authors/paper/.
 defaults: [schema, _self_]
 
 name: paper

@@ -1,4 +1,4 @@
-# max(floor, value/k^exponent)
+# max(floor, value/(k+shift)^exponent)
 defaults: [schema, _self_]
 
 name: power

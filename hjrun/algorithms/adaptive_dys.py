@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjrun.algorithms.base import Algorithm, Residuals, backtrack
-from hjrun.algorithms.request import Request, Slot, Split
+from hjrun.algorithms.base import SHRINK, Algorithm, Residuals, backtrack
+from hjrun.algorithms.request import Request, Split
 from hjrun.arrays import Array
 from hjrun.prox.base import Prox
 from hjrun.terms.term import Function
@@ -23,7 +23,10 @@ class State(NamedTuple):
 
 
 class AdaptiveDavisYin(Algorithm):
-    """`beta` is a Lipschitz constant of h. Without one the step never grows."""
+    """`beta` is a Lipschitz constant of h. Without one the step never grows.
+
+    With `growth`, the step grows by that factor whenever it has room, whatever `beta` allows.
+    """
 
     def __init__(
         self,
@@ -33,7 +36,10 @@ class AdaptiveDavisYin(Algorithm):
         beta: float | None,
         x: Array,
         t: float,
+        growth: float | None = None,
+        shrink: float = SHRINK,
     ) -> None:
+        self.growth, self.shrink = growth, shrink
         self.f, self.gradient, self.beta = f, gradient, beta
         self.prox_g, self.prox_h = proxes
         self.initial = State(x, x, x, np.zeros_like(x), x, t)
@@ -42,11 +48,18 @@ class AdaptiveDavisYin(Algorithm):
         z, u = state.x, state.u
         gradient = self.gradient(z)
         half, t, slack = backtrack(
-            self.f, z, gradient, state.t, lambda s: self.prox_g(z - s * (u + gradient), s)
+            self.f,
+            z,
+            gradient,
+            state.t,
+            lambda s: self.prox_g(z - s * (u + gradient), s),
+            self.shrink,
         )
         x = self.prox_h(half + t * u, t)
         u = u + (half - x) / t
-        if self.beta is not None and slack:
+        if self.growth and slack:
+            t *= self.growth
+        elif self.beta is not None and slack:
             room = t * slack / (4 * self.beta**2) if self.beta else math.inf
             t = min(1.02 * t, math.sqrt(t * t + room))
         return State(x, half, z, u, gradient, t)
@@ -62,15 +75,13 @@ class AdaptiveDavisYin(Algorithm):
 
 def split(request: Request) -> Split:
     """The first nonsmooth term is g, and the others are h."""
-    terms = request.problem.nonsmooth
-    return Split([Slot(terms[:1]), Slot(terms[1:])], gradient=True)
+    return Split(request.ordered(request.problem.nonsmooth, 1), gradient=True)
 
 
 def build(request: Request, prox_g: Prox, prox_h: Prox) -> Algorithm:
-    problem = request.problem
-    constants = [
-        t.value_lipschitz and t.value_lipschitz * t.operator.norm for t in problem.nonsmooth[1:]
-    ]
+    problem, settings = request.problem, request.settings
+    h = split(request).slots[1].terms
+    constants = [term.value_lipschitz and term.value_lipschitz * term.operator.norm for term in h]
     beta = None if None in constants else sum(filter(None, constants))
     return AdaptiveDavisYin(
         problem.smooth_value,
@@ -79,4 +90,6 @@ def build(request: Request, prox_g: Prox, prox_h: Prox) -> Algorithm:
         beta,
         request.start,
         request.step(10.0),
+        settings.growth,
+        settings.shrink or SHRINK,
     )

@@ -10,6 +10,9 @@ from hjrun.arrays import Array, norm
 from hjrun.stateful import Stateful
 from hjrun.terms.term import Step
 
+SHRINK = 0.7  # Backtracking multiplies the step by this.
+MOST_BACKTRACKS = 200  # By that factor: the step has then fallen by 31 decades.
+
 
 class Residuals(NamedTuple):
     """How far a state is from the optimality conditions, each with the size to compare it to."""
@@ -77,7 +80,12 @@ class Algorithm(Stateful):
 
 
 def backtrack(
-    f: Callable[[Array], float], z: Array, gradient: Array, t: float, move: Callable[[float], Array]
+    f: Callable[[Array], float],
+    z: Array,
+    gradient: Array,
+    t: float,
+    move: Callable[[float], Array],
+    shrink: float = SHRINK,
 ) -> tuple[Array, float, float]:
     """Shrink t until the quadratic model of `f` at `z` lies above f at `move(t)`.
 
@@ -85,10 +93,10 @@ def backtrack(
     """
     value = f(z)
     rounding = 1e-13 * (abs(value) + float(np.abs(gradient) @ np.abs(z)))
-    for _ in range(200):
+    for _ in range(math.ceil(MOST_BACKTRACKS * math.log(SHRINK) / math.log(shrink))):
         x = move(t)
         slack = value + float(np.dot(gradient, x - z)) + norm(x - z) ** 2 / (2 * t) - f(x)
         if slack >= -rounding:
             return x, t, max(slack - rounding, 0.0)
-        t *= 0.7
+        t *= shrink
     raise FloatingPointError("no step decreases the smooth term, so its gradient may be wrong")

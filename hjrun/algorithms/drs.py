@@ -110,6 +110,8 @@ def split(request: Request) -> Split:
     problem = request.problem
     if request.lifted(by_default=request.kinds != {"hj"}):
         return Split([Slot(problem.terms, "product")])
+    if request.settings.first:
+        return Split(request.ordered(problem.terms, 1))
     names = problem.first_slot or {term.name for term in problem.smooth or problem.terms[:1]}
     first = [term for term in problem.terms if term.name in names]
     return Split([Slot(first), Slot([term for term in problem.terms if term not in first])])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hjrun.algorithms.base import Algorithm, Residuals
-from hjrun.algorithms.request import Request, Slot, Split
+from hjrun.algorithms.request import Request, Split
 from hjrun.arrays import Array
 from hjrun.errors import IncompatibleError
 from hjrun.prox.base import Prox
@@ -42,8 +42,7 @@ def split(request: Request) -> Split:
     if request.problem.lipschitz is None and request.automatic:
         raise IncompatibleError("dys needs a step, or `lipschitz` for every smooth term.")
     terms = request.problem.nonsmooth
-    first = 1 if len(terms) > 1 else 0
-    return Split([Slot(terms[:first]), Slot(terms[first:])], gradient=True)
+    return Split(request.ordered(terms, 1 if len(terms) > 1 else 0), gradient=True)
 
 
 def build(request: Request, prox_f: Prox, prox_g: Prox) -> Algorithm:

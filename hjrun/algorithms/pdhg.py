@@ -8,6 +8,7 @@ from hjrun.algorithms.balance import Balance
 from hjrun.algorithms.base import Algorithm, Residuals
 from hjrun.algorithms.request import Form, Request, Slot, Split
 from hjrun.arrays import Array, norm
+from hjrun.errors import IncompatibleError
 from hjrun.prox.base import Prox, Separable
 from hjrun.terms.operators import Identity, Stack
 
@@ -73,7 +74,14 @@ class PrimalDual(Algorithm):
 
 
 def split(request: Request) -> Split:
-    """g is the terms behind their operators, or their sum with A = I. f is least squares."""
+    """g is the terms behind their operators, or their sum with A = I. f is least squares.
+
+    With `dual="loss"`, g is the loss behind its operator, and f the sum of the penalties.
+    """
+    if request.settings.dual == "loss":
+        if not (loss := request.problem.loss):
+            raise IncompatibleError("algo.dual=loss needs a term that is the loss.")
+        return Split([Slot([loss], "separate"), Slot(request.problem.penalties)])
     squares = request.problem.squares
     others = [term for term in request.problem.terms if term is not squares]
     form: Form = "separate" if others and request.lifted(by_default=True) else "summed"

@@ -123,6 +123,11 @@ class Request:
         t = self.settings.step(iteration)
         return t / self.problem.curvature if self.settings.relative_step else t
 
+    def ordered(self, terms: Sequence[BoundTerm], count: int) -> tuple[Slot, Slot]:
+        """Two slots: the terms that the settings put first, or the first `count`, and the rest."""
+        first = [term for term in terms if term.name in self.settings.first] or terms[:count]
+        return Slot(first), Slot([term for term in terms if term not in first])
+
     def lifted(self, by_default: bool) -> bool:
         """Whether to give each term its own copy of the variable."""
         splitting = self.settings.splitting

@@ -112,6 +112,8 @@ def _store(source: Source) -> None:
 
 def _completed(overrides: list[str], source: Source) -> list[str]:
     """With penalties and no problem, those are the only penalties."""
+    # Only the choice brings the authors' constants with their data.
+    overrides = ["data=paper" if word == "data.name=paper" else word for word in overrides]
     chosen = {key_of(word).partition("@")[0] for word in overrides}
     alone = "penalty" in chosen and "problem" not in chosen and "resume" not in chosen
     if alone and source.primary == Source().primary and "regression" in options("problem"):

@@ -15,6 +15,7 @@ from yaml import YAMLError
 
 from hjrun import problems
 from hjrun.data.config import DataConfig, absolute, absolute_if_file
+from hjrun.data.paper import THIRD_PARTY_SEED
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
 from hjrun.problems.custom import Config as CustomConfig
@@ -89,6 +90,9 @@ def saved(folder: Path) -> RunConfig:
         penalty = {k: catalogue.penalty(v.name) for k, v in keys.get("penalty", {}).items()}
         schema = RunConfig(PROBLEMS[keys.problem.name](), loss, penalty)
         merged = OmegaConf.merge(OmegaConf.structured(schema), keys)
+        if merged.data.name == "paper" and "start" not in keys:
+            # Before the key `start` came, data=paper was this draw.
+            merged.data.seed = THIRD_PARTY_SEED
     except (OSError, OmegaConfBaseException, YAMLError, KeyError, ValueError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"Cannot read the run's config, {folder / CONFIG}: {reason}") from None

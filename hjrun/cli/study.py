@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "--mode",
         choices=MODES,
         default="full",
-        help="long goes on with two problems, quick previews, and tiny only checks the setup",
+        help="long runs figure 5 to its end, quick previews, and tiny only checks the setup",
     )
     add("--out", type=Path, help="the folder (default: outputs/paper, or the mode's own)")
     add("--workers", type=int, default=cores(), help="runs at a time (default: one per core)")
@@ -48,8 +48,8 @@ def _command(options: argparse.Namespace) -> int:
     for name in names:
         plan.add(name)
     if not plan.studies:
-        subject = " and ".join(mode.sampled) or "the data that is given"
-        raise InputError(f"These studies have no runs on {subject}.")
+        subject = " and ".join(mode.studies)
+        raise InputError(f"--mode {options.mode} is for {subject}, and for claims that cite it.")
     try:
         plan.run(options.workers, options.force)
         plan.draw()

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 EXPERIMENTS = Path(str(files("hjrun.experiments")))
-# Their data has one size and one seed.
+# Their data has one size.
 AUTHORS = "data=paper"
 
 
@@ -141,7 +141,7 @@ class Plan:
             raise InputError(f"There is no study '{name}'.{choices}")
         study = read(path, Study)
         study.check(name, PANELS, [_key(word) for word in self.given])
-        seeds = (seeds or study.seeds)[: self.mode.seeds]
+        seeds = (seeds or study.seeds)[: 1 if study.first_seed_only else self.mode.seeds]
         if name in self.studies and len(seeds) <= len(self.studies[name].seeds):
             return
         study.seeds, self.studies[name] = list(seeds), study
@@ -162,6 +162,7 @@ class Plan:
             study.credit = ""  # It may be for a group that goes.
         study.groups = {key: group for key, group in study.groups.items() if key in kept}
         study.claims = claims.covered(study, self._cited(study))
+        study.overview = claims.covered_headlines(study)
         if not (study.groups or study.claims or (study.bounds and not self.mode.sampled)):
             del self.studies[name]
 
@@ -182,7 +183,7 @@ class Plan:
             for run_name, settings in group.runs.items():
                 text = f"{group.settings} {settings} {study.cached if real else ''}"
                 for point, words in _points(text)[: self.mode.points]:
-                    if self._leaves_out([*words, *given]):
+                    if self._leaves_out(name, [*words, *given]):
                         self.partial = True
                         continue
                     label = f"{group_name}/{run_name}{point}"
@@ -192,11 +193,10 @@ class Plan:
                     ]
         return results
 
-    def _leaves_out(self, words: list[str]) -> bool:
-        """Whether a run is not for this mode, or is on the authors' data where files are given."""
-        files = any(_key(word) in ("data.X", "data.y") for word in words)
+    def _leaves_out(self, study: str, words: list[str]) -> bool:
+        """Whether a run is not for this mode."""
         other_problem = bool(self.mode.sampled) and _problem(words) not in self.mode.sampled
-        return other_problem or (files and AUTHORS in words)
+        return other_problem or (bool(self.mode.studies) and study not in self.mode.studies)
 
     def _pair(
         self, label: str, study: Study, words: list[str], given: list[str], seed: int
@@ -208,9 +208,10 @@ class Plan:
             of_mode += self.mode.sampled.get(problem, "").split()
         words = [*words, *of_mode, f"seed={seed}", f"data.seed={seed}", *given]
         if AUTHORS in words:
-            words = [word for word in words if _key(word) not in ("data.seed", "data.size")]
-        # The wall belongs to the sampler, not to the problem.
-        shared = [w for w in words if w.startswith(("problem", "data")) and "problem.wall" not in w]
+            words = [word for word in words if _key(word) != "data.size"]
+        shared = [word for word in words if word.startswith(("problem", "data"))]
+        # The wall and the preset belong to the sampler, not to the problem.
+        shared = [word for word in shared if not word.startswith(("problem.wall", "problem.paper"))]
         exact = [*shared, "prox=exact", *study.optimum.split()]
         label = f"{label}, seed {seed}"
         return self._folder(label, words), self._folder(f"the optimum of {label}", exact)

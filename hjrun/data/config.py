@@ -62,6 +62,7 @@ class DataConfig:
     labels: str | None = None  # A table with a row per sample.
     label: str | None = None
     positive: Any = None  # The label's value that is coded as 1, or a list of them.
+    signed: bool = False  # Code a label with two values as ±1, and leave it uncentred.
     log: bool | None = None
     pathway_size: list[int] | None = None  # Fewest and most measured genes; 5 and 200 if unset.
     cache: str | None = None
@@ -70,7 +71,7 @@ class DataConfig:
     def given(self) -> bool:
         """Whether the run reads real data. A key that only files use counts, lest it be ignored."""
         keys = [*PATH_KEYS, *READING_KEYS, *SIDE_KEYS, "target", "label", "positive", "log"]
-        keys += ["pathway_size", "ignore_unknown", "missing", "sort", "positions"]
+        keys += ["pathway_size", "ignore_unknown", "missing", "sort", "positions", "signed"]
         stated = (getattr(self, key) != getattr(DataConfig, key) for key in keys if key != "cache")
         return self.name not in ("auto", "paper") or any(stated)
 

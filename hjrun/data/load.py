@@ -14,7 +14,7 @@ from hjrun.errors import InputError, suggest
 
 _PREPARATION = {"center", "standardize", "intercept"}
 _FILES = {"y", "missing", "positive", *SIDE_KEYS, *READING_KEYS} - {"categorical"}
-_GENES = {"label", "target", "log", "pathway_size", *SIDE_KEYS, *_PREPARATION}
+_GENES = {"label", "target", "log", "signed", "pathway_size", *SIDE_KEYS, *_PREPARATION}
 _KEYS = {
     "regression": {"X", "target", "categorical", *_FILES, *_PREPARATION},
     "multitask": {"X", "target", "categorical", *_FILES, *_PREPARATION},

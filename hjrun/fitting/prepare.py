@@ -10,6 +10,7 @@ from hjrun.data.dataset import Dataset
 from hjrun.errors import IncompatibleError, InputError
 from hjrun.fitting.columns import Columns
 from hjrun.fitting.model import Fit, Model
+from hjrun.settings import require_choice
 from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.loss import squared
 from hjrun.terms.loss.base import Loss, Observed
@@ -43,6 +44,16 @@ class Prepared:
         """The same, with the weight of every penalty times `factor`."""
         model, problem = self.model.scaled(factor), self.problem.reweighted(factor)
         return replace(self, model=model, problem=problem)
+
+    def starting_at(self, start: str | None) -> "Prepared":
+        """The same, solved from "zero" or from the "observed" signal. None keeps the start."""
+        if start is None:
+            return self
+        require_choice("start", start, ("zero", "observed"))
+        if start == "observed" and self.data.X is not None:
+            raise InputError("start=observed is for a signal or an image. This problem has an X.")
+        x = self.frame.start if start == "observed" else np.zeros_like(self.frame.start)
+        return replace(self, problem=replace(self.problem, start=x))
 
     def restore(self, x: Array) -> Fit:
         """The solver's variable `x`, flat or not, in the user's units."""

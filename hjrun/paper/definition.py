@@ -50,6 +50,21 @@ class Claim:
     checks: list[Check] = field(default_factory=list)
     untestable: str = ""  # The reason, for a claim that has no checks.
     depends_on: str = ""  # What the paper leaves open, for a claim that is judged in several ways.
+    name: str = ""  # By which the overview refers to it.
+    heading: str = ""  # Begins a new table with this claim.
+
+
+@dataclass
+class Headline:
+    """A row of the table that opens the page of claims."""
+
+    experiment: str = ""
+    claim: str = ""
+    # The two runs whose objectives are shown. One run alone stands beside its baseline.
+    runs: list[str] = field(default_factory=list)
+    verdict: str = ""  # The name of the claim that is judged with the authors' settings.
+    others: dict[str, str] = field(default_factory=dict)  # The same, for each other setting.
+    note: str = ""
 
 
 @dataclass
@@ -77,7 +92,10 @@ class Study:
     credit: str = ""
 
     claims: list[Claim] = field(default_factory=list)
+    overview: list[Headline] = field(default_factory=list)
     seeds: list[int] = field(default_factory=lambda: [0])
+    # Whether claims take this study's runs on their first seed alone, because the runs are long.
+    first_seed_only: bool = False
 
     bounds: Bounds | None = None
 
@@ -115,4 +133,5 @@ class Mode:
     settings: dict[str, str] = field(default_factory=dict)  # By the problem's name.
     # The same, for the sampled runs alone. A mode that has any leaves the other problems out.
     sampled: dict[str, str] = field(default_factory=dict)
+    studies: list[str] = field(default_factory=list)  # If set, no other study is run.
     bounds: Bounds | None = None

@@ -90,7 +90,8 @@ def _beside_baseline(run: Result) -> float:
     return math.inf if baseline is None else abs(baseline["gap"])
 
 
-def _baseline_objective(run: Result) -> float:
+def baseline_objective(run: Result) -> float:
+    """The objective of the exact method beside the run, or inf if it has none."""
     return (run.summary["baseline"] or {}).get("objective", math.inf)
 
 
@@ -131,7 +132,7 @@ MEASURES = {
     "baseline_objective": Measure(
         "exact objective",
         "that of the exact method with the same steps and iteration count",
-        _baseline_objective,
+        baseline_objective,
         ".6g",
     ),
     "iterations": Measure(

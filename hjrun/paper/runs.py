@@ -37,8 +37,8 @@ class Task:
         resumable = True
         if isinstance(lasso := job.inputs.config, NonNegativeLasso):
             t = lasso.paper.step.value or 1.0
-            measure = fixed_point.residual_of(job.inputs.problem, lasso.lam, t)
-            job.run = fixed_point.Watched(job.run.solver, measure, self.folder / fixed_point.FILE)
+            path = self.folder / fixed_point.FILE
+            job.run = fixed_point.Watched(job.run.solver, lasso.lam, t, path)
             # A checkpoint does not hold the measurements, so this run starts again.
             resumable = False
         # Runs share the cores, so only their own time compares them fairly.

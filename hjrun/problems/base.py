@@ -28,10 +28,20 @@ class Preset:
     iters: int = 10_000
     step: StepConfig = field(default_factory=lambda: StepConfig("constant", 0.1, relative=True))
     delta: DeltaConfig = field(default_factory=lambda: DeltaConfig("constant", 0.01))
-    # These three apply with the preset's own algorithm only, and with its plain form.
+    # The others but `samples` apply with the preset's own algorithm only, and with its plain form.
     terms: dict[str, str] = field(default_factory=dict)
     splitting: str | None = None
     dual_step: float | None = None
+    samples: int = 1000
+    dual: str = "penalty"
+    first: list[str] = field(default_factory=list)  # The terms whose prox comes first.
+    report_first: bool = False  # Whether the estimate is that prox's output, and not the second's.
+    # Adaptive DYS multiplies its step by `growth` in each iteration, and backtracks by `shrink`.
+    growth: float | None = None
+    shrink: float | None = None
+    # Where the baseline differs from the run beside it.
+    baseline_step: float | None = None
+    baseline_start: str | None = None
 
 
 @dataclass

@@ -17,6 +17,7 @@ class AlgoConfig:
     accelerate: bool | None = None  # FISTA's momentum, for PGD.
     dual_step: float | None = None  # PDHG's σ.
     theta: float = 1.0  # PDHG's extrapolation.
+    dual: str | None = None  # What PDHG dualises: penalty or loss. Unset, the preset's or penalty.
 
 
 @dataclass
@@ -25,7 +26,7 @@ class ProxConfig:
     terms: dict[str, str] = field(default_factory=dict)  # Exceptions, by the term's name.
     antithetic: bool = False  # For hj.
     normals: str = "box_muller"  # For hj.
-    infeasible: str = "penalty"  # For hj: or project, as is reported of the authors.
+    infeasible: str = "penalty"  # For hj: or project, as the authors do.
     covariance: str = "auto"  # For tracked.
 
 
@@ -57,6 +58,7 @@ class RunConfig:
     path: PathConfig = field(default_factory=PathConfig)
     cv: CVConfig = field(default_factory=CVConfig)
     predict: str | None = None  # A run's folder, whose model is applied to data.X.
+    start: str | None = None  # zero or observed. Unset, a signal or an image starts as observed.
     iters: int | None = None
     tol: float | None = None
     max_seconds: float | None = None

@@ -133,7 +133,7 @@ class Job:
             self._write_summary(baseline=baseline)
 
     def _baseline(self, shared: Path | None) -> dict[str, Any] | None:
-        solver = baseline_for(self.run.solver)
+        solver = baseline_for(self.run.solver, self.config, self.inputs)
         if solver is None:
             return None
         baseline, path = Run(solver), self.folder / "baseline_checkpoint.npz"

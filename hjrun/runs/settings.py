@@ -8,13 +8,14 @@ from hjrun.errors import IncompatibleError, InputError
 from hjrun.problems.base import Preset
 from hjrun.resources import cores
 from hjrun.runs.config import ProxConfig, RunConfig
-from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, build
+from hjrun.runs.inputs import Inputs
+from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, StepConfig, build
 from hjrun.settings import MOST_SAMPLES, Settings, require_number
 from hjrun.solver.plan import BEYOND_THE_PAPER, first_plan
 from hjrun.solver.solver import Solver
 from hjrun.terms.problem import Problem
 
-PAPER_SAMPLES = 1000
+TRACKED_SAMPLES = 32  # The first N of a schedule that the tracked estimator is given without one.
 # The samples' log-weights have a variance of up to t·L²/δ. The paper's LASSO ends at about this.
 TILT = 3.0
 
@@ -31,7 +32,9 @@ def prox_of(config: RunConfig) -> str:
         return config.prox.name
     built_in = not config.data.given and config.problem.name != "custom"
     tuned = (config.delta, config.samples) != (DeltaConfig(), SamplesConfig())
-    tuned |= replace(config.prox, terms={}) != ProxConfig()
+    # The authors' constants include their treatment of infeasible samples.
+    usual = ProxConfig(infeasible=config.prox.infeasible) if config.data.name == "paper" else None
+    tuned |= replace(config.prox, terms={}) != (usual or ProxConfig())
     splits = config.algo.name not in BEYOND_THE_PAPER
     papers = splits and is_least_squares(config) and not config.follows_path
     if tuned or (papers and (built_in or config.prox.terms)):
@@ -47,7 +50,11 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
     if paper and not is_least_squares(config):
         preset = _adapted(preset, problem, Settings(prox=prox, terms=config.prox.terms))
     name = algo.name if algo.name != "auto" else preset.algo if paper else None
-    own = paper and name in (preset.algo, preset.algo.removeprefix("adaptive_"))
+    same_algo = name in (preset.algo, preset.algo.removeprefix("adaptive_"))
+    own = paper and same_algo
+    own_preset = preset if own else Preset()
+    # The exact form of the preset's algorithm takes its proxes in the same order.
+    order = preset if same_algo else Preset()
     context = Context(diminishing=name in ("ppm", "pgd"))
 
     step, relative = config.step, bool(config.step.relative)
@@ -65,14 +72,19 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
         algo=name,
         prox=prox,
         terms={**(preset.terms if own and prox == "hj" else {}), **config.prox.terms},
-        splitting=algo.splitting or (preset.splitting if own else None),
+        splitting=algo.splitting or own_preset.splitting,
         step=_falling(step, preset_step, context),
         relative_step=relative,
-        dual_step=algo.dual_step if algo.dual_step is not None or not own else preset.dual_step,
+        dual_step=own_preset.dual_step if algo.dual_step is None else algo.dual_step,
+        dual=algo.dual or own_preset.dual,
+        first=tuple(order.first),
+        report_first=own_preset.report_first,
+        growth=order.growth,
+        shrink=order.shrink,
         theta=algo.theta,
         accelerate=algo.accelerate,
         delta=_falling(config.delta, preset.delta if paper or unvalued else None, context),
-        samples=_samples(config.samples, paper, context),
+        samples=_samples(config.samples, preset if paper else None, context),
         antithetic=config.prox.antithetic,
         normals=config.prox.normals,
         covariance=config.prox.covariance,
@@ -89,7 +101,10 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
     if settings.delta is None:
         raise InputError("samples=theory depends on δ, so it needs prox=hj or a delta schedule.")
     context = replace(context, log_J=lambda k: log_J(solver, k))
-    return Solver.of(problem, replace(settings, samples=_samples(config.samples, paper, context)))
+    return Solver.of(
+        problem,
+        replace(settings, samples=_samples(config.samples, preset if paper else None, context)),
+    )
 
 
 def _adapted(preset: Preset, problem: Problem, settings: Settings) -> Preset:
@@ -104,7 +119,7 @@ def _adapted(preset: Preset, problem: Problem, settings: Settings) -> Preset:
         suits = bool(problem.loss and problem.loss.smooth)
     except IncompatibleError:
         suits = False
-    preset = preset if suits else replace(preset, algo="drs", splitting="lifted")
+    preset = preset if suits else replace(preset, algo="drs", splitting="lifted", dual="penalty")
     slopes = (
         (term.value_lipschitz or 0.0) * (term.operator.norm if suits else 1.0)
         for term in problem.nonsmooth
@@ -127,18 +142,22 @@ def log_J(solver: Solver, iteration: int) -> float:
     return theory.J(solver.sampled_constant, t, delta, log=True)
 
 
-def baseline_for(solver: Solver) -> Solver | None:
+def baseline_for(solver: Solver, config: RunConfig, inputs: Inputs) -> Solver | None:
     """The exact method beside a run of `prox=hj`, with its steps and iteration count if it can.
 
     Where the run's own slots have no exact prox, the product space comes next, and then the
     default exact solver. A step t on x is a step t‖A‖² on the product space's copy Ax.
     """
+    problem, preset, step = solver.problem, config.problem.paper, solver.settings.step
     exact = replace(solver.settings, prox="exact", terms={}, delta=None, samples=None, seed=0)
     same = replace(exact, tol=exact.tol or 0.0)
     summed = solver.name != "pdhg" and not solver.parts.separables
-    lifted, step = replace(same, splitting="lifted"), solver.settings.step
-    if step and solver.name == "drs":
-        gain = max(term.operator.norm**2 for term in solver.problem.nonsmooth)
+    lifted = replace(same, splitting="lifted", dual="penalty")
+    if preset.baseline_step and solver.name == preset.algo and config.step == StepConfig():
+        lifted = replace(lifted, step=lambda k: preset.baseline_step or 0.0, relative_step=False)
+        problem = inputs.prepared.starting_at(preset.baseline_start).problem
+    elif step and solver.name == "drs":
+        gain = max(term.operator.norm**2 for term in problem.nonsmooth)
         lifted = replace(lifted, step=lambda k: gain * step(k))
     for settings in (
         replace(same, splitting="summed") if summed else same,
@@ -146,7 +165,7 @@ def baseline_for(solver: Solver) -> Solver | None:
         Settings(prox="exact"),
     ):
         try:
-            return Solver(first_plan(solver.problem, settings))
+            return Solver(first_plan(problem, settings))
         except IncompatibleError:
             continue
     return None
@@ -155,7 +174,7 @@ def baseline_for(solver: Solver) -> Solver | None:
 def _falling(config: DeltaConfig, preset: DeltaConfig | None, context: Context) -> Curve | None:
     """The schedule of δ or t. None leaves it to the solver."""
     keys = {key: value for key, value in asdict(config).items() if value is not None}
-    for key in ("value", "exponent", "rate", "floor"):
+    for key in ("value", "exponent", "rate", "floor", "shift"):
         require_number(f"{config.group}.{key}", keys.get(key), positive=key == "value")
     name = _name(config, "constant" if preset is None else preset.name)
     if preset and name == preset.name:
@@ -165,20 +184,20 @@ def _falling(config: DeltaConfig, preset: DeltaConfig | None, context: Context) 
         inherited = (preset.floor or preset.value) if name == "constant" else preset.value
         keys = {"value": inherited} | keys
     if "value" not in keys:
-        if config.name == "auto" and not {"exponent", "rate", "floor"} & set(keys):
+        if config.name == "auto" and not {"exponent", "rate", "floor", "shift"} & set(keys):
             return None
         raise InputError(f"{config.group}={name} needs {config.group}.value.")
-    spec = Spec(config.group, keys["value"], *map(keys.get, ("exponent", "rate", "floor")))
+    spec = Spec(config.group, keys["value"], *map(keys.get, ("exponent", "rate", "floor", "shift")))
     return build(name, spec, context)
 
 
-def _samples(config: SamplesConfig, paper: bool, context: Context) -> Curve | None:
-    if config == SamplesConfig() and not paper:
+def _samples(config: SamplesConfig, preset: Preset | None, context: Context) -> Curve | None:
+    if config == SamplesConfig() and not preset:
         return None
     for key in ("n", "exponent", "rate", "cap"):
         most = MOST_SAMPLES if key in ("n", "cap") else math.inf
         require_number(f"samples.{key}", getattr(config, key), positive=most < math.inf, most=most)
-    first = config.n or (PAPER_SAMPLES if paper else 32)
+    first = config.n or (preset.samples if preset else TRACKED_SAMPLES)
     spec = Spec("samples", first, config.exponent, config.rate, config.cap)
     return build(_name(config, "constant"), spec, context)
 

@@ -8,7 +8,7 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset
-from hjrun.data.paper import paper_lasso
+from hjrun.data.paper import RECIPES, authors_data
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
 from hjrun.resources import require_memory
@@ -24,25 +24,33 @@ CLASSES = 3
 
 def simulate(problem: ProblemConfig, loss: Loss, source: DataConfig) -> Dataset:
     """The data that `source` asks for."""
+    require_number("data.seed", source.seed, whole=True)
     if source.name == "paper":
-        if problem.name != "lasso" or source.size or source.seed or loss.response != "real":
-            raise InputError(
-                "data=paper is one data set of numbers for problem=lasso, with no size or seed."
-            )
-        return paper_lasso()
+        return _authors(problem, loss, source)
     size = source.size or list(problem.size.values())
     if len(size) != len(problem.size) or min(size) < 1:
         raise InputError(
             f"data.size is {size}. For {problem.name} it must be [{', '.join(problem.size)}], "
             "each at least 1."
         )
-    require_number("data.seed", source.seed, whole=True)
     require_memory(32 * math.prod(size[:2]), f"Simulated data of size {size}")
     rng = np.random.default_rng(source.seed)
     data = problem.simulate(rng, size)
     if loss.name != "squared":
         data = _redrawn(data, problem, loss, rng)
     return replace(data, source=f"{data.source} (seed {source.seed})")
+
+
+def _authors(problem: ProblemConfig, loss: Loss, source: DataConfig) -> Dataset:
+    if problem.name not in RECIPES:
+        raise InputError(
+            f"data=paper is for problem={', '.join(RECIPES)}, and not for {problem.name}. "
+            "`hjrun-study fig5` runs the authors' experiment on genes."
+        )
+    if source.size or loss.response != "real":
+        raise InputError("data=paper has the authors' sizes, and a response of real numbers.")
+    require_number("data.seed", source.seed, most=2**32 - 1)
+    return authors_data(problem.name, source.seed)
 
 
 def _redrawn(

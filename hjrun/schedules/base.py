@@ -27,6 +27,7 @@ class DeltaConfig(ScheduleConfig):
     exponent: float | None = None
     rate: float | None = None
     floor: float | None = None
+    shift: float | None = None  # Added to k, in a power.
 
 
 @dataclass
@@ -55,6 +56,7 @@ class Spec:
     exponent: float | None = None
     rate: float | None = None
     limit: float | None = None  # The floor of δ or t, or the cap of N.
+    shift: float | None = None
 
     @property
     def grows(self) -> bool:
@@ -108,7 +110,7 @@ def bounded(spec: Spec, formula: Callable[[int], float], text: str, order: float
 def build(name: str, spec: Spec, context: Context) -> Curve:
     """The schedule in the module `name`, whose `KEYS` are the optional keys that it reads."""
     module = importlib.import_module(f"{__package__}.{name}")
-    for key in ("exponent", "rate", "limit"):
+    for key in ("exponent", "rate", "limit", "shift"):
         if getattr(spec, key) is not None and key not in module.KEYS:
             shown = {"limit": "cap" if spec.grows else "floor"}.get(key, key)
             raise InputError(f"{spec.group}.{shown} is not used by {spec.group}={name}.")

@@ -105,7 +105,7 @@ class Assembly:
             self.tracked[term.name] = prox
             self._record([term], "tracked")
             return prox if term.centre is None else Shifted(prox, term.centre)
-        if not term.has_prox:
+        if not term.has_prox and term is not self._request.problem.squares:
             self._record([term], "gradient")
             return Descent(term, term.operator.apply(self._start))
         self._record([term], "exact prox")

@@ -141,6 +141,7 @@ def _unused(solver: Solver) -> list[str]:
         "algo.accelerate": algo == "pgd",
         "algo.dual_step": algo == "pdhg",
         "algo.theta": algo == "pdhg",
+        "algo.dual": algo == "pdhg",
         "prox.antithetic": paper,
         "prox.normals": paper,
         "prox.covariance": tracked,

@@ -112,7 +112,7 @@ def plan(problem: Problem, settings: Settings) -> Plan:
     try:
         return first_plan(problem, settings)
     except IncompatibleError as error:
-        plain = replace(settings, terms={}, splitting=None)
+        plain = replace(settings, terms={}, splitting=None, dual="penalty")
         lines = [
             f"  prox={prox}: algo={', '.join(working)}"
             for prox in PROXES

@@ -81,7 +81,7 @@ class Solver(Stateful):
         problem, estimates = self.problem, self.algorithm.estimates(self.state)
         if self.paper:
             # The paper's method is judged on its own prox output, not on the best of several.
-            for x in estimates:
+            for x in reversed(estimates) if self.settings.report_first else estimates:
                 x = problem.report(x) if problem.report else x
                 if math.isfinite(value := problem.objective(x)):
                     break

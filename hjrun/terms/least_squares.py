@@ -7,7 +7,7 @@ import numpy as np
 from hjrun.arrays import Array, Matrix
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.operators import Identity, MatrixOperator, Operator
-from hjrun.terms.term import BoundTerm
+from hjrun.terms.term import BoundTerm, Step
 
 
 class SquaredLoss(BoundTerm):
@@ -27,6 +27,10 @@ class SquaredLoss(BoundTerm):
     def outer(self, u: Array) -> Array:
         residual = u - self.y.astype(u.dtype, copy=False)
         return 0.5 * np.einsum("...i,...i->...", residual, residual)
+
+    def prox(self, v: Array, t: Step) -> Array:
+        """The prox in the argument Ax, which only PDHG takes."""
+        return (v + t * self.y) / (1 + t)
 
     def outer_gradient(self, u: Array) -> Array:
         return u - self.y

@@ -66,7 +66,10 @@ def read_geo(
     X = _logged(source, X, config.log)
     mean, deviation = column_moments(X)
     X = np.ascontiguousarray((X - mean) / np.where(deviation > 0, deviation, 1))
-    centred = " and centred y" if response == "numbers" else ""
+    if config.signed:
+        data = replace(data, y=_signs(label_source, data.y, response))
+        notes.append("Coded the response as −1 and +1.")
+    centred = " and centred y" if response == "numbers" and not config.signed else ""
     notes.append(f"Standardised each gene{centred}. Coefficients are on that scale.")
     groups, overlap = None, None
     if config.groups is not None:
@@ -83,6 +86,12 @@ def read_geo(
         standardised=True,
         centred=bool(centred),
     )
+
+
+def _signs(source: Source, y: Array, response: Response) -> Array:
+    if response != "numbers" or len(np.unique(y)) != 2:
+        raise source.error("data.signed needs a label with two values, and a loss for numbers.")
+    return np.where(y == y.max(), 1.0, -1.0)
 
 
 def _choose_label(source: Source, labels: Labels, wanted: str | None) -> str:

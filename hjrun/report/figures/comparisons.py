@@ -94,16 +94,20 @@ def gap_by(column: str) -> Callable[[Sequence[Axes], Runs], None]:
     return draw
 
 
-def fixed_point_residual(row: Sequence[Axes], runs: Runs) -> None:
-    """The residual of exact DYS at each run's iterates."""
-    for name, run, line in _styled(runs):
-        if not (run.folder / fixed_point.FILE).exists():
-            raise InputError("The panel fixed_point is for problem=nn_lasso only.")
-        trace = run.trace(fixed_point.FILE)
-        label = f"{name}: {trace['residual'][-1]:.3g}"
-        row[0].plot(trace["iteration"], trace["residual"], label=label, **line)
-    row[0].set_yscale("log")
-    _by_iteration(row[0], "fixed-point residual of exact DYS")
+def fixed_point_residual(column: str) -> Callable[[Sequence[Axes], Runs], None]:
+    """The panel of one of the residuals of exact DYS, at each run's iterates."""
+
+    def draw(row: Sequence[Axes], runs: Runs) -> None:
+        for name, run, line in _styled(runs):
+            if not (run.folder / fixed_point.FILE).exists():
+                raise InputError("The panel fixed_point is for problem=nn_lasso only.")
+            trace = run.trace(fixed_point.FILE)
+            label = f"{name}: {trace[column][-1]:.3g}"
+            row[0].plot(trace["iteration"], trace[column], label=label, **line)
+        row[0].set_yscale("log")
+        _by_iteration(row[0], "fixed-point residual of exact DYS")
+
+    return draw
 
 
 def largest_groups(row: Sequence[Axes], runs: Runs) -> None:

@@ -10,6 +10,6 @@ groups:
     runs:
       FoGLasso: prox=exact algo=foglasso
       adaptive DYS-HJ: >-
-        baseline=false step.value=0.9 delta.value=10 delta.exponent=2 delta.floor=0
+        baseline=false step.relative=true step.value=0.9 delta.value=10 delta.exponent=2 delta.floor=0
         problem.paper.first=[l1] problem.paper.growth=1.25 problem.paper.shrink=0.95
     panels: [objective, largest_groups, scatter]

@@ -2,26 +2,27 @@
 
 One call is `hj_prox` of ‖·‖₁ in float32 with N = 1,000, beside the same formula in PyTorch, each
 on all cores and after compilation. The calls take turns, and a time is the median of 11 rounds.
-The main job is the whole command `hjrun problem=lasso algo=pgd`, with NumPy, its BLAS and Numba
-kept from using AVX-512, which many processors lack.
+A run is the whole command, in each of 3 rounds. Its iterations are the summary's `seconds`, which
+include loading Numba. The normals alone are those of the main job, by the compiled loop.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from numpy._core._multiarray_umath import __cpu_dispatch__, __cpu_features__
 
 from hjrun import hj_prox
 from hjrun.arrays import Array
 from hjrun.prox.hj import kernel
+from hjrun.prox.hj.chunks import Chunks
+from hjrun.runs.folder import read_summary
 
 from ..measuring import Row, compared, in_turns, process_peak, seconds
 from ..torch_prox import torch_prox
@@ -40,7 +41,7 @@ def run(quick: bool) -> Iterator[Row]:
     few, more = _peak(1000), _peak(many)
     what = f"peak memory of a call with `fast`, n = {SIZES[-1]:,}, N = {many:,}"
     yield Row(what, f"{more:.0f} MB", f"N = 1,000: {few:.0f} MB", f"{more / few:.2f}× as much")
-    yield _main_job(quick)
+    yield from _runs(quick)
 
 
 def _l1(y: Array) -> Array:
@@ -91,29 +92,44 @@ def _peak(samples: int) -> float:
     )
 
 
-def _main_job(quick: bool) -> Row:
-    words = ["problem=lasso", "algo=pgd", *(["iters=300"] if quick else [])]
-    command = f"from hjrun.cli.main import main; raise SystemExit(main({words}))"
+def _runs(quick: bool) -> Iterator[Row]:
+    """The main job and total variation on one thread and on two, and the main job's normals."""
+    jobs = {"the main job": "problem=lasso algo=pgd", "`problem=tv`": "problem=tv"}
+    short = " iters=300" if quick else ""
+    clocks = [
+        partial(_command, f"{words}{short} threads={threads}")
+        for words in jobs.values()
+        for threads in (1, 2)
+    ]
+    clocks.append(partial(_normals_alone, 300 if quick else 10_000))
+    clocks.append(partial(_command, f"{jobs['the main job']}{short} threads=2", NO_NUMBA))
+    _command("problem=lasso iters=300")  # Compiles the loops.
+    rounds = [[clock() for clock in clocks] for _ in range(1 if quick else 3)]
+    *times, normals, uncompiled = np.median(rounds, axis=0)
+    for name, one, two in zip(jobs, times[::2], times[1::2], strict=True):
+        yield compared(f"{name} on two threads: its iterations", two[1], "one thread", one[1])
+        yield compared("the same: the whole command", two[0], "one thread", one[0])
+    yield compared(
+        "the main job's iterations on one thread", times[0][1], "its normals", normals[1]
+    )
+    yield compared("the main job's iterations", times[1][1], "without `fast`", uncompiled[1])
+
+
+def _command(words: str, before: str = "") -> tuple[float, float]:
+    """The seconds of the whole command, and of its iterations."""
     with tempfile.TemporaryDirectory() as folder:
-
-        def timed(program: str) -> Array:
-            options: dict[str, Any] = {"cwd": folder, "env": _without_avx512(), "check": True}
-            line = [sys.executable, "-c", program]
-            return np.array(seconds(lambda: subprocess.run(line, capture_output=True, **options)))
-
-        timed("import hjrun.prox.compiled")
-        fast, plain = timed(command), timed(f"{NO_NUMBA}\n{command}")
-    return _beside("the main job with `fast`, without AVX-512", fast, "the NumPy kernel", plain)
+        arguments = [*words.split(), f"hydra.run.dir={folder}"]
+        program = f"{before}\nfrom hjrun.cli.main import main; raise SystemExit(main({arguments}))"
+        line = [sys.executable, "-c", program]
+        whole = seconds(lambda: subprocess.run(line, capture_output=True, check=True))
+        return whole, read_summary(Path(folder))["seconds"]
 
 
-def _without_avx512() -> dict[str, str]:
-    """An environment in which this processor is used as one that has only AVX2."""
-    if not __cpu_features__.get("AVX512F"):
-        return dict(os.environ)
-    wide = [name for name in __cpu_dispatch__ if name.startswith(("AVX512", "X86_V4"))]
-    return os.environ | {
-        "NPY_DISABLE_CPU_FEATURES": " ".join(wide),
-        "OPENBLAS_CORETYPE": "Haswell",
-        "NUMBA_CPU_NAME": "haswell",
-        "NUMBA_CPU_FEATURES": "",
-    }
+def _normals_alone(iterations: int) -> tuple[float, float]:
+    loops, bits = kernel.compiled(), np.random.SFC64(0)
+    chunks = Chunks.of((0,), 1000, 500)
+    loops.box_muller(bits, 2)
+    began = time.perf_counter()
+    for _ in range(iterations * chunks.lanes):
+        loops.box_muller(bits, chunks.rows * chunks.size)
+    return (time.perf_counter() - began,) * 2

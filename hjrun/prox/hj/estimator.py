@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
 
     point: Array  # x itself where no sample was feasible.
     feasible: np.ndarray  # Whether any sample was: once, or per coordinate with `owner`.
-    ess: float  # The effective sample size, 1/Σw² of the normalised weights.
+    ess: float  # The least effective sample size, (Σw)²/Σw². It is 0 unless all are `feasible`.
     lowest: float  # The lowest value of f that was seen.
 
 

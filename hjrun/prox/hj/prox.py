@@ -74,20 +74,23 @@ class PaperProx(Prox):
         )
 
     def __call__(self, v: Array, t: Step) -> Array:
-        sampling, step = self.sampling, float(np.max(t))
+        sampling, step = self.sampling, float(t.max() if isinstance(t, np.ndarray) else t)
         assert sampling.delta is not None and sampling.samples is not None
         self.any_feasible = not self.walls and not self.by_block
         found = self._estimate(v, step, sampling.delta, sampling.samples)
-        if self.separable and not self.by_block and not found.feasible.all():
+        feasible = found.ess > 0
+        if self.separable and not self.by_block and not feasible:
             self.by_block, self.any_feasible = True, False
             found = self._estimate(v, step, sampling.delta, sampling.samples)
-        feasible = found.feasible.all()
+            feasible = found.ess > 0
         sampling.infeasible += not (self.any_feasible and feasible)
         sampling.report(sampling.delta, sampling.samples, found.ess, len(v) * sampling.delta)
         self.magnitude = abs(found.lowest)
         sampled = slice(None) if self.support is None else self.support
         point = v.copy()
-        point[sampled] = np.where(found.feasible, found.point, self.last[sampled])
+        point[sampled] = (
+            found.point if feasible else np.where(found.feasible, found.point, self.last[sampled])
+        )
         self.last = point
         return point
 

@@ -160,9 +160,9 @@ def add_fused(
     for start in range(0, pairs, tile):
         length = min(tile, pairs - start)
         if len(drawn):
-            _copy(cosines, drawn[start : start + length])
-            _copy(sines[head:], drawn[pairs + start : pairs + start + length])
+            cosines, sines = drawn[start:], drawn[pairs + start - head :]
         else:
+            _copy(sines, sines[tile:])
             draw_pairs(state, raw, cosines[:length], sines[head : head + length], float32(1), one)
         add_rows(cosines, 0, length // size)
         # The very last sine is spare if the chunk has an odd number of draws.
@@ -174,7 +174,6 @@ def add_fused(
         if length % size:
             _copy(middle, cosines[length - head : length])
             add_rows(middle, 0, 1)
-        _copy(sines, sines[tile:])
     _flush(sums, recent)
 
 

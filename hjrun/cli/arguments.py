@@ -234,6 +234,16 @@ def choices(word: str) -> list[str] | None:
     return []
 
 
+def values_of(word: str) -> list[Any]:
+    """The value that an override sets, or those that it lists."""
+    override = _parsed(word)
+    if override is None or (override.is_sweep_override() and not override.is_choice_sweep()):
+        return []
+    values = override.sweep_iterator() if override.is_choice_sweep() else [override.value()]
+    texts = (value.text if isinstance(value, QuotedString) else value for value in values)
+    return [text.replace(r"\${", "${") if isinstance(text, str) else text for text in texts]
+
+
 def first_job(overrides: Iterable[str]) -> list[str]:
     """`overrides`, with each sweep cut to its first value."""
     found = ((word, choices(word)) for word in overrides)

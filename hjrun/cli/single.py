@@ -59,7 +59,8 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
     finally:
         # Hydra makes its folder first, and it stays empty if the input is refused or resumed.
         with suppress(OSError):
-            made.rmdir()
+            if not made.samefile(hydra.runtime.cwd):
+                made.rmdir()
     later = [warning for warning in summary["warnings"] if warning not in job.slips]
     print_closing(summary | {"warnings": later}, folder)
     return EXIT.get(summary["status"], 1)

@@ -3,8 +3,10 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
+from hjrun import manifest
 from hjrun.cli.exits import guarded
 from hjrun.cli.study_plan import EXPERIMENTS, Plan, built_in, read
 from hjrun.errors import InputError, RunError
@@ -51,6 +53,7 @@ def _command(options: argparse.Namespace) -> int:
         subject = " and ".join(mode.sampled) or "the data that is given"
         raise InputError(f"These studies have no runs on {subject}.")
     try:
+        _claim(plan)
         plan.run(options.workers, options.force)
         plan.draw()
     except BrokenPipeError:
@@ -61,3 +64,26 @@ def _command(options: argparse.Namespace) -> int:
     for task in diverged:
         print(f"hjrun: {task.label} diverged. See {task.folder}.", file=sys.stderr)
     return int(bool(diverged))
+
+
+def _claim(plan: Plan) -> None:
+    """Refuse a folder in which a study's figure or table would replace someone else's file."""
+    from hjrun.paper.bounds import SIZES, TABLES
+    from hjrun.runs.ownership import inputs_of, is_figure
+
+    def is_recognised(path: Path) -> bool:
+        if path.suffix == ".md":
+            return manifest.has_mark(path, b"`hjrun-study` generates this page.")
+        if path.name in (SIZES, *TABLES):
+            return manifest.has_mark(path.with_name(SIZES), b'"dimension"')
+        return is_figure(path)
+
+    # The mode's own folder is hjrun's. A checkout has figures there that Git wrote.
+    if plan.out.resolve() == Path(plan.mode.folder).resolve():
+        return
+    inputs = inputs_of([asdict(task.config) for task in plan.tasks.values()])
+    for name, study in plan.studies.items():
+        stem, kinds = plan.out / name, ["md"] if study.claims else ["png", "pdf"]
+        manifest.claim(stem.parent, [f"{stem.name}.{k}" for k in kinds], is_recognised, inputs)
+        if study.bounds:
+            manifest.claim(stem, (SIZES, *TABLES), is_recognised, inputs)

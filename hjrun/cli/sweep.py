@@ -18,12 +18,14 @@ from omegaconf import DictConfig, OmegaConf
 
 from hjrun import shell
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote
+from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote, values_of
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.composition import call_hydra, preview
 from hjrun.cli.single import draw_figures, run_job
 from hjrun.errors import InputError, RunError
+from hjrun.manifest import has_mark, require_replaceable
 from hjrun.resources import cores
+from hjrun.runs import ownership
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
 from hjrun.runs.sweeps.eviction import Eviction
@@ -34,6 +36,11 @@ from hjrun.runs.sweeps.worker import SweepJob
 SLURM = "hydra/launcher=submitit_slurm"
 # How long an interrupted sweep waits for its workers' checkpoints.
 PATIENCE_SECONDS = 20
+# The file that each of Hydra's sweepers writes, and the text that shows one to be a sweep's.
+SWEEPER_FILES = {
+    "BasicSweeper": ("multirun.yaml", b"config_sources:"),
+    "OptunaSweeper": ("optimization_results.yaml", b"name: optuna"),
+}
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,7 @@ class Task:
                 stack.enter_context(eviction.deferred())
             run = job.perform()
         if figure and job.state == "reused" and not (run.folder / "figure.png").exists():
+            ownership.claim(run.folder, ownership.figures_of(config), inputs=())
             draw_figures(run.folder, config)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
         words = [word for word in overrides if key_of(word) in self.swept]
@@ -102,8 +110,6 @@ def _run_inside(job: Any, folder: Path, *arguments: Any, **options: Any) -> None
 
 def run_sweep(arguments: Arguments) -> int:
     """Run the sweep, write its report, and return the exit status."""
-    from hjrun.report.files import require_free
-
     if "resume" in arguments.keys or (
         "hydra.run.dir" in arguments.keys and "hydra.sweep.dir" not in arguments.keys
     ):
@@ -119,9 +125,6 @@ def run_sweep(arguments: Arguments) -> int:
         return 0
     task = _plan(replace(arguments, overrides=[*ready, *arguments.overrides]))
     ledger = task.ledger
-    if (ledger.folder / SUMMARY).exists():
-        raise InputError(f"{ledger.folder} holds a single run. Choose another hydra.sweep.dir.")
-    require_free(ledger.folder)
     pinned = quote(str(ledger.folder).replace("${", r"\${"))
     words = [word for word in arguments.overrides if key_of(word) != "hydra.sweep.dir"]
     overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={pinned}"]
@@ -182,7 +185,20 @@ def _plan(arguments: Arguments) -> Task:
     elif launcher == "SlurmLauncher":
         threads = hydra.launcher.cpus_per_task or 1
     ledger = Ledger(Path(hydra.sweep.dir).resolve(), uuid.uuid4().hex[:8])
+    settings = [OmegaConf.to_container(cfg), *map(values_of, words), str(arguments.source.file)]
+    _require_free(ledger.folder, hydra.sweeper._target_, ownership.inputs_of(settings))
     return Task(ledger, launcher, jobs, threads, tuple(sizes), tuple(arguments.source.words))
+
+
+def _require_free(folder: Path, sweeper: str, inputs: list[Path]) -> None:
+    """Refuse a folder in which the sweep would replace someone else's file, or an input."""
+    from hjrun.report.files import require_free
+
+    if (folder / SUMMARY).exists():
+        raise InputError(f"{folder} holds a single run. Choose another hydra.sweep.dir.")
+    require_free(folder, inputs)
+    name, mark = SWEEPER_FILES.get(sweeper.rpartition(".")[2], SWEEPER_FILES["BasicSweeper"])
+    require_replaceable([folder / name], lambda path: has_mark(path, mark))
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """results.csv and report.html."""
 
+from collections.abc import Collection
 from pathlib import Path
 
+from hjrun import manifest
 from hjrun.atomic import write_text
-from hjrun.errors import InputError, RunError
+from hjrun.errors import RunError
 from hjrun.report.page import render
 from hjrun.runs.folder import write_table
 from hjrun.runs.sweeps.results import Results
@@ -12,28 +14,21 @@ from hjrun.runs.sweeps.results import Results
 MARKS = {"results.csv": b"status,objective,gap,", "report.html": b'content="hjrun '}
 
 
-def require_free(folder: Path) -> None:
-    """Refuse a folder in which the report would replace someone else's file."""
-    for name, mark in MARKS.items():
-        try:
-            with (folder / name).open("rb") as file:
-                start = file.read(4096)
-        except OSError:
-            continue
-        if start and mark not in start:
-            raise InputError(
-                f"{folder / name} is not a report of hjrun's, or was edited, so it is left as it "
-                "is. Move it, or choose another folder."
-            )
+def require_free(folder: Path, inputs: Collection[Path] = ()) -> None:
+    """Refuse a folder in which the report would replace someone else's file, or an input."""
+    manifest.require_replaceable((folder / name for name in MARKS), _is_recognised, inputs)
+
+
+def _is_recognised(path: Path) -> bool:
+    return not path.stat().st_size or manifest.has_mark(path, MARKS[path.name])
 
 
 def write_report(results: Results, folder: Path, command: str) -> list[Path]:
     """Write both files into `folder`, and return their paths."""
-    require_free(folder)
     table, page = (folder / name for name in MARKS)
     rows = results.rows(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        manifest.claim(folder, MARKS, _is_recognised)
         write_table(table, list(rows[0]), (list(row.values()) for row in rows))
         write_text(page, render(results, rows, command).encode(errors="replace").decode())
     except OSError as error:

@@ -26,6 +26,9 @@ from hjrun.solver.solver import Solver
 from hjrun.stateful import restore, snapshot
 from hjrun.version import NUMERICS
 
+# What NumPy and zipfile raise for a file that is no whole checkpoint.
+UNREADABLE = (ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile)
+
 
 class DamagedError(InputError):
     """A checkpoint that no release can read."""
@@ -50,9 +53,10 @@ def read(path: Path) -> dict[str, np.ndarray]:
             arrays = dict(file) if version <= FORMAT else {}
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except UNREADABLE as error:
+        # NumPy's own message is left out, because it advises loading the file as a pickle.
         raise DamagedError(
-            f"The checkpoint {path} is damaged ({error}). Delete it to start that run again."
+            f"The checkpoint {path} is damaged. Delete it to start that run again."
         ) from error
     if version > FORMAT:
         raise later_format(path, version)

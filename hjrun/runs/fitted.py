@@ -70,6 +70,10 @@ def read_model(folder: Path, summary: Mapping[str, Any], config: RunConfig) -> F
         raise InputError(f"{folder} lacks {lost[0]}. resume={folder} writes it again.")
     try:
         beta = np.load(folder / "solution.npy", allow_pickle=False)
+    except (OSError, EOFError, ValueError) as error:
+        # NumPy's own message is left out, because it advises loading the file as a pickle.
+        raise InputError(f"The model in {folder} is damaged: solution.npy is no array.") from error
+    try:
         if first:
             return _first_format(folder, summary, config, beta)
         saved = json.loads((folder / MODEL).read_bytes())

@@ -17,18 +17,11 @@ from hjrun.errors import InputError, NewerFormatError
 FORMAT = 2
 SUMMARY = "summary.json"
 CONFIG = ".hydra/config.yaml"
+OVERRIDES = ".hydra/overrides.yaml"
 CHECKPOINT = "checkpoint.npz"
 MODEL = "model.json"
 TRACKS = "path_checkpoints"
 FINISHED = ("converged", "max_iters", "max_seconds", "diverged", "infeasible", "unbounded")
-# Everything that a run writes beside its summary and config.
-RESULTS = (
-    *("trace.csv", "solution.npy", "solution.csv", "solution.png", "truth.npy", "observed.npy"),
-    *("baseline_trace.csv", "baseline_solution.npy", "baseline_checkpoint.npz", CHECKPOINT),
-    *("linear.npy", "scale.npy", "times.npy", "figure.png", "figure.pdf"),
-    *(MODEL, "path.csv", "path.npy", "path.png", "path.pdf"),
-    *("cv.csv", "folds.npy", "cv.png", "cv.pdf"),
-)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

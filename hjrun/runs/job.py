@@ -1,19 +1,28 @@
 """One run, from its config to its finished folder."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from hjrun.atomic import write_text
+from hjrun.atomic import remove_scratch, write_text
 from hjrun.errors import InputError, RunError
-from hjrun.runs import checkpoint, results
+from hjrun.manifest import require_replaceable
+from hjrun.runs import checkpoint, ownership, results
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.fitted import write_model
-from hjrun.runs.folder import CHECKPOINT, RESULTS, SUMMARY, numerics_of, read_summary, write_summary
+from hjrun.runs.folder import (
+    CHECKPOINT,
+    FINISHED,
+    SUMMARY,
+    numerics_of,
+    read_summary,
+    write_summary,
+)
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
 from hjrun.runs.settings import baseline_for, solver_for
@@ -58,7 +67,10 @@ class Job:
         `config_files` go into .hydra/. Jobs with one folder of `baselines` share those runs.
         """
         self.folder, self.command, self.progress = folder, command, progress
-        with _locked(folder), self.signals.caught():
+        with _locked(folder), self.signals.caught(), ExitStack() as stack:
+            finished = resume and read_summary(folder).get("status") in FINISHED
+            if finished:
+                stack.enter_context(ownership.restored_on_error(folder))
             if resume:
                 self._reopen()
             else:
@@ -66,16 +78,26 @@ class Job:
             (folder / ".hydra").mkdir(exist_ok=True)
             for name, text in config_files.items():
                 write_text(folder / ".hydra" / name, text)
-            self._write_summary(status="interrupted")
+            if not finished:
+                self._write_summary(status="interrupted")
             try:
                 self._finish(baselines)
             except (InputError, MemoryError) as error:
-                results.write_run(folder, self.run, self.inputs)
-                self._write_summary(status="failed", message=str(error) or "Out of memory.")
+                if not finished:
+                    results.write_run(folder, self.run, self.inputs)
+                    self._write_summary(status="failed", message=str(error) or "Out of memory.")
                 raise
         return read_summary(folder)
 
+    def _claim(self) -> None:
+        ownership.claim(self.folder, ownership.results_of(self.config), self._input_files)
+
+    @property
+    def _input_files(self) -> list[Path]:
+        return ownership.inputs_of(asdict(self.config))
+
     def _clear(self) -> None:
+        earlier = ownership.results_in(self.folder, self._input_files)
         if (self.folder / SUMMARY).exists() and not self.config.overwrite:
             status = read_summary(self.folder).get("status")
             if status not in ("failed", "skipped"):
@@ -83,15 +105,14 @@ class Job:
                     f"{self.folder} already holds a run ({status}). Choose another hydra.run.dir, "
                     "go on with resume=FOLDER, or replace it with overwrite=true."
                 )
-        elif not self.config.overwrite and (
-            found := [name for name in RESULTS if (self.folder / name).exists()]
-        ):
+        elif earlier and not self.config.overwrite:
             raise InputError(
-                f"{self.folder} already holds {found[0]}. Choose another hydra.run.dir, or "
+                f"{self.folder} already holds {earlier[0].name}. Choose another hydra.run.dir, or "
                 "replace it with overwrite=true."
             )
-        for name in RESULTS:
-            (self.folder / name).unlink(missing_ok=True)
+        self._claim()
+        for path in earlier:
+            path.unlink()
 
     def _reopen(self) -> None:
         summary = read_summary(self.folder)
@@ -106,9 +127,8 @@ class Job:
             if self.run.status != "running":
                 # Opening a finished run does not make it the work of this version.
                 self.numerics = numerics_of(summary)
-        # A run that was killed while writing leaves these.
-        for scratch in self.folder.glob(".*.part"):
-            scratch.unlink()
+        self._claim()
+        remove_scratch(self.folder)
 
     def _finish(self, baselines: Path | None) -> None:
         run, folder = self.run, self.folder
@@ -136,7 +156,7 @@ class Job:
         solver = baseline_for(self.run.solver)
         if solver is None:
             return None
-        baseline, path = Run(solver), self.folder / "baseline_checkpoint.npz"
+        baseline, path = Run(solver), self.folder / ownership.BASELINE_CHECKPOINT
         if shared:
             shared.mkdir(parents=True, exist_ok=True)
             sampling = ("prox", "delta", "samples", "seed")
@@ -166,6 +186,9 @@ def _locked(folder: Path) -> Iterator[None]:
     """Keep other runs out of `folder`, and explain any write that fails in it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        if not (folder / SUMMARY).exists():
+            # Locking a file may empty it.
+            require_replaceable([folder / ".lock"], lambda path: not path.stat().st_size)
         with FileLock(folder / ".lock", timeout=0):
             yield
     except Timeout:

@@ -4,12 +4,14 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import asdict
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hjrun import manifest
 from hjrun.arrays import Array
 from hjrun.atomic import write_text
 from hjrun.data.coding import NewData, read_new
@@ -20,6 +22,7 @@ from hjrun.fitting.model import Model
 from hjrun.runs.config import RunConfig
 from hjrun.runs.fitted import Fitted
 from hjrun.runs.folder import write_table
+from hjrun.runs.ownership import inputs_of
 from hjrun.runs.term_files import fingerprint
 
 PREDICTIONS, REPORT = "predictions.csv", "predictions.json"
@@ -29,6 +32,8 @@ def predict(
     fitted: Fitted, summary: Mapping[str, Any], config: RunConfig, folder: Path
 ) -> dict[str, Any]:
     """Apply a run's model to `config.data`, fill `folder`, and return what predictions.json has."""
+    inputs = inputs_of(asdict(config))
+    manifest.require_replaceable([folder / PREDICTIONS, folder / REPORT], _is_recognised, inputs)
     if (folder / PREDICTIONS).exists() and not config.overwrite:
         raise InputError(
             f"{folder} already holds {PREDICTIONS}. Choose another hydra.run.dir, or replace it "
@@ -49,12 +54,17 @@ def predict(
     if new.y is not None:
         _add_metrics(report, fitted, z, new)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        manifest.claim(folder, (PREDICTIONS, REPORT), _is_recognised)
         write_table(folder / PREDICTIONS, list(columns), zip(*columns.values(), strict=True))
         write_text(folder / REPORT, json.dumps(report, indent=2) + "\n")
     except OSError as error:
         raise RunError.writing(folder, error) from error
     return report
+
+
+def _is_recognised(path: Path) -> bool:
+    """Whether `path` is a file of an earlier prediction, which wrote its report beside it."""
+    return manifest.has_mark(path.with_name(REPORT), b'{\n  "run": ')
 
 
 def _columns(fitted: Fitted, z: Array) -> dict[str, list[Any]]:

@@ -1,6 +1,5 @@
 """The job that follows a path, chooses a weight, and ends as an ordinary run at that weight."""
 
-import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hjrun.atomic import remove_scratch
 from hjrun.errors import InputError
 from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds
 from hjrun.fitting.grid import check_grid, grid_for
@@ -83,10 +83,6 @@ class PathJob(Job):
         require_memory(3 * 8 * count * unknowns, f"A path of {count:,} solutions")
         return super().execute(folder, command, config_files, **options)
 
-    def _clear(self) -> None:
-        super()._clear()
-        shutil.rmtree(self.folder / TRACKS, ignore_errors=True)
-
     def _finish(self, baselines: Path | None) -> None:
         tracks = self._tracks()
         crew = Crew(tracks, self.signals)
@@ -119,8 +115,7 @@ class PathJob(Job):
 
     def _tracks(self) -> list[Track]:
         (place := self.folder / TRACKS).mkdir(exist_ok=True)
-        for scratch in place.glob(".*.part"):
-            scratch.unlink()
+        remove_scratch(place)
         # The folds share the cores among themselves.
         config = replace(self.config, threads=1) if self.folds else self.config
         shared = (config, self.inputs.model, self.inputs.data, self.grid)

@@ -15,9 +15,8 @@ import yaml
 from hjrun.data.config import PATH_KEYS, READING_KEYS
 from hjrun.errors import InputError
 from hjrun.runs.config import RunConfig
-from hjrun.runs.folder import CONFIG, SUMMARY, read_summary
+from hjrun.runs.folder import CONFIG, OVERRIDES, SUMMARY, read_summary
 
-OVERRIDES = ".hydra/overrides.yaml"
 # The statuses of a run that has a meaningful objective.
 COMPLETE = ("converged", "max_iters", "max_seconds")
 SCORED = (*COMPLETE, "interrupted")

@@ -1,16 +1,18 @@
 """One job of a sweep: reused, resumed or run, and marked if it cannot be."""
 
-import shutil
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from hjrun.atomic import write_text
 from hjrun.errors import IncompatibleError, InputError, NewerFormatError, RunError
+from hjrun.manifest import has_mark
 from hjrun.runs import checkpoint
 from hjrun.runs.config import INCIDENTAL, RunConfig
-from hjrun.runs.folder import write_summary
+from hjrun.runs.folder import CONFIG, OVERRIDES, SUMMARY, write_summary
 from hjrun.runs.job import Job
 from hjrun.runs.paths.job import job_for
 from hjrun.runs.runner import place, settle
@@ -52,13 +54,15 @@ class SweepJob:
             try:
                 job = job_for(self.config)
                 job.signals = self.signals
-                shutil.rmtree(unstarted, ignore_errors=True)
+                _remove_marks(unstarted)
                 self._run(job)
             except (Exception, SystemExit) as error:
-                if isinstance(error, NewerFormatError):
-                    # What a later release wrote stays as it is, so the reason goes beside it.
+                started = self.folder != unstarted
+                begun = read_record(self.folder).status in ("interrupted", "failed")
+                if isinstance(error, NewerFormatError) or not begun:
+                    # A finished run, or what others wrote, stays as it is. The reason goes beside.
                     self.folder = unstarted
-                self._mark(error, started=self.folder != unstarted)
+                self._mark(error, started)
         finally:
             if self.state == "running":
                 self.state = "ran"
@@ -75,7 +79,7 @@ class SweepJob:
         self._note("running")
 
         def execute(resume: bool) -> None:
-            (self.folder / LOG).unlink(missing_ok=True)
+            _remove_log(self.folder)
             options = {"baselines": self.ledger.folder / BASELINES, "progress": self.progress}
             self.execute(job, self.folder, self.command, self.overrides, resume=resume, **options)
 
@@ -91,9 +95,29 @@ class SweepJob:
         (self.folder / ".hydra").mkdir(parents=True, exist_ok=True)
         for name, text in self.config_files.items():
             write_text(self.folder / ".hydra" / name, text)
-        if not skipped:
+        if not skipped and (_is_log(self.folder / LOG) or not (self.folder / LOG).exists()):
             log = "".join(traceback.format_exception(error))
             write_text(self.folder / LOG, log.encode(errors="replace").decode())
         before = read_record(self.folder).summary
         verdict = {"status": "skipped" if skipped else "failed", "message": message}
         write_summary(self.folder, {**BLANK, **before, **verdict, "command": self.command})
+
+
+def _is_log(path: Path) -> bool:
+    """Whether `path` holds a traceback through this file, as the log of a failed job does."""
+    return has_mark(path, b", in perform\n")
+
+
+def _remove_log(folder: Path) -> None:
+    if _is_log(folder / LOG):
+        (folder / LOG).unlink(missing_ok=True)
+
+
+def _remove_marks(folder: Path) -> None:
+    """Remove what `_mark` wrote for a job that could not start, and the folder if that is all."""
+    _remove_log(folder)
+    for name in (SUMMARY, CONFIG, OVERRIDES):
+        (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        (folder / CONFIG).parent.rmdir()
+        folder.rmdir()

@@ -2,8 +2,9 @@
 
 import io
 from contextlib import redirect_stdout
+from dataclasses import replace
 
-from hjrun.cli.arguments import Arguments, parse
+from hjrun.cli.arguments import Arguments, key_of, parse
 from hjrun.cli.composition import call_hydra, call_once, compose, is_schema
 
 __all__ = ["compose", "launch"]
@@ -25,8 +26,20 @@ def launch(words: list[str]) -> int:
     else:
         from hjrun.cli.single import run_single
 
-        call_once(lambda cfg: statuses.append(run_single(cfg, arguments)), arguments)
+        call_once(lambda cfg: statuses.append(run_single(cfg, arguments)), _composed(arguments))
     return statuses[-1]
+
+
+def _composed(arguments: Arguments) -> Arguments:
+    """What Hydra gets for a single run. A folder that is named brings its own choices."""
+    from hjrun.cli.resume import for_hydra
+
+    given = {key_of(word) for word in arguments.overrides if not word.endswith("=null")}
+    if "resume" in given and not arguments.flags:
+        return for_hydra(arguments)
+    if {"predict", "loss.function"} <= given and "loss" not in given:
+        return replace(arguments, overrides=["loss=custom", *arguments.overrides])
+    return arguments
 
 
 def _complete(arguments: Arguments) -> None:

@@ -1,11 +1,11 @@
 """`hjrun predict=RUN data.X=new.csv`."""
 
 import sys
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from hjrun.cli import schema
+from hjrun.cli.arguments import Arguments, key_of
 from hjrun.cli.closing import printable, shorten
 from hjrun.data.config import READING_KEYS, SIDE_KEYS
 from hjrun.data.tables.source import counted
@@ -22,15 +22,20 @@ READ = (
 )
 
 
-def run_prediction(config: RunConfig, keys: Sequence[str], folder: Path) -> int:
-    """Write predictions.csv into `folder`, and print the metrics. `keys` are those typed."""
+def run_prediction(config: RunConfig, arguments: Arguments, folder: Path) -> int:
+    """Write predictions.csv into `folder`, and print the metrics."""
     source = Path(str(config.predict)).expanduser().absolute()
     if not config.predict:
         raise InputError("predict needs a run's folder, as in predict=outputs/FOLDER.")
     summary = read_summary(source)
     # Only the first format has anything in its config that model.json does not.
     fitted = read_model(source, summary, schema.saved(source) if summary["format"] == 1 else config)
-    report = predict(fitted, summary, replace(config, predict=str(source)), folder)
+    # Only the command line itself may name code to run, since a config file may be the folder's.
+    typed = "loss.function" in map(key_of, arguments.typed)
+    function = getattr(config.loss, "function", None) if typed else None
+    report = predict(fitted, summary, replace(config, predict=str(source)), folder, function)
+    used = ("loss", "loss.function") if function and fitted.loss.name == "custom" else ()
+    keys = [key for key in arguments.keys if key not in used]
     rows = [("data", f"{Path(report['data']).name}, {counted(report['rows'], 'row')}")]
     rows += [("note", note) for note in report["notes"]]
     if report["metrics"]:

@@ -58,6 +58,11 @@ def typed(cfg: DictConfig) -> RunConfig:
     except (OmegaConfBaseException, TypeError) as error:
         raise InputError(f"The config is not valid: {str(error).splitlines()[0]}") from None
     assert isinstance(config, RunConfig)
+    return with_absolute_paths(config)
+
+
+def with_absolute_paths(config: RunConfig) -> RunConfig:
+    """`config`, with paths that do not depend on the working directory."""
     problem = config.problem
     if isinstance(problem, CustomConfig):
         problem = replace(problem, penalty=source.absolute(problem.penalty, "problem.penalty"))

@@ -3,7 +3,7 @@
 import os
 import shutil
 from contextlib import chdir, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,9 @@ from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments
 from hjrun.cli.closing import print_closing, print_warnings
 from hjrun.cli.exits import guarded
-from hjrun.cli.usage import GROUPS
-from hjrun.data.config import PATH_KEYS
+from hjrun.cli.resume import resumed
 from hjrun.errors import InputError, MendableError, RunError
-from hjrun.runs.config import INCIDENTAL, RunConfig
+from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
 from hjrun.runs.paths.job import job_for
@@ -41,15 +40,16 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
         config = schema.typed(cfg) if cfg.resume is None else None
         if config is None:
             source = Path(cfg.resume).expanduser().absolute()
-            command = read_summary(source).get("command", command)
-            config = _resumed(source, cfg, arguments)
+            before = read_summary(source)
+            command = before.get("command", command)
+            config = resumed(source, before, cfg, arguments)
             folder = _copy(source, folder) if "hydra.run.dir" in arguments.keys else source
         if config.predict is not None:
             from hjrun.cli.predict import run_prediction
 
             if "hydra.run.dir" not in arguments.keys:
                 folder = made.with_name(made.name.replace(f"-{config.problem.name}-", "-predict-"))
-            return run_prediction(config, arguments.keys, folder)
+            return run_prediction(config, arguments, folder)
         job = job_for(config)
         print_warnings(job.slips)
         with chdir(folder if hydra.job.chdir else "."):
@@ -90,30 +90,6 @@ def draw_figures(folder: Path, config: RunConfig) -> None:
             draw_path(folder)
     except OSError as error:
         raise RunError.writing(folder, error) from error
-
-
-def _resumed(source: Path, cfg: DictConfig, arguments: Arguments) -> RunConfig:
-    """The saved config, with the changes that cannot alter the iterations so far."""
-    config = schema.saved(source)
-    before = dict(schema.dotted(asdict(config)))
-    for key in (key for key in arguments.keys if not key.startswith("hydra")):
-        group, _, leaf = key.partition(".")
-        value = OmegaConf.select(cfg, f"{key}.name" if key in GROUPS else key)
-        if key == "penalty" and set(cfg.penalty) == set(config.penalty):
-            continue
-        if key in (*INCIDENTAL, "iters", "max_seconds"):
-            config = replace(config, **{key: value})
-        elif group == "data" and leaf in PATH_KEYS:
-            # A file may have moved. Its content is checked.
-            config = replace(config, data=schema.absolute(replace(config.data, **{leaf: value})))
-        elif key == "cv.folds" and isinstance(value, str) and isinstance(config.cv.folds, str):
-            config = replace(config, cv=replace(config.cv, folds=schema.absolute_if_file(value)))
-        elif key == "penalty" or value != before.get(f"{key}.name" if key in GROUPS else key):
-            raise InputError(
-                f"A resumed run keeps its settings, so {key} cannot change. Only iters, "
-                "max_seconds, figure, threads, checkpoint_seconds and data files' paths can."
-            )
-    return config
 
 
 def _copy(source: Path, target: Path) -> Path:

@@ -6,7 +6,7 @@ import signal
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
@@ -25,13 +25,15 @@ from hjrun.cli.single import draw_figures, run_job
 from hjrun.errors import InputError, RunError
 from hjrun.manifest import has_mark, require_replaceable
 from hjrun.resources import cores
-from hjrun.runs import ownership
+from hjrun.runs import functions, ownership
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
 from hjrun.runs.sweeps.eviction import Eviction
 from hjrun.runs.sweeps.ledger import Ledger
 from hjrun.runs.sweeps.records import COMPLETE, keys_of
 from hjrun.runs.sweeps.worker import SweepJob
+from hjrun.terms.importing import Sources
+from hjrun.terms.source import absolute, function_of, pinned
 
 SLURM = "hydra/launcher=submitit_slurm"
 # How long an interrupted sweep waits for its workers' checkpoints.
@@ -53,6 +55,7 @@ class Task:
     threads: int | None  # For each job that does not set its own.
     swept: tuple[str, ...]
     source: tuple[str, ...]  # The words that lead a command to the user's own configs.
+    sources: Sources  # The user's functions, as they were when the sweep began.
 
     def __call__(self, cfg: DictConfig) -> float:
         """Returns the objective or the held-out error for an optimising sweeper, or infinity."""
@@ -71,7 +74,7 @@ class Task:
         # A figure takes longer than a small job, so a sweep draws them only on request.
         figure = config.figure and "figure" in keys_of(overrides)
         threads = self.threads if config.threads is None else config.threads
-        config = replace(config, figure=figure, threads=threads)
+        config = functions.pinned(replace(config, figure=figure, threads=threads), self.sources)
         job = SweepJob(
             *(self.ledger, hydra.job.num, config, overrides, command_for(overrides, self.source)),
             {"config.yaml": schema.to_yaml(config), "overrides.yaml": OmegaConf.to_yaml(overrides)},
@@ -125,9 +128,9 @@ def run_sweep(arguments: Arguments) -> int:
         return 0
     task = _plan(replace(arguments, overrides=[*ready, *arguments.overrides]))
     ledger = task.ledger
-    pinned = quote(str(ledger.folder).replace("${", r"\${"))
+    place = quote(str(ledger.folder).replace("${", r"\${"))
     words = [word for word in arguments.overrides if key_of(word) != "hydra.sweep.dir"]
-    overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={pinned}"]
+    overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={place}"]
     typed = [word for word in arguments.typed if key_of(word) != "hydra.sweep.dir"]
     again = shell.join(["hjrun", *typed, f"hydra.sweep.dir={shorten(ledger.folder)}"])
     with _claimed(ledger):
@@ -187,7 +190,20 @@ def _plan(arguments: Arguments) -> Task:
     ledger = Ledger(Path(hydra.sweep.dir).resolve(), uuid.uuid4().hex[:8])
     settings = [OmegaConf.to_container(cfg), *map(values_of, words), str(arguments.source.file)]
     _require_free(ledger.folder, hydra.sweeper._target_, ownership.inputs_of(settings))
-    return Task(ledger, launcher, jobs, threads, tuple(sizes), tuple(arguments.source.words))
+    source = tuple(arguments.source.words)
+    return Task(ledger, launcher, jobs, threads, tuple(sizes), source, _sources(cfg, words))
+
+
+def _sources(cfg: DictConfig, words: list[str]) -> Sources:
+    """Read the functions that the first job's `cfg` names, and those that `words` list."""
+    sources, settings = Sources(), list(schema.dotted(OmegaConf.to_container(cfg)))
+    settings += [(key_of(word), value) for word in words for value in values_of(word)]
+    for key, given in settings:
+        if functions.KEYS.fullmatch(key):
+            # A job that meets the same fault is marked with it.
+            with suppress(InputError):
+                function_of(pinned(absolute(given, key), sources), key)
+    return sources
 
 
 def _require_free(folder: Path, sweeper: str, inputs: list[Path]) -> None:

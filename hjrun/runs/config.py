@@ -1,6 +1,7 @@
 """The keys of a run, with their types and defaults."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hjrun.data.config import DataConfig
@@ -77,3 +78,13 @@ class RunConfig:
 
 
 INCIDENTAL = ("figure", "threads", "checkpoint_seconds", "resume", "overwrite")
+
+
+def with_values(node: Any, values: Mapping[str, Any]) -> Any:
+    """A copy of a config, or of a section of one, with these `values` for its dotted keys."""
+    for key, value in values.items():
+        name, _, rest = key.partition(".")
+        fields = node if isinstance(node, dict) else vars(node)
+        change = {name: with_values(fields[name], {rest: value}) if rest else value}
+        node = node | change if isinstance(node, dict) else replace(node, **change)
+    return node

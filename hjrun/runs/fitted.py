@@ -1,6 +1,7 @@
 """A fitted model as a run's folder keeps it, so that prediction needs nothing else."""
 
 import csv
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -14,6 +15,7 @@ from hjrun.data.coding import Coding
 from hjrun.data.config import DataConfig
 from hjrun.errors import InputError
 from hjrun.fitting.model import Fit
+from hjrun.problems import regression
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import MODEL
 from hjrun.runs.inputs import Inputs, read_inputs
@@ -111,11 +113,15 @@ def _centring(folder: Path, summary: Mapping[str, Any], config: RunConfig, beta:
         f"The run in {folder} centred its data and did not save the means, so it needs its "
         "training files as they were, or a new run with data.intercept=true."
     )
+    # Least squares with no penalty has the same means, and runs none of the folder's functions.
+    problem = config.problem
+    plain = regression.Config("regression") if problem.name == "custom" else problem
     try:
-        inputs = read_inputs(config)
-    except InputError as error:
+        inputs = read_inputs(RunConfig(plain, catalogue.loss("squared"), data=config.data))
+        digest = hashlib.sha256((inputs.data.digest() + problem.fingerprint()).encode())
+    except (InputError, OSError) as error:
         raise InputError(f"{lack} {error}") from error
-    if inputs.digest != summary["data"]["digest"]:
+    if digest.hexdigest() != summary["data"]["digest"]:
         raise InputError(f"{lack} They have changed.")
     return inputs.prepared.frame.level - inputs.prepared.frame.shift @ beta
 

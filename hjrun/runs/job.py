@@ -9,14 +9,16 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from hjrun import shell
 from hjrun.atomic import remove_scratch, write_text
 from hjrun.errors import InputError, RunError
 from hjrun.manifest import require_replaceable
-from hjrun.runs import checkpoint, ownership, results
+from hjrun.runs import checkpoint, functions, ownership, results
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.fitted import write_model
 from hjrun.runs.folder import (
     CHECKPOINT,
+    CONFIG,
     FINISHED,
     SUMMARY,
     numerics_of,
@@ -35,7 +37,9 @@ class Job:
     """Making one reads the data and checks every setting. Nothing is written until `execute`."""
 
     def __init__(self, config: RunConfig) -> None:
-        self.config, self.inputs = config, read_inputs(config)
+        self.config = functions.pinned(config)
+        self.inputs = read_inputs(self.config)
+        self.functions = functions.describe(self.config)
         self.run = Run(solver_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
 
@@ -50,7 +54,9 @@ class Job:
         return self._hash(without=INCIDENTAL)
 
     def _hash(self, without: tuple[str, ...]) -> str:
-        return run_key(self.config, self.inputs.digest, without)
+        # The digest has each function's own file.
+        imported = [digest for each in self.functions.values() for digest in each["hashes"][1:]]
+        return run_key(self.config, "".join([self.inputs.digest, *imported]), without)
 
     def execute(
         self,
@@ -78,6 +84,7 @@ class Job:
             (folder / ".hydra").mkdir(exist_ok=True)
             for name, text in config_files.items():
                 write_text(folder / ".hydra" / name, text)
+            functions.keep_copies(self.config, folder)
             if not finished:
                 self._write_summary(status="interrupted")
             try:
@@ -119,8 +126,9 @@ class Job:
         digest = (summary.get("data") or {}).get("digest")
         if digest not in (None, self.inputs.digest):
             raise InputError(
-                f"The data or the penalty has changed since the run in {self.folder} began, so "
-                "it cannot be resumed. Restore the files, or start a new run."
+                f"The data or a term's file has changed since the run in {self.folder} began, so "
+                "it cannot be resumed. Restore the files, or start a new run with the same "
+                f"settings.\nRun: {shell.join(['hjrun', str(self.folder / CONFIG)])}"
             )
         if (self.folder / CHECKPOINT).exists():
             checkpoint.load(self.run, self.folder / CHECKPOINT, summary)
@@ -177,7 +185,7 @@ class Job:
     def _write_summary(self, **changes: Any) -> None:
         summary = results.summarise(self.run, self.inputs)
         summary["versions"]["numerics"] = self.numerics
-        summary |= changes | {"command": self.command, "key": self.key}
+        summary |= changes | {"command": self.command, "key": self.key, "functions": self.functions}
         write_summary(self.folder, summary | {"warnings": [*self.slips, *summary["warnings"]]})
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hjrun import manifest
+from hjrun import manifest, shell
 from hjrun.arrays import Array
 from hjrun.atomic import write_text
 from hjrun.data.coding import NewData, read_new
@@ -23,15 +23,23 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.fitted import Fitted
 from hjrun.runs.folder import write_table
 from hjrun.runs.ownership import inputs_of
-from hjrun.runs.term_files import fingerprint
+from hjrun.terms import catalogue, source
+from hjrun.terms.importing import Sources
 
 PREDICTIONS, REPORT = "predictions.csv", "predictions.json"
 
 
 def predict(
-    fitted: Fitted, summary: Mapping[str, Any], config: RunConfig, folder: Path
+    fitted: Fitted,
+    summary: Mapping[str, Any],
+    config: RunConfig,
+    folder: Path,
+    function: str | None = None,
 ) -> dict[str, Any]:
-    """Apply a run's model to `config.data`, fill `folder`, and return what predictions.json has."""
+    """Apply a run's model to `config.data`, fill `folder`, and return what predictions.json has.
+
+    A loss of the user's is run only as the `function` that the caller names, never as the folder's.
+    """
     inputs = inputs_of(asdict(config))
     manifest.require_replaceable([folder / PREDICTIONS, folder / REPORT], _is_recognised, inputs)
     if (folder / PREDICTIONS).exists() and not config.overwrite:
@@ -52,7 +60,7 @@ def predict(
     if summary["status"] != "converged":
         report["warnings"].append(f"The model's run did not converge: it is {summary['status']}.")
     if new.y is not None:
-        _add_metrics(report, fitted, z, new)
+        _add_metrics(report, fitted, z, new, function)
     try:
         manifest.claim(folder, (PREDICTIONS, REPORT), _is_recognised)
         write_table(folder / PREDICTIONS, list(columns), zip(*columns.values(), strict=True))
@@ -90,7 +98,9 @@ def _as_written(label: str) -> Any:
     return Decimal(label) if re.fullmatch(r"[+-]\d+(\.\d+)?", label, re.ASCII) else label
 
 
-def _add_metrics(report: dict[str, Any], fitted: Fitted, z: Array, new: NewData) -> None:
+def _add_metrics(
+    report: dict[str, Any], fitted: Fitted, z: Array, new: NewData, function: str | None
+) -> None:
     """Every metric that suits the loss, over the rows that have a response."""
     assert new.y is not None
     model, y = Model(fitted.loss), new.y
@@ -107,25 +117,40 @@ def _add_metrics(report: dict[str, Any], fitted: Fitted, z: Array, new: NewData)
     metrics = metrics_for(model, data)
     if model.loss.response in ("binary", "classes"):
         metrics = ["loss", "accuracy", "auc"]
-    if not _has_its_function(fitted):
+    own = model.loss.name == "custom"
+    if own:
         metrics.remove("loss")
-        report["notes"].append("The loss is not scored: its file is gone or has changed.")
     try:
         values = {name: score(name, model, z[known], data) for name in metrics}
     except (InputError, ZeroDivisionError) as error:
         report["warnings"].append(f"Nothing is scored: {error}")
         return
+    if own and function is None:
+        named = shell.join([f"loss.function={vars(fitted.loss)['function']}"])
+        report["notes"].append(
+            f"The loss is not scored, because a prediction runs no code that a folder names. If "
+            f"you trust that code, add {named}"
+        )
+    elif own and function:
+        try:
+            values = {"loss": _own_loss(fitted, function, z[known], data), **values}
+        except InputError as error:
+            report["warnings"].append(f"The loss is not scored: {error}")
     report["metrics"] = {name: value for name, value in values.items() if math.isfinite(value)}
     report["titles"] = {name: title(name, model.loss.name) for name in report["metrics"]}
     report["scored"] = len(known)
 
 
-def _has_its_function(fitted: Fitted) -> bool:
-    """Whether a loss of the user's is still the one that was fitted. If not, it is never run."""
-    try:
-        return fingerprint(fitted.loss, {}) == fitted.function
-    except KeyError:
-        # A module, which has no file until it is imported.
-        return True
-    except OSError:
-        return False
+def _own_loss(fitted: Fitted, function: str, z: Array, data: Dataset) -> float:
+    """The mean loss under `function`, which must be the one that was fitted."""
+    key, function = "loss.function", source.pinned(function, Sources())
+    name = source.label(vars(fitted.loss)["function"])
+    if source.label(function) != name:
+        raise InputError(f"the model was fitted with the function '{name}'.")
+    file = source.file_of(function, key)
+    if file is None or not file.is_file():
+        # It is missing, or only importing it can find it.
+        source.function_of(function, key)
+    if source.fingerprint(function, key) != fitted.function:
+        raise InputError(f"{source.split(function, key)[0]} has changed since the fit.")
+    return score("loss", Model(catalogue.loss("custom", function=function)), z, data)

@@ -1,15 +1,26 @@
 """Users' functions, named as file.py:name or package.module:name."""
 
 import hashlib
-import importlib
-import runpy
-import sys
 from collections.abc import Callable
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from hjrun.errors import InputError, suggest
+from hjrun.terms.importing import Loaded, Sources, load, locate
+
+
+class Pinned(str):
+    """A function's name that carries the `sources` from which it is loaded, also when pickled."""
+
+    sources: Sources
+
+
+def pinned(given: str, sources: Sources) -> Pinned:
+    """`given` with these `sources`, unless it has its own."""
+    if not isinstance(given, Pinned):
+        given = Pinned(given)
+        given.sources = sources
+    return given
 
 
 def function_of(given: Any, key: str) -> Callable[..., Any]:
@@ -17,19 +28,22 @@ def function_of(given: Any, key: str) -> Callable[..., Any]:
     if callable(given):
         return given
     place, name = split(given, key)
-    file = _file(place)
-    if file and not file.is_file():
-        raise InputError(f"{key}: there is no file {file}.")
-    try:
-        names = _run(file.absolute(), file.read_bytes()) if file else _import(place)
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"{key}: loading {place} raised {type(error).__name__}: {error}"
-        ) from error
+    names = _loaded(given, key).names
     if not callable(names.get(name)):
         functions = [other for other, value in names.items() if callable(value)]
         raise InputError(f"{key}: {place} has no function '{name}'.{suggest(name, functions)}")
     return names[name]
+
+
+def files(given: str, key: str) -> dict[Path, bytes]:
+    """The function's file and then the user's modules that it imports, by their relative paths.
+
+    A function of an installed library has none.
+    """
+    _, root, contents = _loaded(given, key)
+    own = file_of(given, key)
+    order = sorted(contents, key=lambda file: (file != own, file))
+    return {file.relative_to(root): contents[file] for file in order} if root else {}
 
 
 def split(given: Any, key: str) -> tuple[str, str]:
@@ -48,11 +62,15 @@ def absolute(given: Any, key: str) -> str:
     return f"{file.absolute()}:{name}" if (file := _file(place)) else given
 
 
+def file_of(given: Any, key: str) -> Path | None:
+    """The file that holds the function, if there is one to find. No code is run."""
+    return locate(split(given, key)[0], _sources(given))[0]
+
+
 def fingerprint(given: Any, key: str) -> str:
-    """A hash of the file that holds a function which has been loaded."""
-    place = split(given, key)[0]
-    file = _file(place) or getattr(sys.modules[place], "__file__", None)
-    return hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else ""
+    """A hash of the file that holds the function. No code is run."""
+    file = file_of(given, key)
+    return hashlib.sha256(_sources(given).read(file)).hexdigest() if file else ""
 
 
 def label(given: Any) -> str:
@@ -65,18 +83,18 @@ def _file(place: str) -> Path | None:
     return Path(place).expanduser() if place.endswith(".py") else None
 
 
-@lru_cache(maxsize=16)
-def _run(file: Path, content: bytes) -> dict[str, Any]:
-    """Run `file` once for each `content`. Like a script, it can import its neighbours."""
-    _search(file.parent)
-    return runpy.run_path(str(file))
+def _sources(given: Any) -> Sources:
+    return given.sources if isinstance(given, Pinned) else Sources()
 
 
-def _import(module: str) -> dict[str, Any]:
-    _search(Path.cwd())
-    return vars(importlib.import_module(module))
-
-
-def _search(folder: Path) -> None:
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+def _loaded(given: Any, key: str) -> Loaded:
+    place, sources = split(given, key)[0], _sources(given)
+    file = _file(place)
+    if file and not (sources.cwd / file in sources.contents or file.is_file()):
+        raise InputError(f"{key}: there is no file {file}.")
+    try:
+        return load(place, sources)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{key}: loading {place} raised {type(error).__name__}: {error}"
+        ) from error

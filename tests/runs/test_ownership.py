@@ -83,10 +83,8 @@ def test_overwrite_removes_the_earlier_run_and_nothing_else(hjrun, released):
     assert hjrun("resume=fit", "figure=false").code == 0
     assert hjrun(*FIT, "hydra.run.dir=fit", "overwrite=true").code == 0
     assert [path.read_text() for path in mine] == [MINE] * len(mine)
-    left = [
-        path for name in ("cv.*", "path.*", "figure.*", "*/*.npz") for path in folder.glob(name)
-    ]
-    assert not left
+    for pattern in ("cv.*", "path.*", "figure.*", "*/*.npz"):
+        assert not list(folder.glob(pattern))
 
 
 def test_a_released_folder_keeps_what_its_run_did_not_write(hjrun, tmp_path):

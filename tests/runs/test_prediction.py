@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -10,6 +11,9 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
+
+from hjrun.cli import report
+from hjrun.terms import importing
 
 FORMAT_1 = Path(__file__).parent / "format1"
 
@@ -74,16 +78,69 @@ def test_classes_keep_their_labels_and_have_probabilities(hjrun, frame, labels):
     assert f"{log_loss(frame['y'], chances):.3f}"[:-1] in run.out
 
 
-def test_a_loss_of_the_users_is_not_needed_to_predict(hjrun, frame):
-    Path("own.py").write_text("def loss(z, y):\n    return 3 * (z - y) ** 2\n")
-    folder = trained(hjrun, frame, "loss=custom", "loss.function=own.py:loss", "penalty=ridge")
+def metrics_of(run):
+    return json.loads((run.folder / "predictions.json").read_text())["metrics"]
+
+
+@pytest.mark.parametrize("function", ["own.py:loss", "own:loss"])
+def test_a_loss_of_the_users_is_run_only_if_the_command_names_it(hjrun, spawn, frame, function):
+    source = "import os\nopen('ran', 'w').close()\ndef loss(z, y):\n"
+    source += "    assert not os.path.exists('broken')\n    return 3 * (z - y) ** 2\n"
+    Path("own.py").write_text(source)
+    named = f"loss.function={function}"
+    folder = trained(hjrun, frame, "loss=custom", named, "penalty=ridge")
     frame.to_csv("new.csv", index=False)
-    before = hjrun(f"predict={folder}", "data.X=new.csv")
-    metrics = json.loads((before.folder / "predictions.json").read_text())["metrics"]
-    assert metrics["loss"] == pytest.approx(3 * metrics["mse"])
-    Path("own.py").write_text("raise SystemExit")
-    after = hjrun(f"predict={folder}", "data.X=new.csv")
-    assert predictions(after).equals(predictions(before)) and "has changed" in after.out
+    words = (f"predict={folder}", "data.X=new.csv")
+    Path("ran").unlink()
+    # A new process has run no file yet.
+    process = spawn(*words)
+    assert "loss.function=" in process.communicate()[0] and process.returncode == 0
+    assert report.main([str(folder)]) == 0 and not Path("ran").exists()
+
+    plain, scored = hjrun(*words), hjrun(*words, named)
+    assert set(metrics_of(plain)) == {"mse", "mae"} and not scored.err
+    expected = metrics_of(plain) | {"loss": pytest.approx(3 * metrics_of(plain)["mse"])}
+    assert metrics_of(scored) == metrics_of(hjrun(*words, "loss=custom", named)) == expected
+    for cause, spoil in (
+        ("AssertionError", Path("broken").touch),
+        ("has changed", lambda: Path("own.py").write_text("open('ran', 'w').close()")),
+        ("own", Path("own.py").unlink),
+    ):
+        spoil()
+        run = hjrun(*words, named)
+        assert predictions(run).equals(predictions(plain)) and cause in run.err
+        assert metrics_of(run) == metrics_of(plain) and not Path("ran").exists()
+
+
+def test_a_centred_run_of_format_1_predicts_without_running_its_penalty(hjrun, frame):
+    Path("own.py").write_text("open('ran', 'w').close()\nf = lambda b: abs(b).sum(-1)\n")
+    frame.drop(columns="arm").to_csv("d.csv", index=False)
+    words = ("problem=custom", "problem.penalty=own.py:f", "data.center=true", "data.target=y")
+    fit = hjrun(*words, "data.X=d.csv")
+    expected = predictions(hjrun(f"predict={fit.folder}", "data.X=d.csv"))
+    (fit.folder / "summary.json").write_text(json.dumps(fit.summary | {"format": 1}))
+    Path("ran").unlink()
+    importing._loaded.clear()
+    found = predictions(hjrun(f"predict={fit.folder}", "data.X=d.csv"))
+    assert found.to_numpy() == pytest.approx(expected.to_numpy()) and not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "seed: !!python/object/apply:os.mkdir [ran]",
+        "seed: {_target_: os.mkdir, _args_: [ran]}",
+        "resume: ${oc.decode:'!!python/object/apply:os.mkdir [ran]'}",
+    ],
+)
+def test_a_folders_config_and_arrays_are_only_data(hjrun, tmp_path, line):
+    folder = shutil.copytree(FORMAT_1 / "tracked", tmp_path / "old")
+    config = folder / ".hydra/config.yaml"
+    config.write_text(re.sub(rf"(?m)^{line.partition(' ')[0]}.*", line, config.read_text()))
+    (folder / "solution.npy").write_bytes(b"cos\nmkdir\n(S'ran'\ntR.")
+    run = hjrun("predict=old", "data.X=new.npy")
+    assert run.code == 2 and "pickle" not in run.err
+    assert report.main(["old"]) == 0 and not Path("ran").exists()
 
 
 @pytest.mark.parametrize("name", ["tracked", "sweep/c62055c28720"])

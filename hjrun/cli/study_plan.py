@@ -90,6 +90,7 @@ def _config(words: list[str]) -> "RunConfig":
     from omegaconf.errors import OmegaConfBaseException
 
     from hjrun.cli.schema import typed
+    from hjrun.runs.functions import pinned
 
     try:
         cfg = deepcopy(_composed(tuple(word for word in words if _key(word) in GROUPS)))
@@ -98,7 +99,7 @@ def _config(words: list[str]) -> "RunConfig":
             OmegaConf.update(cfg, _key(word), value, force_add=_key(word).startswith("prox.terms."))
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(str(error).strip().splitlines()[0]) from None
-    return typed(cfg)
+    return pinned(typed(cfg))
 
 
 def _work(task: "Task", fresh: bool) -> None:

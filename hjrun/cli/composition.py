@@ -20,6 +20,7 @@ from yaml import YAMLError
 
 from hjrun.cli import schema
 from hjrun.cli.arguments import Arguments, Source, first_job, key_of
+from hjrun.cli.compatibility import REPLACE, VERSION_BASE, lazy_help_allowed
 from hjrun.cli.usage import GROUPS, options
 from hjrun.errors import InputError, RunError, suggest
 from hjrun.terms import catalogue
@@ -49,9 +50,9 @@ def compose(
     source = source or Source()
     _store(source)
     with (
-        hydra.initialize_config_dir(str(source.first), version_base="1.3")
+        hydra.initialize_config_dir(str(source.first), **VERSION_BASE)
         if source.first
-        else hydra.initialize_config_module(CONFIGS, version_base="1.3")
+        else hydra.initialize_config_module(CONFIGS, **VERSION_BASE)
     ):
         return hydra.compose(PRIMARY, _completed(overrides, source), with_hydra)
 
@@ -89,8 +90,8 @@ def call_hydra(task: Callable[[DictConfig], Any], arguments: Arguments) -> None:
     source, mode = arguments.source, ["--multirun"] * arguments.multirun
     _store(source)
     words = [*_completed(arguments.overrides, source), *mode, *arguments.flags]
-    with _explained(arguments), _as_command(words):
-        hydra.main(str(source.first or f"pkg://{CONFIGS}"), PRIMARY, "1.3")(task)()
+    with _explained(arguments), _as_command(words), lazy_help_allowed():
+        hydra.main(str(source.first or f"pkg://{CONFIGS}"), PRIMARY, **VERSION_BASE)(task)()
 
 
 @contextmanager
@@ -107,7 +108,7 @@ def _store(source: Source) -> None:
     _register()
     places = [*[f"pkg://{CONFIGS}"] * bool(source.first), *source.searchpath]
     section = {**source.primary.get("hydra", {}), "searchpath": [*places, f"pkg://{EXPERIMENTS}"]}
-    ConfigStore.instance().store(PRIMARY, {**source.primary, "hydra": section})
+    ConfigStore.instance().store(PRIMARY, {**source.primary, "hydra": section}, **REPLACE)
 
 
 def _completed(overrides: list[str], source: Source) -> list[str]:

@@ -33,12 +33,23 @@ class NewerFormatError(InputError):
 class RunError(RuntimeError):
     """A run that could not finish for a cause outside its input. The command exits 1."""
 
-    @classmethod
-    def writing(cls, folder: Path, error: OSError) -> "RunError":
+    @staticmethod
+    def writing(folder: Path, error: OSError) -> "WriteError":
         """The error for a full disk or an unwritable folder."""
-        return cls(
-            f"Cannot write to {folder}: {error.strerror or error}. Free some space or choose "
-            "another folder with hydra.run.dir. Files that were already written are intact."
+        return WriteError(f"Cannot write to {folder}: {error.strerror or error}.", "hydra.run.dir")
+
+
+class WriteError(RunError):
+    """A folder that cannot be written. Its arguments are the cause, and the folder's setting."""
+
+    def advising(self, setting: str) -> "WriteError":
+        """The same error, for a command whose folder is chosen by `setting`."""
+        return WriteError(self.args[0], setting)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} Free some space or choose another folder with {self.args[1]}. "
+            "Files that were already written are intact."
         )
 
 

@@ -14,6 +14,8 @@ CGROUPS = Path("/sys/fs/cgroup")
 ALWAYS_FITS = 2**28
 # The rest is left for the interpreter, the libraries and the system.
 USABLE_SHARE = 0.8
+# What a worker process holds before it has any data: the interpreter and the libraries.
+WORKER_BYTES = 100_000_000
 
 
 @cache
@@ -58,6 +60,12 @@ def require_memory(size: float, what: str) -> None:
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit on this machine "
             f"is {limit / 1e9:,.1f} GB."
         )
+
+
+def affordable_workers(wanted: int, size: int = 0) -> int:
+    """The `wanted` number of processes, or as many as fit if each has `size` bytes of data."""
+    each = WORKER_BYTES + size
+    return wanted if each * wanted < ALWAYS_FITS else min(wanted, memory_limit() // each or 1)
 
 
 def cores() -> int:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "hjrun"
 LAYERS = [
-    "version moved shell errors arrays atomic manifest resources settings stateful theory conf",
+    "version moved shell errors arrays atomic manifest processes resources settings stateful "
+    "theory conf",
     "schedules",
     "terms",
     "prox",

@@ -1,5 +1,6 @@
 """Command-line words as people type them, rewritten so that Hydra's grammar accepts them."""
 
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -38,6 +39,8 @@ VALUED = ("--cfg", "-c", "--package", "-p", "--info", "-i")
 # Hydra's flags that say where the config is, each with its short form.
 PLACES = {"--config-path": "-cp", "--config-name": "-cn", "--config-dir": "-cd"}
 YAML = (".yaml", ".yml")
+# Hydra composes every job of a grid before it starts the first, which takes hours beyond these.
+MOST_JOBS = 100_000
 
 
 @dataclass
@@ -127,6 +130,8 @@ def parse(words: list[str]) -> Arguments:
     if not parsed.has_own_config:
         parsed.overrides = [rewrite(word, parsed.multirun) for word in settings]
         check_groups(parsed.overrides)
+        if parsed.multirun and "hydra/sweeper" not in parsed.keys:
+            count_jobs(parsed.overrides)
     return parsed
 
 
@@ -225,13 +230,44 @@ def _parsed(word: str) -> Override | None:
 
 
 def choices(word: str) -> list[str] | None:
-    """The values of an override that sweeps. Empty if only its sweeper can list them."""
+    """The values of an override that sweeps. Empty if only its sweeper can list them.
+
+    A range that is too long for a grid is cut to its start.
+    """
     override = _parsed(word)
     if override is None or not override.is_sweep_override():
         return None
+    if override.is_range_sweep() and _length(override) > MOST_JOBS:
+        return [str(vars(override.value())["start"])]
     with suppress(HydraException):
         return list(override.sweep_string_iterator())
     return []
+
+
+def _length(override: Override) -> float:
+    """The number of values of a range, without listing them."""
+    span: Any = override.value()
+    steps = (span.stop - span.start) / span.step if span.step else math.inf
+    return max(0, math.ceil(steps)) if math.isfinite(steps) else math.inf
+
+
+def count_jobs(overrides: Iterable[str]) -> int:
+    """The size of the grid, or 0 if only the sweeper knows it. Too large a one is refused."""
+    sizes: dict[str, float] = {}
+    for word in overrides:
+        override, values = _parsed(word), choices(word)
+        if override and override.is_range_sweep():
+            sizes[key_of(word)] = _length(override)
+        else:
+            sizes[key_of(word)] = 1 if values is None else len(values)
+    jobs = math.prod(sizes.values()) if all(sizes.values()) else 0
+    if jobs > MOST_JOBS:
+        swept = " × ".join(f"{size:,} of {key}" for key, size in sizes.items() if size > 1)
+        raise InputError(
+            f"The sweep has {jobs:,} jobs ({swept}), and the limit is {MOST_JOBS:,}. "
+            "Use a coarser grid, or split it into several sweeps."
+        )
+    return int(jobs)
 
 
 def values_of(word: str) -> list[Any]:

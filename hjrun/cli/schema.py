@@ -14,6 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from hjrun import problems
+from hjrun.cli.compatibility import register_resolver
 from hjrun.data.config import DataConfig, absolute, absolute_if_file
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
@@ -48,7 +49,7 @@ def register() -> None:
         store.store("schema", node, group=group)
     # Runs that start in the same second still get their own folders.
     token = lambda: uuid.uuid4().hex[:6]  # noqa: E731
-    OmegaConf.register_new_resolver("hjrun_token", token, replace=True, use_cache=True)
+    register_resolver("hjrun_token", token, replace=True, use_cache=True)
 
 
 def typed(cfg: DictConfig) -> RunConfig:
@@ -58,6 +59,8 @@ def typed(cfg: DictConfig) -> RunConfig:
     except (OmegaConfBaseException, TypeError) as error:
         raise InputError(f"The config is not valid: {str(error).splitlines()[0]}") from None
     assert isinstance(config, RunConfig)
+    if isinstance(config.cv.folds, float) and config.cv.folds.is_integer():
+        config.cv.folds = int(config.cv.folds)
     return with_absolute_paths(config)
 
 

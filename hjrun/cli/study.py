@@ -9,7 +9,7 @@ from pathlib import Path
 from hjrun import manifest
 from hjrun.cli.exits import guarded
 from hjrun.cli.study_plan import EXPERIMENTS, Plan, built_in, read
-from hjrun.errors import InputError, RunError
+from hjrun.errors import InputError, RunError, WriteError
 from hjrun.paper.definition import Mode
 from hjrun.resources import cores
 
@@ -58,6 +58,8 @@ def _command(options: argparse.Namespace) -> int:
         plan.draw()
     except BrokenPipeError:
         raise RunError("The output was closed. Finished runs are kept.") from None
+    except WriteError as error:
+        raise error.advising("--out") from None
     except OSError as error:
         raise RunError(f"Cannot write to {plan.out}: {error}. Choose another --out.") from None
     diverged = [task for task in plan.tasks.values() if task.status == "diverged"]

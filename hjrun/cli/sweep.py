@@ -17,14 +17,24 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from hjrun import shell
-from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote, values_of
+from hjrun.cli import plugins, schema
+from hjrun.cli.arguments import (
+    Arguments,
+    choices,
+    command_for,
+    count_jobs,
+    first_job,
+    key_of,
+    quote,
+    values_of,
+)
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.composition import call_hydra, preview
 from hjrun.cli.single import draw_figures, run_job
-from hjrun.errors import InputError, RunError
+from hjrun.errors import InputError, RunError, WriteError
 from hjrun.manifest import has_mark, require_replaceable
-from hjrun.resources import cores
+from hjrun.processes import Parent, end_with
+from hjrun.resources import WORKER_BYTES, cores, require_memory
 from hjrun.runs import functions, ownership
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
@@ -38,6 +48,8 @@ from hjrun.terms.source import absolute, function_of, pinned
 SLURM = "hydra/launcher=submitit_slurm"
 # How long an interrupted sweep waits for its workers' checkpoints.
 PATIENCE_SECONDS = 20
+# Hydra keeps the configs of every job until the sweep ends.
+JOB_BYTES = 200_000
 # The file that each of Hydra's sweepers writes, and the text that shows one to be a sweep's.
 SWEEPER_FILES = {
     "BasicSweeper": ("multirun.yaml", b"config_sources:"),
@@ -51,6 +63,8 @@ class Task:
 
     ledger: Ledger
     launcher: str  # The name of its class.
+    sweeper: str  # Likewise.
+    parent: Parent  # The command's own process.
     jobs: int | None  # How many, if that is known beforehand.
     threads: int | None  # For each job that does not set its own.
     swept: tuple[str, ...]
@@ -59,6 +73,8 @@ class Task:
 
     def __call__(self, cfg: DictConfig) -> float:
         """Returns the objective or the held-out error for an optimising sweeper, or infinity."""
+        if self.launcher == "LocalLauncher":
+            end_with(self.parent)
         if self.ledger.stopped:
             return math.inf
         hydra = HydraConfig.get()
@@ -137,12 +153,14 @@ def run_sweep(arguments: Arguments) -> int:
         jobs = f"{task.jobs:,} job{'s' * (task.jobs > 1)}" if task.jobs else "jobs"
         print(f"hjrun: starting {jobs} in {shorten(ledger.folder)}", file=sys.stderr)
         try:
-            with _stopping(task):
+            with _cleaned_up(task), _stopping(task):
                 call_hydra(task, replace(arguments, overrides=overrides, flags=[]))
         except KeyboardInterrupt:
             ledger.stop()
         except Exception as error:
             _finish(ledger, again, whole=False)
+            if isinstance(error, WriteError):
+                raise error.advising("hydra.sweep.dir") from None
             if isinstance(error, InputError | RunError):
                 raise
             cause = " ".join(str(error).strip().splitlines()[:3])
@@ -169,11 +187,14 @@ def _plan(arguments: Arguments) -> Task:
     HydraConfig.instance().set_config(cfg)
     hydra = cfg.hydra
     launcher = hydra.launcher._target_.rpartition(".")[2]
+    sweeper = hydra.sweeper._target_.rpartition(".")[2]
     listed = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
     words = [*listed, *arguments.overrides]
     grid = dict(zip(keys_of(words), map(choices, words), strict=True))
-    sizes = {key: len(values) for key, values in grid.items() if values is not None}
-    jobs = hydra.sweeper.get("n_trials") or math.prod(sizes.values()) or None
+    swept = tuple(key for key, values in grid.items() if values is not None)
+    jobs = hydra.sweeper.get("n_trials") or count_jobs(words) or None
+    if sweeper == "BasicSweeper" and jobs:
+        require_memory(JOB_BYTES * jobs, f"A sweep of {jobs:,} jobs")
     # An optimising sweeper launches a batch of its own n_jobs at a time.
     at_once = hydra.sweeper.get("n_jobs") or hydra.sweeper.get("max_batch_size") or jobs or cores()
     threads = None
@@ -182,16 +203,25 @@ def _plan(arguments: Arguments) -> Task:
 
         if hydra.launcher.n_jobs == 0:
             raise InputError("hydra.launcher.n_jobs is 0. Give a number of workers, or -1 for all.")
-        threads = max(1, cpu_count() // min(effective_n_jobs(hydra.launcher.n_jobs), at_once))
+        workers = effective_n_jobs(hydra.launcher.n_jobs)
+        _require_workers(workers, "hydra.launcher.n_jobs")
+        threads = max(1, cpu_count() // min(workers, at_once))
     elif launcher == "LocalLauncher":
+        _require_workers(at_once, "submitit_local, one for each job")
         threads = max(1, cores() // at_once)
     elif launcher == "SlurmLauncher":
         threads = hydra.launcher.cpus_per_task or 1
     ledger = Ledger(Path(hydra.sweep.dir).resolve(), uuid.uuid4().hex[:8])
     settings = [OmegaConf.to_container(cfg), *map(values_of, words), str(arguments.source.file)]
-    _require_free(ledger.folder, hydra.sweeper._target_, ownership.inputs_of(settings))
+    _require_free(ledger.folder, sweeper, ownership.inputs_of(settings))
     source = tuple(arguments.source.words)
-    return Task(ledger, launcher, jobs, threads, tuple(sizes), source, _sources(cfg, words))
+    parent, sources = Parent.current(), _sources(cfg, words)
+    return Task(ledger, launcher, sweeper, parent, jobs, threads, swept, source, sources)
+
+
+def _require_workers(count: int, cause: str) -> None:
+    if count > cores():
+        require_memory(WORKER_BYTES * count, f"Starting {count:,} workers ({cause})")
 
 
 def _sources(cfg: DictConfig, words: list[str]) -> Sources:
@@ -213,7 +243,7 @@ def _require_free(folder: Path, sweeper: str, inputs: list[Path]) -> None:
     if (folder / SUMMARY).exists():
         raise InputError(f"{folder} holds a single run. Choose another hydra.sweep.dir.")
     require_free(folder, inputs)
-    name, mark = SWEEPER_FILES.get(sweeper.rpartition(".")[2], SWEEPER_FILES["BasicSweeper"])
+    name, mark = SWEEPER_FILES.get(sweeper, SWEEPER_FILES["BasicSweeper"])
     require_replaceable([folder / name], lambda path: has_mark(path, mark))
 
 
@@ -228,8 +258,17 @@ def _claimed(ledger: Ledger) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another sweep is running in {ledger.folder}.") from None
     except OSError as error:
-        reason = f"Cannot write to {ledger.folder}: {error.strerror or error}."
-        raise RunError(f"{reason} Free some space or choose another hydra.sweep.dir.") from None
+        raise RunError.writing(ledger.folder, error).advising("hydra.sweep.dir") from None
+
+
+@contextmanager
+def _cleaned_up(task: Task) -> Iterator[None]:
+    with ExitStack() as stack:
+        if task.launcher == "JoblibLauncher":
+            stack.enter_context(plugins.joblib_workers_ending_with(task.parent))
+        if task.sweeper == "OptunaSweeper":
+            stack.enter_context(plugins.optuna_trials_closed())
+        yield
 
 
 @contextmanager

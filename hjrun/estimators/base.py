@@ -18,14 +18,15 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from hjrun.arrays import Array, Matrix
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
-from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds
+from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds, split_folds
 from hjrun.fitting.grid import check_grid, grid_for
 from hjrun.fitting.metrics import check_metric
 from hjrun.fitting.model import Fit, Model
 from hjrun.fitting.path import FoldPath, Point
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.fitting.stated import loss_of, penalties_of
-from hjrun.fitting.validation import RULES, Validation, check_validation
+from hjrun.fitting.validation import RULES, Validation, check_validation, require_scores_fit
+from hjrun.processes import Parent, end_with
 from hjrun.settings import Settings, require_choice, require_number
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run, blas
@@ -132,8 +133,10 @@ class Estimator(BaseEstimator):
         folds = self._folds(model, data, settings.seed, groups)
         check_validation(model, data, folds, self.metric)
         grid, planner = grid_for(prepared, *asked), partial(plan, settings=settings)
+        require_scores_fit(len(folds), grid)
         tasks = (delayed(_scored)(model, data, f, self.metric, grid, planner) for f in folds)
-        found = Validation(grid, Parallel(self.n_jobs)(tasks), self.metric, self.rule)
+        pool = Parallel(self.n_jobs, initializer=end_with, initargs=(Parent.current(),))
+        found = Validation(grid, pool(tasks), self.metric, self.rule)
         advice = ("Lower min_fraction, or list values in lam.", "List larger values in lam.")
         for text in found.warnings(*advice):
             kind = ConvergenceWarning if "converge" in text else UserWarning
@@ -154,8 +157,7 @@ class Estimator(BaseEstimator):
             if np.shape(cv) != rows.shape:
                 raise InputError(f"cv has {len(cv):,} fold labels, and X has {len(rows):,} rows.")
             return labelled_folds(np.asarray(cv))
-        splits = check_cv(cv).split(data.X, data.y, groups)
-        return [Fold(rows[train], rows[test]) for train, test in splits]
+        return split_folds(check_cv(cv).split(data.X, data.y, groups), len(rows))
 
     def _linear(self, X: Any) -> Array:
         check_is_fitted(self)

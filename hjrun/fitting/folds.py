@@ -1,8 +1,8 @@
 """Which rows each fold holds out, and the data that its fit may see."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,25 @@ from hjrun.data.moments import column_moments
 from hjrun.errors import InputError
 from hjrun.fitting.model import Model
 
+# Each fold solves a whole path and keeps a file, so more than these are taken for a mistake.
+MOST_FOLDS = 20_000
+
 
 class Fold(NamedTuple):
-    """Rows of a table, points of a signal, or an image's pixels counted row by row."""
+    """Rows of a table, points of a signal, or an image's pixels counted row by row.
 
-    train: Index
+    `rows` are those to train on. With `complement`, the `test` rows are first taken out of them,
+    so that all folds can share one array.
+    """
+
+    rows: Index
     test: Index
+    complement: bool = False
+
+    @property
+    def train(self) -> Index:
+        """The rows to train on."""
+        return self.rows[~np.isin(self.rows, self.test)] if self.complement else self.rows
 
 
 class Parts(NamedTuple):
@@ -39,20 +52,49 @@ def seeded_folds(model: Model, data: Dataset, count: int, seed: int) -> list[Fol
             f"Cross-validation cannot have {count:,} folds. It needs from 2 to the number of "
             f"{'points' if data.X is None else 'rows'}, {len(used):,}."
         )
+    _require_few(count)
     if data.X is None:
         hands = np.tile(np.arange(count), (len(used) // count + 1, 1))
         labels = rng.permuted(hands, axis=1).ravel()[: len(used)]
     else:
         order = np.lexsort((rng.random(len(used)), strata(model, data)[used]))
         labels = np.argsort(order) % count
-    return [Fold(used[labels != k], used[labels == k]) for k in range(count)]
+    return _partition(used, labels)
 
 
 def labelled_folds(labels: np.ndarray) -> list[Fold]:
     """A fold for each of the distinct `labels`, of which every row has one."""
-    if len(names := np.unique(labels)) < 2:
+    names, numbers = np.unique(labels, return_inverse=True)
+    if len(names) < 2:
         raise InputError("Cross-validation needs two folds, and all rows have one fold label.")
-    return [Fold(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in names]
+    _require_few(len(names))
+    return _partition(np.arange(len(labels)), numbers)
+
+
+def split_folds(splits: Iterable[tuple[Any, Any]], count: int) -> list[Fold]:
+    """A fold for each (train, test) pair of indices or masks into `count` rows."""
+    rows, folds = np.arange(count), list[Fold]()
+    for train, test in splits:
+        _require_few(len(folds) + 1, "or more ")
+        fold = Fold(rows, rows[test], complement=True)
+        folds.append(
+            fold if np.array_equal(fold.train, rows[train]) else Fold(rows[train], fold.test)
+        )
+    return folds
+
+
+def _partition(rows: Index, numbers: Index) -> list[Fold]:
+    """Fold k holds out the `rows` whose number is k."""
+    order, ends = np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))
+    return [Fold(rows, test, complement=True) for test in np.split(rows[order], ends[:-1])]
+
+
+def _require_few(count: int, more: str = "") -> None:
+    if count > MOST_FOLDS:
+        raise InputError(
+            f"Cross-validation cannot have {count:,} {more}folds. The limit is {MOST_FOLDS:,}, "
+            "and 5 or 10 usually suffice."
+        )
 
 
 def strata(model: Model, data: Dataset) -> Array:
@@ -76,7 +118,8 @@ def _units(data: Dataset) -> tuple[int, ...]:
 def check_folds(model: Model, data: Dataset, folds: Sequence[Fold]) -> None:
     """Refuse folds that leave nothing to score, or too little to fit."""
     weights, response = unit_weights(data), model.loss.response
-    for number, (train, test) in enumerate(folds, 1):
+    for number, fold in enumerate(folds, 1):
+        train, test = fold.train, fold.test
         train = train[weights[train] > 0]
         if not len(train) or not weights[test].any():
             side = "holds out" if len(train) else "is fitted to"
@@ -96,13 +139,14 @@ def check_folds(model: Model, data: Dataset, folds: Sequence[Fold]) -> None:
 def parts(data: Dataset, fold: Fold) -> Parts:
     """The two sides of `fold`. No value of a held-out row is left in the training side."""
     weights = unit_weights(data)
-    share = float(weights[fold.train].sum() / weights.sum())
+    rows = fold.train
+    share = float(weights[rows].sum() / weights.sum())
     if data.X is not None:
-        filled = _restandardised(data.refilled(fold.train), fold.train)
-        return Parts(filled.take(fold.train), filled.take(fold.test), share)
+        filled = _restandardised(data.refilled(rows), rows)
+        return Parts(filled.take(rows), filled.take(fold.test), share)
     from scipy.ndimage import distance_transform_edt
 
-    train, test = (_only(data, units) for units in fold)
+    train, test = _only(data, rows), _only(data, fold.test)
     # A point of weight 0 would still give the solver its start, and where the solution is not
     # unique that decides the prediction. So it takes the value of the nearest training point.
     unseen = (unit_weights(train) == 0).reshape(_units(data))

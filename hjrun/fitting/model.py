@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.problems import regression
 from hjrun.problems.base import ProblemConfig
 from hjrun.terms import catalogue
 from hjrun.terms.loss.base import Loss, Observed
-from hjrun.terms.loss.response import observe
+from hjrun.terms.loss.response import indicators, observe
 from hjrun.terms.penalty.base import Penalty
 
 
@@ -56,7 +54,7 @@ class Model:
         """The response, weights and offset of `data`, as the loss takes them."""
         y = data.y
         if self.loss.response == "classes":
-            y = (y[:, None] == np.arange(len(data.classes or ()))).astype(float)
+            y = indicators(y, len(data.classes or ()))
         return observe(self.loss, y, data.weights, data.offset)
 
     def linear(self, fit: Fit, data: Dataset) -> Array:

@@ -16,10 +16,13 @@ from hjrun.fitting.grid import Grid
 from hjrun.fitting.metrics import HIGHER_IS_BETTER, score, title
 from hjrun.fitting.model import Model
 from hjrun.fitting.path import Point
+from hjrun.resources import require_memory
 
 RULES = ("min", "1se")
 # Scores this close, as a share of their size, differ only by the solver's error.
 SAME = 1e-9
+# What is kept of each fit of each fold: a `Point` of Python objects, and its score.
+POINT_BYTES = 400
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,12 @@ def unconverged(points: Sequence[Point], where: str) -> str | None:
         return None
     statuses = ", ".join(f"{count} {status}" for status, count in counts.items())
     return f"{where}, {counts.total()} of {len(points)} fits did not converge ({statuses})."
+
+
+def require_scores_fit(folds: int, grid: Grid) -> None:
+    """Refuse so many `folds` at so many weights that their scores cannot be held."""
+    count = len(grid.scales)
+    require_memory(POINT_BYTES * folds * count, f"Scoring {folds:,} folds at {count:,} weights")
 
 
 def check_validation(model: Model, data: Dataset, folds: Sequence[Fold], metric: str) -> None:

@@ -1,6 +1,7 @@
 """Running with checkpoints: by time, and when a signal asks the run to stop."""
 
 import json
+import multiprocessing
 import shutil
 import signal
 import sys
@@ -102,10 +103,13 @@ class Signals:
 
     @contextmanager
     def caught(self) -> Iterator[None]:
-        """Within this block, only a second signal stops the program at once."""
+        """Within this block, only a second signal stops the program at once.
+
+        It does not stop a pool's worker, which gets one from the terminal and one from its parent.
+        """
 
         def note(number: int, frame: FrameType | None) -> None:
-            if self.stop:
+            if self.stop and multiprocessing.parent_process() is None:
                 raise KeyboardInterrupt
             self.stop = True
 

@@ -137,6 +137,6 @@ class Crew:
 def _started() -> "subprocess.Popen[bytes]":
     """Unlike `multiprocessing`, this imports no user's script, and works inside any launcher."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    words = [sys.executable, "-P", "-m", f"{__package__}.helper"]
+    words = [sys.executable, "-P", "-m", f"{__package__}.helper", str(os.getpid())]
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
     return subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=nowhere, env=environment)

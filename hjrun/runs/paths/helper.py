@@ -1,4 +1,7 @@
-"""A process that follows the tracks which its parent sends it, until its input closes."""
+"""A process that follows the tracks which its parent sends it, until its input closes.
+
+Its one argument is the parent's process id.
+"""
 
 import os
 import pickle
@@ -6,12 +9,14 @@ import sys
 import threading
 from queue import SimpleQueue
 
+from hjrun.processes import Parent, end_with
 from hjrun.runs.checkpoint import Signals
 from hjrun.runs.paths.track import Track
 
 
 def main() -> None:
     """Write a count after each point, and an empty line whenever a track is wanted."""
+    end_with(Parent.current()._replace(pid=int(sys.argv[1])))
     signals, tracks = Signals(), SimpleQueue[Track | None]()
     answers = os.dup(sys.stdout.fileno())
     # What a user's function prints must not pass for an answer.

@@ -13,8 +13,14 @@ from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds
 from hjrun.fitting.grid import check_grid, grid_for
 from hjrun.fitting.metrics import check_metric
 from hjrun.fitting.path import FAILED, Point
-from hjrun.fitting.validation import RULES, Validation, check_validation, unconverged
-from hjrun.resources import ALWAYS_FITS, cores, memory_limit, require_memory
+from hjrun.fitting.validation import (
+    RULES,
+    Validation,
+    check_validation,
+    require_scores_fit,
+    unconverged,
+)
+from hjrun.resources import affordable_workers, cores, require_memory
 from hjrun.runs import checkpoint, results
 from hjrun.runs.config import CVConfig, RunConfig
 from hjrun.runs.folder import CHECKPOINT, TRACKS
@@ -81,6 +87,7 @@ class PathJob(Job):
         self.grid = grid_for(self.inputs.prepared, *self.asked)
         count, unknowns = len(self.grid.scales), self.inputs.problem.start.size
         require_memory(3 * 8 * count * unknowns, f"A path of {count:,} solutions")
+        require_scores_fit(len(self.folds), self.grid)
         return super().execute(folder, command, config_files, **options)
 
     def _finish(self, baselines: Path | None) -> None:
@@ -125,7 +132,7 @@ class PathJob(Job):
     def _workers(self) -> int:
         data, wanted = self.inputs.data, self.config.threads or cores()
         each = 8 * COPIES * (data.y.size + (0 if data.X is None else data.X.size))
-        return wanted if each * wanted < ALWAYS_FITS else min(wanted, memory_limit() // each or 1)
+        return affordable_workers(wanted, each)
 
     def _validate(self, folds: list[list[Point]]) -> int:
         cv, model, data = self.config.cv, self.inputs.model, self.inputs.data

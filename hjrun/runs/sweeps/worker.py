@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hjrun.atomic import write_text
-from hjrun.errors import IncompatibleError, InputError, NewerFormatError, RunError
+from hjrun.errors import IncompatibleError, InputError, NewerFormatError, RunError, WriteError
 from hjrun.manifest import has_mark
 from hjrun.runs import checkpoint
 from hjrun.runs.config import INCIDENTAL, RunConfig
@@ -89,6 +89,8 @@ class SweepJob:
                 optimum.solve_once(job, read_record(self.folder), self.progress)
 
     def _mark(self, error: BaseException, started: bool) -> None:
+        if isinstance(error, WriteError):
+            error = error.advising("hydra.sweep.dir").with_traceback(error.__traceback__)
         skipped = isinstance(error, IncompatibleError) and not started
         explained = isinstance(error, InputError | RunError)
         message = str(error) if explained else f"{type(error).__name__}: {error}"

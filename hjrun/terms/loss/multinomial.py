@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array, Index, Matrix
+from hjrun.resources import require_memory
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.loss.base import Loss, Observed
 from hjrun.terms.loss.rowwise import negative_entropy
@@ -16,6 +17,8 @@ from hjrun.terms.term import BoundTerm
 
 # The probabilities that a dual point stands for must sum to 1 within this.
 TOTAL_ERROR = 1e-12
+# The least that Newton-type methods hold for each entry of the n blocks of K × K in the Hessian.
+HESSIAN_BYTES = 40
 
 
 @dataclass
@@ -67,7 +70,10 @@ class Softmax(BoundTerm):
 
     def hessian_root(self, u: Array) -> Matrix:
         """diag(√p)·(I − 1pᵀ) for each row, whose square is diag(p) − ppᵀ."""
-        p, (n, classes) = self._probabilities(u), self.y.shape
+        n, classes = self.y.shape
+        what = f"The Hessian for {classes:,} classes on {n:,} rows"
+        require_memory(HESSIAN_BYTES * n * classes**2, what)
+        p = self._probabilities(u)
         roots = np.sqrt(self.blocks.weights[:, None] * p)[:, :, None]
         squares = roots * (np.eye(classes) - p[:, None, :])
         return sparse.bsr_array((squares, np.arange(n), np.arange(n + 1))).tocsr()

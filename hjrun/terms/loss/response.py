@@ -7,10 +7,13 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError, suggest
+from hjrun.resources import require_memory
 from hjrun.terms.loss.base import Loss, Observed
 
 # So many labels are named in a message.
 NAMED = 6
+# The least that a solver holds for each row and class: y, z, a gradient and their copies.
+CLASS_BYTES = 64
 
 
 def encode(
@@ -48,7 +51,14 @@ def encode(
             f"{who} needs classes, and the response has {len(names):,} different numbers "
             f"({_some(names)}). For a measurement, use loss=squared."
         )
-    return (numbers[:, None] == np.arange(len(names))).astype(float), names
+    return indicators(numbers, len(names)), names
+
+
+def indicators(numbers: np.ndarray, classes: int) -> Array:
+    """A row for each of the class `numbers`, with 1 in that class's column."""
+    what = f"A model of {classes:,} classes on {len(numbers):,} rows"
+    require_memory(CLASS_BYTES * len(numbers) * classes, what)
+    return (numbers[:, None] == np.arange(classes)).astype(float)
 
 
 def observe(loss: Loss, y: Array, weights: Array | None, offset: Array | None) -> Observed:

@@ -71,7 +71,7 @@ def _changed(config: RunConfig, cfg: DictConfig, arguments: Arguments) -> RunCon
         # A file may have moved. Its content is checked later.
         if key in names:
             free = source.split(value, key)[1] == source.split(names[key], key)[1]
-        elif key in paths:
+        elif key in paths or (key == "cv.folds" and isinstance(config.cv.folds, str)):
             free = isinstance(value, str)
         else:
             free = key in (*INCIDENTAL, "iters", "max_seconds", *(f"data.{k}" for k in PATH_KEYS))

@@ -11,7 +11,16 @@ from typing import Any
 from hjrun import manifest
 from hjrun.errors import InputError, NewerFormatError
 from hjrun.runs.config import RunConfig
-from hjrun.runs.folder import CHECKPOINT, CONFIG, MODEL, OVERRIDES, SUMMARY, TRACKS, read_summary
+from hjrun.runs.folder import (
+    CHECKPOINT,
+    CONFIG,
+    FINISHED,
+    MODEL,
+    OVERRIDES,
+    SUMMARY,
+    TRACKS,
+    read_summary,
+)
 
 # The files that a run's figure reads if they are there count as results of every run.
 COMMON = ("trace.csv", "solution.npy", "solution.csv", MODEL)
@@ -90,7 +99,7 @@ def is_recognised(path: Path) -> bool:
     summary = _summary(path.parent)
     if summary and path.name in FIGURES:
         return is_figure(path)
-    return bool(summary) and path.name in _implied(summary)
+    return bool(summary) and path.name in _implied(summary, path.parent)
 
 
 def is_figure(path: Path) -> bool:
@@ -111,7 +120,7 @@ def _summary(folder: Path) -> dict[str, Any]:
     return summary if {"status", "command"} <= summary.keys() else {}
 
 
-def _implied(summary: dict[str, Any]) -> list[str]:
+def _implied(summary: dict[str, Any], folder: Path) -> list[str]:
     """The files that the run with this `summary` has written, but for its figures."""
     data = summary.get("data") or {}
     if not data:
@@ -119,6 +128,8 @@ def _implied(summary: dict[str, Any]) -> list[str]:
     simulated, layout = data.get("simulated"), data.get("layout")
     predictors = layout not in ("signal", "image")
     standardised = any("standard deviation" in note for note in data.get("notes", ()))
+    # A run that stopped while it was resumed has the files of its path, and no summary of them.
+    stopped = summary["status"] not in FINISHED
     written = {
         (SUMMARY, CHECKPOINT, "trace.csv", "solution.npy", "solution.csv"): True,
         (MODEL,): predictors and summary["format"] > 1,
@@ -129,8 +140,8 @@ def _implied(summary: dict[str, Any]) -> list[str]:
         ("times.npy",): not simulated and layout == "signal",
         (*BASELINE, BASELINE_CHECKPOINT): summary.get("prox") == "hj" or summary.get("assumption"),
         IMAGE: layout == "image",
-        PATH: "path" in summary,
-        VALIDATION: "cv" in summary,
+        PATH: "path" in summary or (stopped and (folder / TRACKS / "all.npz").exists()),
+        VALIDATION: "cv" in summary or (stopped and (folder / TRACKS / "fold-1.npz").exists()),
     }
     return [name for names, present in written.items() if present for name in names]
 

@@ -100,6 +100,14 @@ def test_a_released_folder_keeps_what_its_run_did_not_write(hjrun, tmp_path):
     assert [path.read_text() for path in mine] == [MINE] * 3
 
 
+def test_a_released_path_that_failed_while_it_was_resumed_still_resumes(hjrun):
+    run = hjrun(*CV)
+    summary = {key: value for key, value in run.summary.items() if key not in ("path", "cv")}
+    put(run.folder / "summary.json", json.dumps(summary | {"status": "failed"}))
+    (run.folder / MANIFEST).unlink()
+    assert hjrun(f"resume={run.folder}").summary["status"] == "converged"
+
+
 def test_a_result_that_the_user_changed_is_kept(hjrun):
     hjrun(*FIT, "hydra.run.dir=fit")
     path = put("fit/solution.csv")

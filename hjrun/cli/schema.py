@@ -14,6 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from hjrun import problems
+from hjrun.cli.compatibility import register_resolver
 from hjrun.data.config import DataConfig, absolute, absolute_if_file
 from hjrun.data.paper import THIRD_PARTY_SEED
 from hjrun.errors import InputError
@@ -49,7 +50,7 @@ def register() -> None:
         store.store("schema", node, group=group)
     # Runs that start in the same second still get their own folders.
     token = lambda: uuid.uuid4().hex[:6]  # noqa: E731
-    OmegaConf.register_new_resolver("hjrun_token", token, replace=True, use_cache=True)
+    register_resolver("hjrun_token", token, replace=True, use_cache=True)
 
 
 def typed(cfg: DictConfig) -> RunConfig:
@@ -59,6 +60,13 @@ def typed(cfg: DictConfig) -> RunConfig:
     except (OmegaConfBaseException, TypeError) as error:
         raise InputError(f"The config is not valid: {str(error).splitlines()[0]}") from None
     assert isinstance(config, RunConfig)
+    if isinstance(config.cv.folds, float) and config.cv.folds.is_integer():
+        config.cv.folds = int(config.cv.folds)
+    return with_absolute_paths(config)
+
+
+def with_absolute_paths(config: RunConfig) -> RunConfig:
+    """`config`, with paths that do not depend on the working directory."""
     problem = config.problem
     if isinstance(problem, CustomConfig):
         problem = replace(problem, penalty=source.absolute(problem.penalty, "problem.penalty"))

@@ -6,7 +6,7 @@ import signal
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
@@ -17,23 +17,44 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from hjrun import shell
-from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, choices, command_for, first_job, key_of, quote
+from hjrun.cli import plugins, schema
+from hjrun.cli.arguments import (
+    Arguments,
+    choices,
+    command_for,
+    count_jobs,
+    first_job,
+    key_of,
+    quote,
+    values_of,
+)
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.composition import call_hydra, preview
 from hjrun.cli.single import draw_figures, run_job
-from hjrun.errors import InputError, RunError
-from hjrun.resources import cores
+from hjrun.errors import InputError, RunError, WriteError
+from hjrun.manifest import has_mark, require_replaceable
+from hjrun.processes import Parent, end_with
+from hjrun.resources import WORKER_BYTES, cores, require_memory
+from hjrun.runs import functions, ownership
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
 from hjrun.runs.sweeps.eviction import Eviction
 from hjrun.runs.sweeps.ledger import Ledger
 from hjrun.runs.sweeps.records import COMPLETE, keys_of
 from hjrun.runs.sweeps.worker import SweepJob
+from hjrun.terms.importing import Sources
+from hjrun.terms.source import absolute, function_of, pinned
 
 SLURM = "hydra/launcher=submitit_slurm"
 # How long an interrupted sweep waits for its workers' checkpoints.
 PATIENCE_SECONDS = 20
+# Hydra keeps the configs of every job until the sweep ends.
+JOB_BYTES = 200_000
+# The file that each of Hydra's sweepers writes, and the text that shows one to be a sweep's.
+SWEEPER_FILES = {
+    "BasicSweeper": ("multirun.yaml", b"config_sources:"),
+    "OptunaSweeper": ("optimization_results.yaml", b"name: optuna"),
+}
 
 
 @dataclass(frozen=True)
@@ -42,13 +63,18 @@ class Task:
 
     ledger: Ledger
     launcher: str  # The name of its class.
+    sweeper: str  # Likewise.
+    parent: Parent  # The command's own process.
     jobs: int | None  # How many, if that is known beforehand.
     threads: int | None  # For each job that does not set its own.
     swept: tuple[str, ...]
     source: tuple[str, ...]  # The words that lead a command to the user's own configs.
+    sources: Sources  # The user's functions, as they were when the sweep began.
 
     def __call__(self, cfg: DictConfig) -> float:
         """Returns the objective or the held-out error for an optimising sweeper, or infinity."""
+        if self.launcher == "LocalLauncher":
+            end_with(self.parent)
         if self.ledger.stopped:
             return math.inf
         hydra = HydraConfig.get()
@@ -64,7 +90,7 @@ class Task:
         # A figure takes longer than a small job, so a sweep draws them only on request.
         figure = config.figure and "figure" in keys_of(overrides)
         threads = self.threads if config.threads is None else config.threads
-        config = replace(config, figure=figure, threads=threads)
+        config = functions.pinned(replace(config, figure=figure, threads=threads), self.sources)
         job = SweepJob(
             *(self.ledger, hydra.job.num, config, overrides, command_for(overrides, self.source)),
             {"config.yaml": schema.to_yaml(config), "overrides.yaml": OmegaConf.to_yaml(overrides)},
@@ -77,6 +103,7 @@ class Task:
                 stack.enter_context(eviction.deferred())
             run = job.perform()
         if figure and job.state == "reused" and not (run.folder / "figure.png").exists():
+            ownership.claim(run.folder, ownership.figures_of(config), inputs=())
             draw_figures(run.folder, config)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
         words = [word for word in overrides if key_of(word) in self.swept]
@@ -102,8 +129,6 @@ def _run_inside(job: Any, folder: Path, *arguments: Any, **options: Any) -> None
 
 def run_sweep(arguments: Arguments) -> int:
     """Run the sweep, write its report, and return the exit status."""
-    from hjrun.report.files import require_free
-
     if "resume" in arguments.keys or (
         "hydra.run.dir" in arguments.keys and "hydra.sweep.dir" not in arguments.keys
     ):
@@ -119,24 +144,23 @@ def run_sweep(arguments: Arguments) -> int:
         return 0
     task = _plan(replace(arguments, overrides=[*ready, *arguments.overrides]))
     ledger = task.ledger
-    if (ledger.folder / SUMMARY).exists():
-        raise InputError(f"{ledger.folder} holds a single run. Choose another hydra.sweep.dir.")
-    require_free(ledger.folder)
-    pinned = quote(str(ledger.folder).replace("${", r"\${"))
+    place = quote(str(ledger.folder).replace("${", r"\${"))
     words = [word for word in arguments.overrides if key_of(word) != "hydra.sweep.dir"]
-    overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={pinned}"]
+    overrides = [*ready, *_deferred(words, task.swept), f"hydra.sweep.dir={place}"]
     typed = [word for word in arguments.typed if key_of(word) != "hydra.sweep.dir"]
     again = shell.join(["hjrun", *typed, f"hydra.sweep.dir={shorten(ledger.folder)}"])
     with _claimed(ledger):
         jobs = f"{task.jobs:,} job{'s' * (task.jobs > 1)}" if task.jobs else "jobs"
         print(f"hjrun: starting {jobs} in {shorten(ledger.folder)}", file=sys.stderr)
         try:
-            with _stopping(task):
+            with _cleaned_up(task), _stopping(task):
                 call_hydra(task, replace(arguments, overrides=overrides, flags=[]))
         except KeyboardInterrupt:
             ledger.stop()
         except Exception as error:
             _finish(ledger, again, whole=False)
+            if isinstance(error, WriteError):
+                raise error.advising("hydra.sweep.dir") from None
             if isinstance(error, InputError | RunError):
                 raise
             cause = " ".join(str(error).strip().splitlines()[:3])
@@ -163,11 +187,14 @@ def _plan(arguments: Arguments) -> Task:
     HydraConfig.instance().set_config(cfg)
     hydra = cfg.hydra
     launcher = hydra.launcher._target_.rpartition(".")[2]
+    sweeper = hydra.sweeper._target_.rpartition(".")[2]
     listed = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
     words = [*listed, *arguments.overrides]
     grid = dict(zip(keys_of(words), map(choices, words), strict=True))
-    sizes = {key: len(values) for key, values in grid.items() if values is not None}
-    jobs = hydra.sweeper.get("n_trials") or math.prod(sizes.values()) or None
+    swept = tuple(key for key, values in grid.items() if values is not None)
+    jobs = hydra.sweeper.get("n_trials") or count_jobs(words) or None
+    if sweeper == "BasicSweeper" and jobs:
+        require_memory(JOB_BYTES * jobs, f"A sweep of {jobs:,} jobs")
     # An optimising sweeper launches a batch of its own n_jobs at a time.
     at_once = hydra.sweeper.get("n_jobs") or hydra.sweeper.get("max_batch_size") or jobs or cores()
     threads = None
@@ -176,13 +203,48 @@ def _plan(arguments: Arguments) -> Task:
 
         if hydra.launcher.n_jobs == 0:
             raise InputError("hydra.launcher.n_jobs is 0. Give a number of workers, or -1 for all.")
-        threads = max(1, cpu_count() // min(effective_n_jobs(hydra.launcher.n_jobs), at_once))
+        workers = effective_n_jobs(hydra.launcher.n_jobs)
+        _require_workers(workers, "hydra.launcher.n_jobs")
+        threads = max(1, cpu_count() // min(workers, at_once))
     elif launcher == "LocalLauncher":
+        _require_workers(at_once, "submitit_local, one for each job")
         threads = max(1, cores() // at_once)
     elif launcher == "SlurmLauncher":
         threads = hydra.launcher.cpus_per_task or 1
     ledger = Ledger(Path(hydra.sweep.dir).resolve(), uuid.uuid4().hex[:8])
-    return Task(ledger, launcher, jobs, threads, tuple(sizes), tuple(arguments.source.words))
+    settings = [OmegaConf.to_container(cfg), *map(values_of, words), str(arguments.source.file)]
+    _require_free(ledger.folder, sweeper, ownership.inputs_of(settings))
+    source = tuple(arguments.source.words)
+    parent, sources = Parent.current(), _sources(cfg, words)
+    return Task(ledger, launcher, sweeper, parent, jobs, threads, swept, source, sources)
+
+
+def _require_workers(count: int, cause: str) -> None:
+    if count > cores():
+        require_memory(WORKER_BYTES * count, f"Starting {count:,} workers ({cause})")
+
+
+def _sources(cfg: DictConfig, words: list[str]) -> Sources:
+    """Read the functions that the first job's `cfg` names, and those that `words` list."""
+    sources, settings = Sources(), list(schema.dotted(OmegaConf.to_container(cfg)))
+    settings += [(key_of(word), value) for word in words for value in values_of(word)]
+    for key, given in settings:
+        if functions.KEYS.fullmatch(key):
+            # A job that meets the same fault is marked with it.
+            with suppress(InputError):
+                function_of(pinned(absolute(given, key), sources), key)
+    return sources
+
+
+def _require_free(folder: Path, sweeper: str, inputs: list[Path]) -> None:
+    """Refuse a folder in which the sweep would replace someone else's file, or an input."""
+    from hjrun.report.files import require_free
+
+    if (folder / SUMMARY).exists():
+        raise InputError(f"{folder} holds a single run. Choose another hydra.sweep.dir.")
+    require_free(folder, inputs)
+    name, mark = SWEEPER_FILES.get(sweeper, SWEEPER_FILES["BasicSweeper"])
+    require_replaceable([folder / name], lambda path: has_mark(path, mark))
 
 
 @contextmanager
@@ -196,8 +258,17 @@ def _claimed(ledger: Ledger) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another sweep is running in {ledger.folder}.") from None
     except OSError as error:
-        reason = f"Cannot write to {ledger.folder}: {error.strerror or error}."
-        raise RunError(f"{reason} Free some space or choose another hydra.sweep.dir.") from None
+        raise RunError.writing(ledger.folder, error).advising("hydra.sweep.dir") from None
+
+
+@contextmanager
+def _cleaned_up(task: Task) -> Iterator[None]:
+    with ExitStack() as stack:
+        if task.launcher == "JoblibLauncher":
+            stack.enter_context(plugins.joblib_workers_ending_with(task.parent))
+        if task.sweeper == "OptunaSweeper":
+            stack.enter_context(plugins.optuna_trials_closed())
+        yield
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Running with checkpoints: by time, and when a signal asks the run to stop."""
 
 import json
+import multiprocessing
 import shutil
 import signal
 import sys
@@ -26,6 +27,9 @@ from hjrun.solver.solver import Solver
 from hjrun.stateful import restore, snapshot
 from hjrun.version import NUMERICS
 
+# What NumPy and zipfile raise for a file that is no whole checkpoint.
+UNREADABLE = (ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile)
+
 
 class DamagedError(InputError):
     """A checkpoint that no release can read."""
@@ -50,9 +54,10 @@ def read(path: Path) -> dict[str, np.ndarray]:
             arrays = dict(file) if version <= FORMAT else {}
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except UNREADABLE as error:
+        # NumPy's own message is left out, because it advises loading the file as a pickle.
         raise DamagedError(
-            f"The checkpoint {path} is damaged ({error}). Delete it to start that run again."
+            f"The checkpoint {path} is damaged. Delete it to start that run again."
         ) from error
     if version > FORMAT:
         raise later_format(path, version)
@@ -98,10 +103,13 @@ class Signals:
 
     @contextmanager
     def caught(self) -> Iterator[None]:
-        """Within this block, only a second signal stops the program at once."""
+        """Within this block, only a second signal stops the program at once.
+
+        It does not stop a pool's worker, which gets one from the terminal and one from its parent.
+        """
 
         def note(number: int, frame: FrameType | None) -> None:
-            if self.stop:
+            if self.stop and multiprocessing.parent_process() is None:
                 raise KeyboardInterrupt
             self.stop = True
 

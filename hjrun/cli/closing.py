@@ -35,11 +35,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     work = ", ".join(counted(spent[f"{unit}s"], unit) for unit in ("iteration", "evaluation"))
     fits = f" in {counted(spent['fits'], 'fit')}" if "fits" in spent else ""
     rows.append(("work", f"{work}, {spent['seconds']:.3g} s{fits}"))
-    if baseline := summary["baseline"]:
-        how = "the same steps" if baseline["same_steps"] else "its own steps"
-        gap = "" if baseline["gap"] is None else f"; this run is {baseline['gap']:+.2%} from it"
-        value = _number(baseline["objective"])
-        rows.append(("exact", f"{value} by {baseline['algo']} with {how}{gap}"))
+    rows += _estimator_rows(summary)
     if assumption := summary["assumption"]:
         verdict = "met" if assumption["met"] else f"not met: {'; '.join(assumption['failures'])}"
         rows.append(("theory", f"the paper's assumption is {verdict}"))
@@ -65,6 +61,33 @@ def print_warnings(warnings: list[str]) -> None:
     """Print each of `warnings` on standard error."""
     for warning in warnings:
         print(f"hjrun: warning: {printable(warning)}", file=sys.stderr)
+
+
+def _estimator_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The last δ, t and N of the paper's estimator, and the two runs that it is set beside."""
+    rows = []
+    if summary.get("kernel") and summary.get("delta"):
+        last = f"δ = {summary['delta']:.3g}, t = {summary['step']:.3g}, N = {summary['samples']:,}"
+        kernel = "fused by numba" if summary["fused"] else f"by {summary['kernel']}"
+        rows.append(("ended at", f"{last}, {kernel}"))
+    if baseline := summary["baseline"]:
+        how = "the same steps" if baseline["same_steps"] else "its own steps"
+        value = _number(baseline["objective"])
+        rows.append(("exact", f"{value} by {baseline['algo']} with {how}{_distance(baseline)}"))
+    if optimum := summary.get("optimum"):
+        text = f"{_number(optimum['objective'])} by {optimum['algo']}"
+        if optimum["status"] in UNSOLVED:
+            text = f"none was found: {optimum['algo']} ended as {optimum['status']}"
+        elif optimum["status"] == "converged":
+            text += _distance(optimum)
+        else:
+            text = f"at most {text}, which did not converge{_distance(optimum)}"
+        rows.append(("optimum", text))
+    return rows
+
+
+def _distance(reference: dict[str, Any]) -> str:
+    return "" if reference["gap"] is None else f"; this run is {reference['gap']:+,.2%} from it"
 
 
 def _path_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:

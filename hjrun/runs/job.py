@@ -1,7 +1,7 @@
 """One run, from its config to its finished folder."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from hjrun import shell
 from hjrun.atomic import remove_scratch, write_text
 from hjrun.errors import InputError, RunError
 from hjrun.manifest import require_replaceable
-from hjrun.runs import checkpoint, functions, ownership, results
+from hjrun.runs import checkpoint, functions, optimum, ownership, results
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.fitted import write_model
 from hjrun.runs.folder import (
@@ -31,6 +31,9 @@ from hjrun.runs.settings import baseline_for, solver_for
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
 from hjrun.version import NUMERICS
+
+SAMPLING = ("prox", "delta", "samples", "seed")  # The keys that a baseline does not depend on.
+METHOD = (*SAMPLING, "algo", "step", "start", "iters", "tol", "max_seconds")  # Nor the optimum.
 
 
 class Job:
@@ -153,30 +156,48 @@ class Job:
         results.write_readable(folder, run, self.inputs)
         write_model(folder, self.inputs, run.solution, self.config.data)
         wanted = run.solver.paper and self.config.baseline and run.status != "diverged"
-        baseline = self._baseline(baselines) if wanted and not self.signals.stop else None
+        references = self._references(baselines) if wanted else {}
         if self.signals.stop:
             message = f"Interrupted after {run.iteration:,} iterations."
             self._write_summary(status="interrupted", message=message)
         else:
-            self._write_summary(baseline=baseline)
+            self._write_summary(**references)
 
-    def _baseline(self, shared: Path | None) -> dict[str, Any] | None:
-        solver = baseline_for(self.run.solver, self.config, self.inputs)
-        if solver is None:
+    def _references(self, shared: Path | None) -> dict[str, Any]:
+        """The summary's baseline and optimum. Jobs with one `shared` folder solve each once."""
+        found, run = {}, self.run
+        if not self.signals.stop and (solver := baseline_for(run.solver, self.config, self.inputs)):
+            path = self._shared(shared, SAMPLING) or self.folder / ownership.BASELINE_CHECKPOINT
+            baseline = self._drive_cached(Run(solver), path, "exact baseline")
+            results.write_run(self.folder, baseline, self.inputs, prefix="baseline_")
+            found["baseline"] = results.compare(run, baseline)
+        if not self.signals.stop:
+            # The run's own result stands, even if no other method can take its problem.
+            with suppress(InputError, MemoryError):
+                best = Run(optimum.solver_beside(run))
+                self._drive_cached(best, self._shared(shared, METHOD), "optimum")
+                found["optimum"] = optimum.compare(run, best)
+        return found
+
+    def _shared(self, folder: Path | None, ignored: tuple[str, ...]) -> Path | None:
+        """The checkpoint in `folder` for all jobs that differ only in the `ignored` keys."""
+        if folder is None:
             return None
-        baseline, path = Run(solver), self.folder / ownership.BASELINE_CHECKPOINT
-        if shared:
-            shared.mkdir(parents=True, exist_ok=True)
-            sampling = ("prox", "delta", "samples", "seed")
-            path = shared / f"{self._hash(without=(*INCIDENTAL, *sampling))}-{NUMERICS}.npz"
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / f"{self._hash(without=(*INCIDENTAL, *ignored))}-{NUMERICS}.npz"
+
+    def _drive_cached(self, run: Run, path: Path | None, label: str) -> Run:
+        """Take `run` to its end, from the checkpoint at `path` if there is one."""
+        if path is None:
+            self._drive(run, lambda: None, label)
+            return run
         with FileLock(path.with_name(f".{path.stem}.lock")):
             if path.exists():
-                checkpoint.load(baseline, path)
-            if baseline.status == "running":
-                self._drive(baseline, lambda: checkpoint.save(baseline, path), "exact baseline")
-                checkpoint.save(baseline, path)
-        results.write_run(self.folder, baseline, self.inputs, prefix="baseline_")
-        return results.compare(self.run, baseline)
+                checkpoint.load(run, path)
+            if run.status == "running":
+                self._drive(run, lambda: checkpoint.save(run, path), label)
+                checkpoint.save(run, path)
+        return run
 
     def _drive(self, run: Run, keep: Any, label: str) -> None:
         shown = label if self.progress else None
@@ -186,7 +207,8 @@ class Job:
         summary = results.summarise(self.run, self.inputs)
         summary["versions"]["numerics"] = self.numerics
         summary |= changes | {"command": self.command, "key": self.key, "functions": self.functions}
-        write_summary(self.folder, summary | {"warnings": [*self.slips, *summary["warnings"]]})
+        warnings = [*self.slips, *summary["warnings"], *optimum.warnings(summary, self.run)]
+        write_summary(self.folder, summary | {"warnings": warnings})
 
 
 @contextmanager

@@ -49,6 +49,8 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "prox": settings.prox,
         "terms": solver.handling,
         "step": float(np.median(run.solver.state.t)),
+        "delta": solver.sampling.delta_used,
+        "samples": solver.sampling.samples_used,
         "lipschitz": solver.problem.lipschitz if settings.relative_step else None,
         "schedules": {key: getattr(value, "text", "auto") for key, value in schedules.items()},
         "assumption": assumption.check(solver, max(run.iteration, 1)),
@@ -69,6 +71,7 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "intercept": inputs.prepared.restore(run.solution).intercept,
         "nonzero": support.nonzero(inputs, run),
         "baseline": None,
+        "optimum": None,
         "versions": {
             "hjrun": VERSION,
             "numerics": NUMERICS,

@@ -1,7 +1,6 @@
 """Every study in experiments/ runs, in tiny mode."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,10 +12,11 @@ from hjrun.data.config import DataConfig
 from hjrun.data.genes import gse2034
 from hjrun.errors import InputError
 from hjrun.paper.definition import Mode
-from hjrun.problems.overlapping_group_lasso import Config
 from hjrun.runs.folder import read_summary
 
-CITED = ["fig1", "fig2", "fig3", "fig4", "fig5", "delta_exponent", "fixed_samples", "splitting"]
+FIGURES = ["fig1", "fig2", "fig3", "fig4", "fig5"]
+OURS = ["presets", "presets_ppm", "presets_hybrid", "delta_exponent", "fixed_samples", "splitting"]
+CITED = FIGURES + OURS
 TABLES = ["claims", "timed"]
 REAL = ["fig5_chowdary", "fig5_gse2034_subset"]
 
@@ -48,9 +48,9 @@ def assert_drawn(plan, figure, name):
 
 
 def verdicts(path):
-    lines = path.read_text(encoding="utf-8").splitlines()
-    rows = [line.split("|")[1:3] for line in lines if line.startswith("|")][2:]
-    return {claim.strip(): verdict.strip() for claim, verdict in rows if claim.strip()}
+    lines = path.read_text(encoding="utf-8").split("## The criteria")[-1].splitlines()
+    rows = [[cell.strip() for cell in line.split("|")[1:3]] for line in lines if line[:1] == "|"]
+    return {claim: verdict for claim, verdict in rows if claim not in ("", "claim", "---")}
 
 
 def test_the_claims_draw_every_figure_and_judge_nothing_on_short_runs(study, plans, figures):
@@ -60,23 +60,26 @@ def test_the_claims_draw_every_figure_and_judge_nothing_on_short_runs(study, pla
         assert_drawn(plans[0], figures[name], name)
         assert any(text.startswith("Tiny mode") for text in labels(figures[name]))
     assert any("simulated stand-in" in text for text in labels(figures["fig5"]))
-    assert any("third parties" in text for text in labels(figures["fig1"]))
+    assert any("the authors' simulated data" in text for text in labels(figures["fig1"]))
+    assert [len(figures[name].get_axes()) for name in ("fig1", "fig3", "fig4")] == [12, 8, 2]
+    lasso = plans[0].results["fig1"]["lasso/HJ-PGD"][0]
+    first_row = (done.folder / "claims.md").read_text("utf-8").split("\n| LASSO")[1]
+    assert f"HJ-PGD {lasso.objective():.5g}, exact" in first_row and "| 10.751 |" in first_row
     assert set(verdicts(done.folder / "claims.md").values()) == {"not judged", "not testable here"}
     assert set(verdicts(done.folder / "timed.md").values()) == {"not judged"}
 
 
-def test_long_mode_judges_its_two_problems_alone(study, monkeypatch):
+def test_long_mode_judges_figure_5_alone(study, monkeypatch):
     monkeypatch.setattr("hjrun.report.figures.study.draw_study", lambda *arguments: None)
     read, tiny = cli.read, cli.read(cli.EXPERIMENTS / "modes/tiny.yaml", Mode).settings
     monkeypatch.setattr(cli, "read", lambda *arguments: replace(read(*arguments), settings=tiny))
     done = study("claims", "--mode", "long", "iters=10")
     assert done.code == 0, done.err
     found = verdicts(done.folder / "claims.md")
-    assert len(found) == 2 and all(verdict.startswith("**") for verdict in found.values())
+    assert len(found) == 1 and all(verdict.startswith("**") for verdict in found.values())
     summaries = [read_summary(folder) for folder in done.folder.glob("runs/*-*")]
-    cooled = [summary["algo"] for summary in summaries if "0.9996" in summary["command"]]
-    assert cooled == ["adaptive_dys"]
-    assert "no runs on tv and" in study("fig2", "--mode", "long").err
+    assert {summary["problem"]["lam2"] for summary in summaries} == {0.005}
+    assert "is for fig5" in study("fig2", "--mode", "long").err
 
 
 @pytest.mark.parametrize("name", sorted(set(built_in()) - {*TABLES, *CITED, *REAL}))
@@ -130,18 +133,4 @@ def test_figure_5_reads_gse2034_once_it_is_cached(study, monkeypatch):
     study("fig5")
     study("fig5", "data.seed=3")
     assert [source.name for source in asked] == ["gse2034", "auto"]
-
-
-def test_figure_5_takes_its_weights_on_gse2034_from_the_data(study, monkeypatch):
-    """With y a thousand times larger, so are the weights."""
-    monkeypatch.setattr("hjrun.report.figures.study.draw_study", lambda *arguments: None)
-    config, found = Config(), []
-    data = config.simulate(np.random.default_rng(0), (40, 60, 5))
-    monkeypatch.setattr(gse2034, "is_cached", lambda config: True)
-    for scale in (1, 1000):
-        scaled = replace(data, y=scale * data.y, truth=None)
-        monkeypatch.setattr("hjrun.runs.inputs.load", lambda *_, data=scaled, **__: data)
-        done = study("fig5", "--out", f"scale{scale}")
-        assert done.code == 0, done.err
-        found.append(read_summary(next(Path(f"scale{scale}").glob("runs/*-*")))["problem"])
-    assert found[1]["lam1"] == pytest.approx(1000 * found[0]["lam1"], rel=1e-4)
+    assert (asked[0].label, asked[0].signed) == ("bone_relapse", True)

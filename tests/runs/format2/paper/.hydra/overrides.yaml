@@ -1,0 +1,6 @@
+- data=paper
+- iters=6
+- samples.n=50
+- figure=false
+- baseline=false
+- hydra.run.dir=relpaper

@@ -14,6 +14,7 @@ Usage: hjrun [-m] [FILE.yaml] [KEY=VALUE ...]
 
 Examples:
   hjrun problem=lasso algo=pgd            the paper's experiment, beside its exact baseline
+  hjrun problem=tv data=paper             the same for TV, with the authors' data and constants
   hjrun problem=tv prox=tracked           our estimator, which needs no tuning
   hjrun problem=lasso data.X=X.csv data.y=y.csv problem.lam=0.5
   hjrun loss=logistic 'penalty=[l1,ridge]' data.X=study.csv data.target=y data.intercept=true

@@ -163,3 +163,8 @@ def test_other_chips(shared):
     symbols = read_platform(Source(shared / "data" / "GPL97.annot.gz", "platform"))
     assert len(symbols) == 22645
     assert symbols["200000_s_at"] == "PRPF8"
+
+
+def test_a_label_can_be_coded_as_signs_and_left_uncentred(keys):
+    data = load(DataConfig("geo", **keys, signed=True), "regression", True)
+    assert data.y.tolist() == [1 if state == "ill" else -1 for state in STATES]

@@ -39,7 +39,10 @@ overview:
     claim: HJ-PGD beats HJ-PPM
     runs: [fig3/lasso/HJ-PGD, fig3/lasso/HJ-PPM]
     verdict: lasso_ppm
-    others: {our presets: our_lasso_ppm, a grid of steps and N: our_lasso_grid}
+    others:
+      the notebook's other δ₁: lasso_delta
+      our presets: our_lasso_ppm
+      a grid of steps and N: our_lasso_grid
   - experiment: Trend filtering (figure 3)
     claim: HJ-DRS beats HJ-PPM
     runs: [fig3/trend_filtering/HJ-DRS, fig3/trend_filtering/HJ-PPM]
@@ -108,6 +111,15 @@ claims:
     checks:
       - {measure: gap, runs: [fig3/lasso/HJ-PGD], below: [fig3/lasso/HJ-PPM]}
       - {measure: gap, runs: [fig3/lasso/HJ-PGD], below: [fig3/lasso/HJ-PPM], progress: 0.5}
+  - name: lasso_delta
+    text: The same, with the other values of δ₁ that the notebook has.
+    depends_on: δ₁
+    checks:
+      - {reading: by its code, measure: gap, runs: [lasso_delta/code/HJ-PGD], below: [lasso_delta/code/HJ-PPM]}
+      - reading: by its docstrings
+        measure: gap
+        runs: [lasso_delta/docstrings/HJ-PGD]
+        below: [lasso_delta/docstrings/HJ-PPM]
   - name: trend_ppm
     text: HJ-PPM ends higher and converges more slowly than HJ-DRS on trend filtering (figure 3).
     checks:

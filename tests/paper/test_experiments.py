@@ -16,7 +16,7 @@ from hjrun.runs.folder import read_summary
 
 FIGURES = ["fig1", "fig2", "fig3", "fig4", "fig5"]
 OURS = ["presets", "presets_ppm", "presets_hybrid", "delta_exponent", "fixed_samples", "splitting"]
-CITED = FIGURES + OURS
+CITED = [*FIGURES, "lasso_delta", *OURS]
 TABLES = ["claims", "timed"]
 REAL = ["fig5_chowdary", "fig5_gse2034_subset"]
 

@@ -94,9 +94,9 @@ def leave_room(axes: Axes) -> None:
 
 
 def log_scale(axes: Axes, values: Sequence[Array]) -> None:
-    """Make the vertical axis logarithmic, if `values` are positive and span two decades or more."""
+    """Make the vertical axis logarithmic, if `values` are positive and span a factor of 30."""
     finite = np.concatenate([v[np.isfinite(v)] for v in values])
-    if len(finite) and finite.max() > 100 * finite.min() > 0:
+    if len(finite) and finite.max() > 30 * finite.min() > 0:
         axes.set_yscale("log")
         # Plain labels spare a small run the start-up of the mathematics renderer.
         axes.yaxis.set_major_formatter(LogFormatter())

@@ -30,15 +30,16 @@ def end_with(parent: Parent) -> None:
 
     Every write is atomic, so the worker loses only its work since the last checkpoint.
     """
-    if parent.host == platform.node() and parent.pid != os.getpid():
-        threading.Thread(target=_watch, args=(parent.pid,), daemon=True).start()
-
-
-def _watch(pid: int) -> None:
+    if parent.host != platform.node() or parent.pid == os.getpid():
+        return
+    # Not in the thread: loading a shared library there deadlocks with threadpoolctl's search.
     import psutil
 
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(pid)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(POLL_SECONDS)
-    os._exit(1)
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent.pid)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(POLL_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

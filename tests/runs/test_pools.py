@@ -33,7 +33,12 @@ STUDY = f"""
 optimum: prox=hj samples.n=11 iters=1000000000
 groups: {{g: {{runs: {{a: '{ENDLESS}'}}, panels: [gap]}}}}
 """
-ANNOUNCE = "import os, pathlib; pathlib.Path('parent').write_text(str(os.getpid()))\n"
+# A shell's background job would inherit an ignored SIGINT.
+ANNOUNCE = """
+import os, pathlib, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+pathlib.Path("parent").write_text(str(os.getpid()))
+"""
 COMMAND = "from hjrun.cli.main import main; exit(main('{}'.split()))"
 POOLS = {
     "study": COMMAND.replace("cli.main", "cli.study").format("own.yaml --out out --workers 2"),
@@ -87,6 +92,8 @@ def started(tmp_path):
         return parent, list(map(psutil.Process, ids())), processes
 
     yield start
+    with suppress(ProcessLookupError):
+        os.killpg(processes[0].pid, signal.SIGKILL)
     for process in filter(is_alive, processes):
         process.kill()
     processes[0].wait()

@@ -1,22 +1,21 @@
 """Everything that changes during a run, as named arrays that a checkpoint can hold."""
 
 import json
-from collections.abc import Mapping
+from enum import Enum
 from typing import Any, ClassVar
 
 import numpy as np
 
 
 class Stateful:
-    """An object that lists, in `saved`, the names of what changes between iterations.
+    """An object that lists, in `saved`, the attributes that change between iterations.
 
-    Each is an array, a number, a random generator, another such object, or a list or named tuple
-    of these. The names belong to the checkpoint format. `attributes` says where a name is kept if
-    that is not the attribute of the same name, so code can be renamed without a migration.
+    Each is an array, a number, a status, a random generator, another such object, or a list or
+    named tuple of these. The names are the keys of a checkpoint, so a rename needs a line in
+    `runs/migration.py`. Without one, old checkpoints are refused.
     """
 
     saved: ClassVar[tuple[str, ...]] = ()
-    attributes: ClassVar[Mapping[str, str]] = {}
 
 
 class Wrapper:
@@ -27,7 +26,7 @@ class Wrapper:
 
 def _children(value: Any) -> dict[str, Any] | None:
     if isinstance(value, Stateful):
-        return {name: getattr(value, value.attributes.get(name, name)) for name in value.saved}
+        return {name: getattr(value, name) for name in value.saved}
     if isinstance(value, tuple):
         return value._asdict()  # type: ignore[attr-defined]
     if isinstance(value, list):
@@ -47,7 +46,7 @@ def snapshot(value: Any, key: str = "") -> dict[str, np.ndarray]:
         return {key: np.array(json.dumps(value.bit_generator.state))}
     children = _children(value)
     if children is None:
-        return {key: np.asarray(value)}
+        return {key: np.asarray(value.value if isinstance(value, Enum) else value)}
     return {
         path: array
         for name, child in children.items()
@@ -55,24 +54,35 @@ def snapshot(value: Any, key: str = "") -> dict[str, np.ndarray]:
     }
 
 
-def restore(value: Any, arrays: Mapping[str, np.ndarray], key: str = "") -> Any:
-    """Load a snapshot into a new `value`, and return it. What it lacks keeps its initial value."""
+def restore(value: Stateful | list[Any], arrays: dict[str, np.ndarray]) -> list[str]:
+    """Load a snapshot into `value`, and return the keys that nothing read.
+
+    What the snapshot lacks keeps its value.
+    """
+    unread = dict(arrays)
+    _restored(value, unread, "")
+    return list(unread)
+
+
+def _restored(value: Any, unread: dict[str, np.ndarray], key: str) -> Any:
     if isinstance(value, Wrapper):
-        restore(value.wrapped, arrays, key)
+        _restored(value.wrapped, unread, key)
         return value
     if isinstance(value, Stateful):
         # One at a time, because setting an attribute may rebuild the later ones.
         for name in value.saved:
-            place = value.attributes.get(name, name)
-            setattr(value, place, restore(getattr(value, place), arrays, _join(key, name)))
+            setattr(value, name, _restored(getattr(value, name), unread, _join(key, name)))
         return value
     if isinstance(value, list | tuple):
         children = _children(value) or {}
-        items = [restore(child, arrays, _join(key, name)) for name, child in children.items()]
+        items = [_restored(child, unread, _join(key, name)) for name, child in children.items()]
         return items if isinstance(value, list) else type(value)(*items)
-    if value is None or key not in arrays:
+    if value is None or key not in unread:
         return value
+    array = unread.pop(key)
     if isinstance(value, np.random.Generator):
-        value.bit_generator.state = json.loads(arrays[key].item())
+        value.bit_generator.state = json.loads(array.item())
         return value
-    return arrays[key].copy() if arrays[key].ndim else arrays[key].item()
+    if isinstance(value, Enum):
+        return type(value)(array.item())
+    return array.copy() if array.ndim else array.item()

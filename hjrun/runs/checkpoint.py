@@ -29,6 +29,8 @@ from hjrun.version import NUMERICS
 
 # What NumPy and zipfile raise for a file that is no whole checkpoint.
 UNREADABLE = (ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile)
+# What a checkpoint holds beside the run's state. The last three are a path's.
+NOT_STATE = ("format", "plan", "scales", "limits", "points")
 
 
 class DamagedError(InputError):
@@ -77,7 +79,11 @@ def load(run: Run, path: Path, summary: Mapping[str, Any] | None = None) -> None
         arrays = from_format_1(arrays, run.solver.name, product)
     else:
         run.solver = _recorded(run.solver, json.loads(arrays["plan"].item()))
-    restore(run, arrays)
+    if unread := [key for key in restore(run, arrays) if key.partition(".")[0] not in NOT_STATE]:
+        raise InputError(
+            f"The checkpoint {path} holds state that this version does not know, such as "
+            f"{unread[0]}. Going on without it would restart the solver, so nothing was done."
+        )
     if run.status == "max_iters" and not run.reason and run.iteration < run.iters:
         run.status = "running"
     if run.status == "max_seconds" and not run.out_of_time:

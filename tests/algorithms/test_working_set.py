@@ -214,7 +214,8 @@ def test_a_resumed_run_has_the_same_bits():
     whole, first = Run(solver(X, y, 2.0)), Run(solver(X, y, 2.0))
     whole.advance()
     first.advance(lambda run: run.iteration == 2)
-    second = restore(Run(solver(X, y, 2.0)), snapshot(first))
+    second = Run(solver(X, y, 2.0))
+    assert not restore(second, snapshot(first))
     assert second.status == "running"
     second.advance()
     assert np.array_equal(second.solution, whole.solution)

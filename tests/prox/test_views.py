@@ -119,7 +119,7 @@ def test_a_checkpoint_of_format_1_keeps_its_views():
     (term, old), (_, new) = tracked(SCHATTEN, M), tracked(SCHATTEN, M)
     old.composed = False
     cost(term, old, M, calls=2)
-    saved = {k: a for k, a in snapshot(old, "prox").items() if k != "prox.composed"}
-    restore(new, from_format_1(saved, "pgd", product=False), "prox")
+    saved = {k: a for k, a in snapshot([old]).items() if k != "0.composed"}
+    assert not restore([new], from_format_1(saved, "pgd", product=False))
     assert new.views[0].name == "singular values"
     np.testing.assert_array_equal(new(M.ravel(), 1.0), old(M.ravel(), 1.0))

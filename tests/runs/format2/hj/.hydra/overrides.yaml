@@ -1,0 +1,8 @@
+- problem=nn_lasso
+- data.size=[8,6]
+- ++prox.terms.nonnegative=hj
+- samples.n=20
+- iters=7
+- figure=false
+- threads=1
+- hydra.run.dir=hj

@@ -1,0 +1,8 @@
+- penalty=fused
+- loss=absolute
+- data.size=[12,5]
+- path.n=4
+- cv.folds=2
+- figure=false
+- threads=1
+- hydra.run.dir=path

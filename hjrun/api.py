@@ -17,7 +17,8 @@ from hjrun.resources import cores
 from hjrun.settings import MOST_SAMPLES, NORMALS, Schedule, Settings, require_choice, require_number
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import COLUMNS, Run, blas
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import plan
+from hjrun.status import Status
 from hjrun.terms import checked
 from hjrun.terms.loss.stated import StatedLoss
 from hjrun.terms.penalty.base import Penalty, named_apart
@@ -143,7 +144,8 @@ def solve(
     if "hj" in (prox, *kinds.values()):
         if delta is None:
             raise InputError("The paper's estimator needs delta.")
-        samples, iters = samples or 1000, iters or 10_000
+        samples = 1000 if samples is None else samples
+        iters = 10_000 if iters is None else iters
     settings = Settings(
         algo,
         prox,
@@ -157,9 +159,9 @@ def solve(
         max_seconds=max_seconds,
         seed=seed,
     )
-    run = Run(Solver.of(problem, settings))
+    run = Run(plan(problem, settings))
     # Said at once, because a run on a wrong gradient may take very long to end.
-    for slip in (slips := diagnosis.slips(run.solver)):
+    for slip in (slips := diagnosis.slips(run)):
         warnings.warn(slip, RuntimeWarning, stacklevel=2)
 
     def state(x: Array, fun: float) -> "OptimizeResult":
@@ -167,7 +169,7 @@ def solve(
         return OptimizeResult(x=x, fun=fun, nit=run.iteration, nfev=nfev)
 
     def pause(run: Run) -> bool:
-        if callback is None or run.status == "diverged":
+        if callback is None or run.status == Status.DIVERGED or run.certifying:
             return False
         try:
             answer = callback(state(*run.current()))
@@ -179,14 +181,14 @@ def solve(
     run.interrupt()
     result = state(run.solution, run.objective)
     result.update(
-        success=run.status == "converged",
-        status=run.status,
+        success=run.status == Status.CONVERGED,
+        status=run.status.value,
         message=diagnosis.ending(run),
         residual=run.residual,
         gap=run.gap,
-        algo=run.solver.name,
+        algo=run.plan.algo,
         warnings=slips + diagnosis.warnings(run),
-        terms=run.solver.handling,
+        terms=diagnosis.handling(run),
         trace=dict(zip(COLUMNS, run.trace.T, strict=True)),
     )
     return result

@@ -11,6 +11,11 @@ Index: TypeAlias = NDArray[np.intp]
 # A dense array, a SciPy sparse array or a SciPy LinearOperator.
 Matrix: TypeAlias = Any
 
+EPSILON = float(np.finfo(float).eps)
+# The share of a computed sum, or of the sum of its parts' sizes, that may be rounding.
+ROUNDING = 1e-14
+TINY = 1e-300  # Keeps a denominator from being zero.
+
 
 def norm(x: Array) -> float:
     """The Euclidean norm of all entries, without the overhead of `numpy.linalg.norm`."""

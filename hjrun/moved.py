@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "hjrun.algorithms": "hjrun.methods.splitting.algorithms",
     "hjrun.engine": "hjrun.solver.loop",
     "hjrun.figures": "hjrun.report.figures",
     "hjrun.model": "hjrun.terms",

@@ -12,7 +12,7 @@ from hjrun.fitting.model import Model
 from hjrun.fitting.prepare import prepare
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import plan
 from hjrun.terms import catalogue
 
 N, P = 40, 6
@@ -58,7 +58,7 @@ def model(loss, *penalties, lam=1.0, **preparation):
 
 
 def solved(prepared, **settings):
-    run = Run(Solver.of(prepared.problem, Settings(**settings)))
+    run = Run(plan(prepared.problem, Settings(**settings)))
     run.advance()
     return run
 
@@ -166,3 +166,10 @@ def compare(loss, penalty, prox, seed):
     run, best = solved(prepared, prox=prox, max_seconds=20), reference.optimum()
     value, violation = reference.at(prepared.restore(run.solution))
     return run, max(abs(value - best), abs(run.objective - best)) / abs(best), violation
+
+
+def reweighted(run, factor):
+    """A run for all weights times `factor`, from the state that `run` ended with."""
+    following = Run(run.plan.reweighted(factor))
+    following.method.warm_start(run.method)
+    return following

@@ -7,11 +7,12 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "hjrun"
 LAYERS = [
     "version moved shell errors arrays atomic manifest processes resources settings stateful "
-    "theory conf",
+    "status linalg theory conf",
     "schedules",
     "terms",
+    "detect",
     "prox",
-    "algorithms",
+    "methods",
     "solver",
     "data",
     "problems",

@@ -29,7 +29,7 @@ ELSEWHERE = {
     "extending.md": ("test_extending.py", ALL),
     "models.md": ("test_models_page.py", ALL),
     "python.md": ("test_api.py", 1),
-    "structure.md": ("prox/structure/test_reduced.py", 1),
+    "structure.md": ("detect/test_reduced.py", 1),
     "tutorial.md": ("test_tutorial.py", ALL),
 }
 # These commands are composed, which checks their keys, and are not run.

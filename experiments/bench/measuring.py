@@ -14,7 +14,7 @@ from hjrun.cli.schema import typed
 from hjrun.runs.inputs import Inputs, read_inputs
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import plan
 from hjrun.terms.problem import Problem
 
 
@@ -86,6 +86,6 @@ def inputs(*overrides: str) -> Inputs:
 
 def finished(problem: Problem, settings: Settings) -> Run:
     """A run that has ended."""
-    run = Run(Solver.of(problem, settings))
+    run = Run(plan(problem, settings))
     run.advance()
     return run

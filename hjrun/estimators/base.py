@@ -31,7 +31,7 @@ from hjrun.settings import Settings, require_choice, require_number
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run, blas
 from hjrun.solver.plan import plan
-from hjrun.solver.solver import Solver
+from hjrun.status import Status
 from hjrun.terms.loss.base import Loss
 
 ARGUMENTS = """
@@ -108,14 +108,15 @@ class Estimator(BaseEstimator):
         with blas().limit(limits=1):
             prepared = prepare(model, data)
             lam = self._stated() if self.cv is None else self._chosen(prepared, settings, groups)
-            run = Run(Solver.of(prepared.problem.reweighted(lam), settings))
+            run = Run(plan(prepared.problem.reweighted(lam), settings))
         run.advance()
-        if run.status == "infeasible":
+        if run.status == Status.INFEASIBLE:
             raise InputError(diagnosis.ending(run))
-        for text in diagnosis.slips(run.solver) + diagnosis.warnings(run):
-            kind = UserWarning if run.status == "converged" else ConvergenceWarning
+        for text in diagnosis.slips(run) + diagnosis.warnings(run):
+            kind = UserWarning if run.status == Status.CONVERGED else ConvergenceWarning
             warnings.warn(text, kind, stacklevel=3)
-        self.lam_, self.n_iter_, self.status_, self.gap_ = lam, run.iteration, run.status, run.gap
+        self.lam_, self.n_iter_, self.gap_ = lam, run.iteration, run.gap
+        self.status_ = run.status.value
         return prepared.restore(run.solution)
 
     def _stated(self) -> float:

@@ -8,7 +8,8 @@ from hjrun.arrays import Array, Matrix
 from hjrun.errors import InputError
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import plan
+from hjrun.status import Status
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.operators import MatrixOperator, Operator
 from hjrun.terms.problem import Problem
@@ -71,9 +72,9 @@ def null_point(problem: Problem, basis: Matrix) -> Array:
     loss.operator = MatrixOperator(A)
     start = np.linalg.lstsq((basis.T @ basis).toarray(), basis.T @ problem.start.ravel())[0]
     settings = Settings(tol=TOLERANCE, iters=MOST_ITERATIONS)
-    run = Run(Solver.of(Problem([loss, *walls], start), settings))
+    run = Run(plan(Problem([loss, *walls], start), settings))
     run.advance()
-    if run.status not in ("converged", "max_iters"):
+    if run.status not in (Status.CONVERGED, Status.MAX_ITERS):
         raise NoNullModel(f"the fit of what the penalties leave free is {run.status}")
     return basis @ run.solution
 

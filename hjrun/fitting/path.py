@@ -15,12 +15,10 @@ from hjrun.fitting.model import Model
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.solver.loop import Run, blas
 from hjrun.solver.plan import Plan
-from hjrun.solver.solver import Solver
+from hjrun.status import NO_ESTIMATE, Status
 from hjrun.terms.problem import Problem
 
 Planner: TypeAlias = Callable[[Problem], Plan]
-# A run that ends so leaves no solution to score, and no state to go on from.
-FAILED = ("diverged", "infeasible", "unbounded")
 # At its own weight the null model may tie with others. It wins within this share of the objective.
 TIE = 1e-9
 
@@ -62,38 +60,36 @@ class Path:
                 run = self.run = self.run or self.next_run()
                 if pause():
                     return
-                run.advance(lambda run: run.status == "running" and pause())
-                if run.status == "running":
+                run.advance(lambda run: run.status == Status.RUNNING and pause())
+                if run.status == Status.RUNNING:
                     return
                 self.points.append(Point.of(run, self._kept(run)))
-                if run.status == "infeasible":
+                if run.status == Status.INFEASIBLE:
                     # No weight changes that.
                     rest = self.points[-1]._replace(iterations=0, evaluations=0, seconds=0.0)
                     self.points += [rest] * (len(self.grid.scales) - len(self.points))
-                self.run = None if self.done or run.status in FAILED else self.next_run(run.solver)
+                self.run = None if self.done or run.status in NO_ESTIMATE else self.next_run(run)
 
-    def next_run(self, last: Solver | None = None) -> Run:
+    def next_run(self, last: Run | None = None) -> Run:
         """The run for the next point, from the state that `last` ended with if that is of use."""
         # Each plan comes from the first, so a path that resumes has the very same weights.
         plan = self.plan.reweighted(float(self.grid.scales[len(self.points)]))
         if last is None:
-            return Run(Solver(plan))
-        if plan.request.probing and not last.request.probing:
-            plan = plan.sampled()
-        solver = Solver(plan)
-        if solver.name != last.name:
-            # An algorithm that knows when it has stalled costs little to try again.
-            if solver.algorithm.finite:
-                return Run(solver)
-            solver = Solver(plan.with_algorithm(last.name))
-        solver.adopt(last)
-        return Run(solver)
+            return Run(plan)
+        if plan.request.detecting and not last.request.detecting:
+            plan = plan.without_detection()
+        run = Run(plan)
+        if plan.algo != last.plan.algo and not run.method.fails_fast:
+            run = Run(Plan.of(plan.request, last.plan.algo))
+        if type(run.method) is type(last.method) and run.plan.algo == last.plan.algo:
+            run.method.warm_start(last.method)
+        return run
 
     def _kept(self, run: Run) -> Array:
         null = self.grid.null
         if self.points or null is None:
             return run.solution
-        tied = run.solver.problem.objective(null) <= run.objective + TIE * abs(run.objective)
+        tied = run.problem.objective(null) <= run.objective + TIE * abs(run.objective)
         return null if tied else run.solution
 
 
@@ -111,7 +107,7 @@ class FoldPath(Path):
         self.metric = metric
 
     def _kept(self, run: Run) -> Array:
-        if run.status in FAILED:
+        if run.status in NO_ESTIMATE:
             return np.array(math.nan)
         model = self.prepared.model
         z = model.linear(self.prepared.restore(run.solution), self.test)

@@ -13,7 +13,6 @@ from hjrun.arrays import Array
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
 from hjrun.solver.plan import plan
-from hjrun.solver.solver import Solver
 from hjrun.terms.problem import Problem
 from hjrun.terms.slopes import slopes
 
@@ -60,9 +59,9 @@ class _Curve:
 
     def __call__(self, exponent: float) -> float:
         if exponent not in self.known:
-            run = Run(Solver(self.plan.reweighted(10.0**exponent)))
+            run = Run(self.plan.reweighted(10.0**exponent))
             run.advance()
-            self.known[exponent] = _loss(self.plan.stated, run.solution)
+            self.known[exponent] = _loss(self.plan.request.stated, run.solution)
         return self.known[exponent]
 
 

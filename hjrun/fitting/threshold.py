@@ -13,12 +13,12 @@ from hjrun.arrays import Array, Index, Matrix, norm
 from hjrun.fitting.null import NoNullModel, along, constraints, kinked, null_directions, null_point
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run, blas
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import plan
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.norms import L1
 from hjrun.terms.operators import Differences, MatrixOperator, Operator, Product, Selection
-from hjrun.terms.penalties import L1
 from hjrun.terms.piecewise import PiecewiseLinear
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.problem import Problem
@@ -145,6 +145,6 @@ def _step(local: Local, factor: float, problem: Problem) -> Array:
         count = terms[0].operator.shape[0]
         return np.append(terms[0].prox(local.c[:count], 1.0), local.c[count:])
     denoising = Problem([SquaredLoss.of(None, local.c), *terms], 0 * problem.start)
-    run = Run(Solver.of(denoising, Settings(iters=MOST_ITERATIONS, tol=problem.tol)))
+    run = Run(plan(denoising, Settings(iters=MOST_ITERATIONS, tol=problem.tol)))
     run.advance()
     return run.solution

@@ -20,7 +20,7 @@ from hjrun.prox.hj import kernel
 from hjrun.prox.hj.chunks import Chunks
 from hjrun.prox.hj.estimator import Estimate, estimate
 from hjrun.runs.folder import write_table
-from hjrun.terms.penalties import soft_threshold
+from hjrun.terms.norms import soft_threshold
 
 ALPHA = 0.1
 PAPER_SAMPLES = 1000

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hjrun.arrays import Array, norm
+from hjrun.methods.splitting.method import splitting_of
 from hjrun.runs.folder import write_table
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import Plan, plan
 from hjrun.terms.problem import Problem
 
 FILE = "fixed_point.csv"
@@ -17,7 +18,7 @@ AUTHORS_PPM_STEP = 0.003  # The step of the map with which the authors measure H
 def _displacement(problem: Problem, t: float, first: str) -> Callable[[Array], float]:
     """z ↦ ‖T(z) − z‖ for the map T of exact DYS, with the prox of the term `first` first."""
     settings = Settings(algo="dys", prox="exact", step=lambda k: t, first=(first,))
-    exact = Solver.of(problem, settings).algorithm
+    exact = splitting_of(plan(problem, settings).build()).algorithm
     return lambda z: norm(exact.step(exact.initial._replace(z=z)).z - z)
 
 
@@ -36,12 +37,12 @@ class Watched(Run):
     The authors' is ‖T(z) − z‖ with the projection first, at DYS's own z, and otherwise at z = x.
     """
 
-    def __init__(self, solver: Solver, lam: float, t: float, path: Path) -> None:
-        super().__init__(solver)
-        self.path, self.is_dys = path, solver.name == "dys"
-        self.ours = residual_of(solver.problem, lam, t)
+    def __init__(self, plan: Plan, lam: float, t: float, path: Path) -> None:
+        super().__init__(plan)
+        self.path, self.is_dys = path, plan.algo == "dys"
+        self.ours = residual_of(self.problem, lam, t)
         step = t if self.is_dys else AUTHORS_PPM_STEP
-        self.authors = _displacement(solver.problem, step, "nonnegative")
+        self.authors = _displacement(self.problem, step, "nonnegative")
 
     def advance(self, pause: Callable[[Run], bool] = lambda run: False) -> None:
         rows: list[tuple[int, float, float]] = []
@@ -49,7 +50,7 @@ class Watched(Run):
         def watch(run: Run) -> bool:
             if run.recorded > len(rows):
                 x = run.current()[0].clip(min=0)
-                z = run.solver.state.z if self.is_dys else x
+                z = splitting_of(run.method).state.z if self.is_dys else x
                 rows.append((run.iteration, self.ours(x), self.authors(z)))
             return pause(run)
 

@@ -38,7 +38,7 @@ class Task:
         if isinstance(lasso := job.inputs.config, NonNegativeLasso):
             t = lasso.paper.step.value or 1.0
             path = self.folder / fixed_point.FILE
-            job.run = fixed_point.Watched(job.run.solver, lasso.lam, t, path)
+            job.run = fixed_point.Watched(job.run.plan, lasso.lam, t, path)
             # A checkpoint does not hold the measurements, so this run starts again.
             resumable = False
         # Runs share the cores, so only their own time compares them fairly.

@@ -8,7 +8,7 @@ import numpy as np
 
 from hjrun.data.dataset import Dataset
 from hjrun.problems.base import ProblemConfig, regression
-from hjrun.terms.penalties import L1
+from hjrun.terms.norms import L1
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.term import BoundTerm
 

@@ -11,7 +11,7 @@ from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.problems.base import ProblemConfig, regression
 from hjrun.terms.blocks import Blocks
-from hjrun.terms.penalties import GroupNorms, NuclearNorm
+from hjrun.terms.norms import GroupNorms, NuclearNorm
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm

@@ -9,7 +9,7 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.problems.base import ProblemConfig, regression
-from hjrun.terms.penalties import L1, NonNegative
+from hjrun.terms.norms import L1, NonNegative
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm

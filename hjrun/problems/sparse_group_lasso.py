@@ -11,7 +11,7 @@ from hjrun.arrays import Index
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig, regression
-from hjrun.terms.penalties import L1
+from hjrun.terms.norms import L1
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.penalty.group import group_formula, group_norms
 from hjrun.terms.term import BoundTerm

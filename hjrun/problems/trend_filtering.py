@@ -8,7 +8,7 @@ import numpy as np
 
 from hjrun.data.dataset import Dataset
 from hjrun.problems.base import ProblemConfig
-from hjrun.terms.penalties import L1
+from hjrun.terms.norms import L1
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.penalty.fused import difference_formula
 from hjrun.terms.term import BoundTerm

@@ -12,8 +12,8 @@ from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
 from hjrun.problems.base import ProblemConfig
 from hjrun.terms.imaging import Blur
+from hjrun.terms.norms import TotalVariation
 from hjrun.terms.operators import Operator
-from hjrun.terms.penalties import TotalVariation
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm

@@ -7,7 +7,7 @@ import numpy as np
 
 from hjrun.arrays import Array, norm
 from hjrun.prox.base import Embedded, Formula, Prox
-from hjrun.terms.penalties import L1, GroupNorms
+from hjrun.terms.norms import L1, GroupNorms
 from hjrun.terms.term import BoundTerm, Step
 
 LIMIT = 2000

@@ -6,7 +6,7 @@ from hjrun.prox.base import Embedded, Formula, Prox
 from hjrun.prox.inner import Dykstra, Fista, OverlappingGroups
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.penalties import L1, GroupNorms, NonNegative, NuclearNorm
+from hjrun.terms.norms import L1, GroupNorms, NonNegative, NuclearNorm
 from hjrun.terms.penalty.equality import Equality
 from hjrun.terms.penalty.monotone import Monotone
 from hjrun.terms.penalty.simplex import UnitSum

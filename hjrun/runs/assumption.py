@@ -3,36 +3,38 @@
 import math
 from typing import Any
 
+from hjrun.methods.splitting.method import splitting_of
 from hjrun.runs.settings import log_J
 from hjrun.schedules.base import Curve
-from hjrun.solver.solver import Solver
+from hjrun.solver.loop import Run
 
 
-def check(solver: Solver, iterations: int) -> dict[str, Any] | None:
+def check(run: Run) -> dict[str, Any] | None:
     """The assumption that applies, and each of its conditions that fails. None without `hj`."""
-    step, delta, samples = solver.settings.step, solver.settings.delta, solver.settings.samples
-    if not solver.paper:
+    step, delta, samples = run.settings.step, run.settings.delta, run.settings.samples
+    if not run.request.paper:
         return None
     assert isinstance(step, Curve) and isinstance(delta, Curve) and isinstance(samples, Curve)
-    diminishing, failures = solver.algorithm.diminishing, []
+    method, iterations = splitting_of(run.method), max(run.iteration, 1)
+    diminishing, failures = method.algorithm.diminishing, []
     if diminishing:
         if step.tail > -1:
             failures.append("the step t does not fall as 1/k")
         if delta.tail >= -1:
             failures.append("δ is not summable")
     else:
-        if step.tail != 0 or solver.name == "adaptive_dys":
+        if step.tail != 0 or run.plan.algo == "adaptive_dys":
             failures.append("the step t is not fixed")
         if delta.tail >= -2:
             failures.append("√δ is not summable")
-    if solver.sampled_constant == math.inf:
+    if method.sampled_lipschitz == math.inf:
         failures.append("a sampled term has no Lipschitz constant L")
     elif samples.order == 0:
         failures.append("N is fixed, and must grow faster than 8J/α")
     elif capped_from(samples, iterations):
         failures.append(f"N is capped at {samples.cap:g}, below the 8J/α that it needs")
     elif samples.order <= 3 or any(
-        math.log(samples(k) / (16 * k)) < log_J(solver, k) for k in (1, iterations)
+        math.log(samples(k) / (16 * k)) < log_J(method, k) for k in (1, iterations)
     ):
         failures.append("N grows too slowly for 8J/α and summable errors")
     name = "falling step (3.4)" if diminishing else "fixed step (3.7)"

@@ -19,12 +19,14 @@ import numpy as np
 
 from hjrun.atomic import atomic_file
 from hjrun.errors import InputError
+from hjrun.methods.splitting.algorithms.drs import ProductSpace
+from hjrun.methods.splitting.method import splitting_of
 from hjrun.runs.folder import FORMAT, later_format
-from hjrun.runs.migration import from_format_1, plan_of_format_1
+from hjrun.runs.migration import from_format_1, from_format_2, plan_of_format_1
 from hjrun.solver.loop import Run
-from hjrun.solver.plan import plan
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import Plan, plan
 from hjrun.stateful import restore, snapshot
+from hjrun.status import Status
 from hjrun.version import NUMERICS
 
 # What NumPy and zipfile raise for a file that is no whole checkpoint.
@@ -39,10 +41,12 @@ class DamagedError(InputError):
 
 def save(run: Run, path: Path, **more: Any) -> None:
     """Write the plan, everything that the run needs to go on, and any `more` arrays."""
-    solver, settings = run.solver, run.solver.settings
-    choices = {"algo": solver.name, "prox": settings.prox, "exceptions": dict(settings.terms)}
-    structure = {"probing": solver.request.probing}
-    text = json.dumps({**choices, **structure, "terms": solver.handling, "numerics": NUMERICS})
+    choices = {
+        "algo": run.plan.algo,
+        "prox": run.settings.prox,
+        "exceptions": dict(run.settings.terms),
+    }
+    text = json.dumps({**choices, "probing": run.request.detecting, "numerics": NUMERICS})
     with atomic_file(path) as file:
         np.savez(file, allow_pickle=False, format=FORMAT, plan=text, **snapshot(run), **more)
 
@@ -74,32 +78,36 @@ def load(run: Run, path: Path, summary: Mapping[str, Any] | None = None) -> None
     """
     arrays = read(path)
     if arrays["format"] == 1:
-        run.solver = _recorded(run.solver, plan_of_format_1(summary or {}, run.solver.name))
-        product = run.solver.plan.slots[0].method == "product"
-        arrays = from_format_1(arrays, run.solver.name, product)
+        _follow(run, plan_of_format_1(summary or {}, run.plan.algo))
+        product = isinstance(splitting_of(run.method).algorithm, ProductSpace)
+        arrays = from_format_1(arrays, run.plan.algo, product)
     else:
-        run.solver = _recorded(run.solver, json.loads(arrays["plan"].item()))
+        _follow(run, json.loads(arrays["plan"].item()))
+    if arrays["format"] <= 2:
+        arrays = from_format_2(arrays, run.plan.algo)
     if unread := [key for key in restore(run, arrays) if key.partition(".")[0] not in NOT_STATE]:
         raise InputError(
             f"The checkpoint {path} holds state that this version does not know, such as "
             f"{unread[0]}. Going on without it would restart the solver, so nothing was done."
         )
-    if run.status == "max_iters" and not run.reason and run.iteration < run.iters:
-        run.status = "running"
-    if run.status == "max_seconds" and not run.out_of_time:
-        run.status = "running"
+    at_limit = run.status == Status.MAX_ITERS and run.cause == Status.RUNNING
+    if at_limit and run.iteration < run.iters:
+        run.status = Status.RUNNING
+    if run.status == Status.MAX_SECONDS and not run.out_of_time:
+        run.status = Status.RUNNING
 
 
-def _recorded(solver: Solver, recorded: Mapping[str, Any]) -> Solver:
-    """`solver`, or a new one if it does not follow the `recorded` plan."""
-    settings, chosen = solver.settings, solver.plan
+def _follow(run: Run, recorded: Mapping[str, Any]) -> None:
+    """Give `run` the method of the `recorded` plan, if its own is another."""
+    settings, chosen = run.settings, run.plan
     prox, terms = recorded.get("prox", settings.prox), recorded.get("exceptions", settings.terms)
     if (prox, terms) != (settings.prox, settings.terms):
-        chosen = plan(solver.problem, replace(settings, prox=prox, terms=terms))
-    if not recorded.get("probing", not chosen.stood_in):
-        chosen = chosen.sampled()
-    chosen = chosen.with_algorithm(recorded["algo"])
-    return solver if chosen is solver.plan else Solver(chosen)
+        chosen = plan(run.problem, replace(settings, prox=prox, terms=terms))
+    request = chosen.request
+    if not recorded.get("probing", request.problem is request.stated):
+        request = chosen.without_detection().request
+    if request is not run.request or recorded["algo"] != run.plan.algo:
+        run.begin(Plan.of(request, recorded["algo"]))
 
 
 class Signals:
@@ -141,7 +149,7 @@ def drive(
         from tqdm import tqdm
 
         # A run that stops at its tolerance has no total worth showing.
-        total = None if run.stopping.tol else run.iters
+        total = None if run.request.tol else run.iters
         # Some terminals report a size of 0, at which tqdm would draw nothing.
         width, height = shutil.get_terminal_size()
         bar = tqdm(
@@ -153,7 +161,7 @@ def drive(
         nonlocal due
         if bar is not None and bar.update():
             bar.set_postfix_str(f"objective {run.objective:.8g}, residual {run.residual:.1e}")
-        if time.monotonic() >= due and run.status == "running":
+        if time.monotonic() >= due and run.status == Status.RUNNING:
             keep()
             due = time.monotonic() + seconds
         return signals.stop

@@ -8,9 +8,9 @@ import numpy as np
 from hjrun.arrays import Matrix
 from hjrun.data.dataset import Dataset
 from hjrun.fitting.model import Model
+from hjrun.linalg import dense
 from hjrun.problems import lasso, tv
 from hjrun.runs.config import RunConfig
-from hjrun.terms.operators import dense
 
 FAR_DEVIATIONS = 0.5  # A mean this far from zero is a fifth of the sum of squares of y.
 FAR_ERRORS = 3.0  # Standard errors. A smaller mean may be chance.

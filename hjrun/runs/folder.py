@@ -14,14 +14,13 @@ from hjrun.arrays import Array
 from hjrun.atomic import atomic_file, write_text
 from hjrun.errors import InputError, NewerFormatError
 
-FORMAT = 2
+FORMAT = 3
 SUMMARY = "summary.json"
 CONFIG = ".hydra/config.yaml"
 OVERRIDES = ".hydra/overrides.yaml"
 CHECKPOINT = "checkpoint.npz"
 MODEL = "model.json"
 TRACKS = "path_checkpoints"
-FINISHED = ("converged", "max_iters", "max_seconds", "diverged", "infeasible", "unbounded")
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

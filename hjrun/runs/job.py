@@ -19,7 +19,6 @@ from hjrun.runs.fitted import write_model
 from hjrun.runs.folder import (
     CHECKPOINT,
     CONFIG,
-    FINISHED,
     SUMMARY,
     numerics_of,
     read_summary,
@@ -27,9 +26,10 @@ from hjrun.runs.folder import (
 )
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
-from hjrun.runs.settings import baseline_for, solver_for
+from hjrun.runs.settings import baseline_for, plan_for
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
+from hjrun.status import FINISHED, Status
 from hjrun.version import NUMERICS
 
 SAMPLING = ("prox", "delta", "samples", "seed")  # The keys that a baseline does not depend on.
@@ -43,13 +43,13 @@ class Job:
         self.config = functions.pinned(config)
         self.inputs = read_inputs(self.config)
         self.functions = functions.describe(self.config)
-        self.run = Run(solver_for(config, self.inputs.problem))
+        self.run = Run(plan_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
 
     @cached_property
     def slips(self) -> list[str]:
         """What is likely to be wrong or slow in the user's terms, which is known before the run."""
-        return diagnosis.slips(self.run.solver)
+        return diagnosis.slips(self.run)
 
     @cached_property
     def key(self) -> str:
@@ -89,13 +89,15 @@ class Job:
                 write_text(folder / ".hydra" / name, text)
             functions.keep_copies(self.config, folder)
             if not finished:
-                self._write_summary(status="interrupted")
+                self._write_summary(status=Status.INTERRUPTED)
             try:
                 self._finish(baselines)
             except (InputError, MemoryError) as error:
                 if not finished:
                     results.write_run(folder, self.run, self.inputs)
-                    self._write_summary(status="failed", message=str(error) or "Out of memory.")
+                    self._write_summary(
+                        status=Status.FAILED, message=str(error) or "Out of memory."
+                    )
                 raise
         return read_summary(folder)
 
@@ -110,7 +112,7 @@ class Job:
         earlier = ownership.results_in(self.folder, self._input_files)
         if (self.folder / SUMMARY).exists() and not self.config.overwrite:
             status = read_summary(self.folder).get("status")
-            if status not in ("failed", "skipped"):
+            if status not in (Status.FAILED, Status.SKIPPED):
                 raise InputError(
                     f"{self.folder} already holds a run ({status}). Choose another hydra.run.dir, "
                     "go on with resume=FOLDER, or replace it with overwrite=true."
@@ -135,7 +137,7 @@ class Job:
             )
         if (self.folder / CHECKPOINT).exists():
             checkpoint.load(self.run, self.folder / CHECKPOINT, summary)
-            if self.run.status != "running":
+            if self.run.status != Status.RUNNING:
                 # Opening a finished run does not make it the work of this version.
                 self.numerics = numerics_of(summary)
         self._claim()
@@ -147,34 +149,34 @@ class Job:
         def keep() -> None:
             checkpoint.save(run, folder / CHECKPOINT)
             results.write_run(folder, run, self.inputs)
-            self._write_summary(status="interrupted")
+            self._write_summary(status=Status.INTERRUPTED)
 
-        self._drive(run, keep, run.solver.name)
+        self._drive(run, keep, run.plan.algo)
         checkpoint.save(run, folder / CHECKPOINT)
         run.interrupt()
         results.write_run(folder, run, self.inputs)
         results.write_readable(folder, run, self.inputs)
         write_model(folder, self.inputs, run.solution, self.config.data)
-        wanted = run.solver.paper and self.config.baseline and run.status != "diverged"
+        wanted = run.request.paper and self.config.baseline and run.status != Status.DIVERGED
         references = self._references(baselines) if wanted else {}
         if self.signals.stop:
             message = f"Interrupted after {run.iteration:,} iterations."
-            self._write_summary(status="interrupted", message=message)
+            self._write_summary(status=Status.INTERRUPTED, message=message)
         else:
             self._write_summary(**references)
 
     def _references(self, shared: Path | None) -> dict[str, Any]:
         """The summary's baseline and optimum. Jobs with one `shared` folder solve each once."""
         found, run = {}, self.run
-        if not self.signals.stop and (solver := baseline_for(run.solver, self.config, self.inputs)):
+        if not self.signals.stop and (exact := baseline_for(run, self.config, self.inputs)):
             path = self._shared(shared, SAMPLING) or self.folder / ownership.BASELINE_CHECKPOINT
-            baseline = self._drive_cached(Run(solver), path, "exact baseline")
+            baseline = self._drive_cached(Run(exact), path, "exact baseline")
             results.write_run(self.folder, baseline, self.inputs, prefix="baseline_")
             found["baseline"] = results.compare(run, baseline)
         if not self.signals.stop:
             # The run's own result stands, even if no other method can take its problem.
             with suppress(InputError, MemoryError):
-                best = Run(optimum.solver_beside(run))
+                best = Run(optimum.plan_beside(run))
                 self._drive_cached(best, self._shared(shared, METHOD), "optimum")
                 found["optimum"] = optimum.compare(run, best)
         return found
@@ -194,7 +196,7 @@ class Job:
         with FileLock(path.with_name(f".{path.stem}.lock")):
             if path.exists():
                 checkpoint.load(run, path)
-            if run.status == "running":
+            if run.status == Status.RUNNING:
                 self._drive(run, lambda: checkpoint.save(run, path), label)
                 checkpoint.save(run, path)
         return run

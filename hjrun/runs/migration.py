@@ -1,4 +1,4 @@
-"""Checkpoints of earlier formats, renamed into the current one."""
+"""Checkpoints of earlier formats, each renamed into the next."""
 
 import re
 from collections.abc import Mapping
@@ -25,6 +25,37 @@ _RENAMED = (
     (r"(trackers\.\d+(?:\.model)?)\.slopes?$", r"\1.jacobian"),
     (r"^(state|sampling|slots|algorithm)\.", r"solver.\1."),
 )
+
+# Patterns of format 2's keys, with their keys in format 3. None drops a key that holds no state.
+_STOPPING = (r"^stopping\..*|^solver\.state\.t$", None)  # Only a splitting used these.
+_INTERIOR_POINT = (
+    _STOPPING,
+    (r"^solver\.state\.x$", None),  # A copy of the best point.
+    (r"^solver\.slots\.0\.model\.", "solver.smoothed."),
+    (r"^solver\.slots\.0\.", "solver.termination."),
+    (r"\.pieces\.", ".terms."),
+    (r"\.swarms\.", ".samplers."),
+    (r"\.compliance$", ".sensitivity"),
+    (r"\.first_energy$", ".first_gap"),
+    (r"\.left$", ".gap"),
+    (r"\.idle$", ".stalled_steps"),
+    (r"\.cooling$", ".decrease"),
+    (r"\.heatings$", ".increases"),
+)
+_WORKING_SET = (
+    _STOPPING,
+    (r"\.pull$", ".correlation"),
+    (r"\.stiffness$", ".sigma_factor"),
+    (r"\.room$", ".growth"),
+    (r"\.idle$", ".stalled_rounds"),
+    (r"\.vanishes$", ".exact_fit"),
+)
+_EVERY_METHOD = (
+    (r"^solver\.", "method."),
+    (r"^stopping\.", "method.stopping."),
+    (r"^handed$", "began"),
+)
+_STATUSES = {"solved": "converged", "blurred": "rounding", "refuted": "rejected"}
 
 
 def plan_of_format_1(summary: Mapping[str, Any], planned: str) -> dict[str, str]:
@@ -54,4 +85,24 @@ def from_format_1(
         if name.endswith(".reduced"):
             # Its trackers belong to the views of that release, which did not compose.
             renamed[name.removesuffix("reduced") + "composed"] = np.array(False)
+    return renamed
+
+
+def from_format_2(arrays: Mapping[str, np.ndarray], algo: str) -> dict[str, np.ndarray]:
+    """The arrays of a run whose present method is `algo`."""
+    own = {"newton": _INTERIOR_POINT, "working_set": _WORKING_SET}.get(algo, ())
+    renamed = {}
+    for key, array in arrays.items():
+        for pattern, replacement in (*own, *_EVERY_METHOD):
+            key = re.sub(pattern, replacement or "", key)
+        if key == "reason":
+            # It was either the cause of a stall or the message of an error.
+            key = "cause" if array.item() in ("stalled", "blurred") else "error"
+        if key == "cause" or (key.startswith("method.") and key.endswith(".status")):
+            array = np.array(_STATUSES.get(array.item(), array.item()))
+        if key.endswith(".reduced"):
+            # Its trackers belong to views that took no part of what was detected.
+            renamed[key.removesuffix("reduced") + "detected"] = np.array(False)
+        if key:
+            renamed[key] = array
     return renamed

@@ -9,22 +9,23 @@ from typing import Any
 from hjrun.arrays import norm, ratio
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import Plan, plan
+from hjrun.status import NO_SOLUTION
 
 LEAST_SECONDS = 20.0  # The search for the optimum may take this long, or as long as the run did.
 FAR_GAP = 0.2  # A part of the run's relative gap that is larger than this gets a warning.
 LITTLE_PROGRESS = 0.5  # A run that covers less of the way from its start has hardly moved.
 
 
-def solver_beside(run: Run) -> Solver:
+def plan_beside(run: Run) -> Plan:
     """The default solver for the problem of `run`. It takes a term with no prox by its values."""
-    return Solver.of(run.solver.problem, Settings(max_seconds=max(LEAST_SECONDS, run.seconds)))
+    return plan(run.problem, Settings(max_seconds=max(LEAST_SECONDS, run.seconds)))
 
 
 def compare(run: Run, best: Run) -> dict[str, Any]:
     """The summary's entry for the optimum."""
     return {
-        "algo": best.solver.name,
+        "algo": best.plan.algo,
         "status": best.status,
         "objective": best.objective,
         "gap_bound": best.gap,
@@ -35,7 +36,7 @@ def compare(run: Run, best: Run) -> dict[str, Any]:
 
 def warnings(summary: Mapping[str, Any], run: Run) -> list[str]:
     """The causes of a large gap: the steps, which the baseline shares, and the smoothing."""
-    if not (optimum := summary["optimum"]) or optimum["status"] in ("infeasible", "unbounded"):
+    if not (optimum := summary["optimum"]) or optimum["status"] in NO_SOLUTION:
         return []
     best, start, found = optimum["objective"], summary["start_objective"], []
     baseline, far = summary["baseline"], FAR_GAP * abs(best)
@@ -49,7 +50,7 @@ def warnings(summary: Mapping[str, Any], run: Run) -> list[str]:
             "iters, or prox=auto."
         )
     # At the Gibbs measure's equilibrium, δ raises a convex objective by at most nδ.
-    sampling, excess = run.solver.sampling, run.objective - exact
+    sampling, excess = run.method.sampling, run.objective - exact
     if far < excess <= sampling.smoothing:
         found.append(
             f"δ ended too large, at {sampling.delta_used:.3g}: its smoothing can account for the "

@@ -14,13 +14,13 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import (
     CHECKPOINT,
     CONFIG,
-    FINISHED,
     MODEL,
     OVERRIDES,
     SUMMARY,
     TRACKS,
     read_summary,
 )
+from hjrun.status import FINISHED
 
 # The files that a run's figure reads if they are there count as results of every run.
 COMMON = ("trace.csv", "solution.npy", "solution.csv", MODEL)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from hjrun.arrays import norm, ratio
+from hjrun.methods.splitting.method import Splitting
 from hjrun.prox.hj.prox import fused_terms, hint, kernel_of
 from hjrun.runs import assumption, support
 from hjrun.runs.folder import write_array, write_table
@@ -16,13 +17,15 @@ from hjrun.runs.inputs import Inputs
 from hjrun.schedules.base import Curve
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import COLUMNS, Run
+from hjrun.status import Status
 from hjrun.version import NUMERICS, VERSION
 
 
 def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
     """The summary of `run` as it stands. One that has not ended counts as interrupted."""
-    solver, data, settings = run.solver, inputs.data, run.solver.settings
-    warnings, ended = [*data.warnings, *diagnosis.warnings(run)], run.status != "running"
+    method, data, settings = run.method, inputs.data, run.settings
+    estimators = method.parts.paper if isinstance(method, Splitting) else []
+    warnings, ended = [*data.warnings, *diagnosis.warnings(run)], run.status != Status.RUNNING
     schedules = {"step": settings.step, "delta": settings.delta, "samples": settings.samples}
     if isinstance(settings.samples, Curve) and (
         k := assumption.capped_from(settings.samples, run.iteration)
@@ -30,10 +33,10 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         warnings.append(f"N is capped at {settings.samples.cap:g} from iteration {k:,} on.")
     keys = {key: value for key, value in asdict(inputs.config).items() if key != "paper"}
     return {
-        "status": run.status if ended else "interrupted",
+        "status": run.status if ended else Status.INTERRUPTED,
         "message": diagnosis.ending(run) if ended else "Still running, or killed.",
         "objective": run.objective,
-        "start_objective": solver.problem.objective(solver.problem.start.ravel()),
+        "start_objective": run.problem.objective(run.problem.start.ravel()),
         "feasible": run.feasible,
         "residual": run.residual,
         "gap_bound": run.gap,
@@ -45,19 +48,20 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
         "loss": asdict(inputs.model.loss),
         "penalty": {name: asdict(penalty) for name, penalty in inputs.stated.items()},
         "formula": inputs.model.formula(data),
-        "algo": solver.name,
+        "algo": run.plan.algo,
+        "certifying_steps": run.reference.steps,
         "prox": settings.prox,
-        "terms": solver.handling,
-        "step": float(np.median(run.solver.state.t)),
-        "delta": solver.sampling.delta_used,
-        "samples": solver.sampling.samples_used,
-        "lipschitz": solver.problem.lipschitz if settings.relative_step else None,
+        "terms": diagnosis.handling(run),
+        "step": method.step_size,
+        "delta": method.sampling.delta_used,
+        "samples": method.sampling.samples_used,
+        "lipschitz": run.problem.lipschitz if settings.relative_step else None,
         "schedules": {key: getattr(value, "text", "auto") for key, value in schedules.items()},
-        "assumption": assumption.check(solver, max(run.iteration, 1)),
-        "infeasible_calls": solver.sampling.infeasible,
-        "kernel": kernel_of(solver.parts.paper),
-        "fused": fused_terms(solver.parts.paper),
-        "hint": hint(solver.parts.paper),
+        "assumption": assumption.check(run),
+        "infeasible_calls": method.sampling.infeasible,
+        "kernel": kernel_of(estimators),
+        "fused": fused_terms(estimators),
+        "hint": hint(estimators),
         "data": {
             "source": data.source,
             "simulated": data.simulated,
@@ -84,12 +88,11 @@ def summarise(run: Run, inputs: Inputs) -> dict[str, Any]:
 
 def compare(run: Run, baseline: Run) -> dict[str, Any]:
     """The summary's entry for the exact baseline."""
-    solver = baseline.solver
     return {
-        "algo": solver.name,
-        "same_steps": solver.settings.step is not None,
-        "step": float(np.median(baseline.solver.state.t)),
-        "terms": solver.handling,
+        "algo": baseline.plan.algo,
+        "same_steps": baseline.settings.step is not None,
+        "step": baseline.method.step_size,
+        "terms": diagnosis.handling(baseline),
         "status": baseline.status,
         "objective": baseline.objective,
         "iterations": baseline.iteration,

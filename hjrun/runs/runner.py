@@ -11,8 +11,9 @@ from filelock import FileLock
 
 from hjrun.errors import InputError, NewerFormatError
 from hjrun.runs import checkpoint
-from hjrun.runs.folder import CHECKPOINT, FINISHED, SUMMARY, TRACKS, numerics_of, read_summary
+from hjrun.runs.folder import CHECKPOINT, SUMMARY, TRACKS, numerics_of, read_summary
 from hjrun.runs.job import Job
+from hjrun.status import FINISHED
 from hjrun.version import NUMERICS
 
 State: TypeAlias = Literal["ran", "resumed", "reused"]

@@ -1,18 +1,21 @@
-"""The solvers that a config asks for, with the problem's preset filling in for `prox=hj`."""
+"""The plans that a config asks for, with the problem's preset filling in for `prox=hj`."""
 
 import math
 from dataclasses import asdict, replace
 
 from hjrun import theory
+from hjrun.arrays import TINY
 from hjrun.errors import IncompatibleError, InputError
+from hjrun.methods.base import Method
+from hjrun.methods.splitting.method import splitting_of
 from hjrun.problems.base import Preset
 from hjrun.resources import cores
 from hjrun.runs.config import ProxConfig, RunConfig
 from hjrun.runs.inputs import Inputs
 from hjrun.schedules.base import Context, Curve, DeltaConfig, SamplesConfig, Spec, StepConfig, build
 from hjrun.settings import MOST_SAMPLES, Settings, require_number
-from hjrun.solver.plan import BEYOND_THE_PAPER, first_plan
-from hjrun.solver.solver import Solver
+from hjrun.solver.loop import Run
+from hjrun.solver.plan import BEYOND_THE_PAPER, Plan, first_plan, plan
 from hjrun.terms.problem import Problem
 
 TRACKED_SAMPLES = 32  # The first N of a schedule that the tracked estimator is given without one.
@@ -42,8 +45,8 @@ def prox_of(config: RunConfig) -> str:
     return "auto"
 
 
-def solver_for(config: RunConfig, problem: Problem) -> Solver:
-    """The run's solver."""
+def plan_for(config: RunConfig, problem: Problem) -> Plan:
+    """The run's plan."""
     require_number("checkpoint_seconds", config.checkpoint_seconds)
     prox, algo, preset = prox_of(config), config.algo, config.problem.paper
     paper = "hj" in (prox, *config.prox.terms.values())
@@ -95,13 +98,14 @@ def solver_for(config: RunConfig, problem: Problem) -> Solver:
         seed=config.seed,
         threads=cores() if config.threads is None else config.threads,
     )
-    solver = Solver.of(problem, settings)
+    planned = plan(problem, settings)
     if config.samples.name != "theory":
-        return solver
+        return planned
     if settings.delta is None:
         raise InputError("samples=theory depends on δ, so it needs prox=hj or a delta schedule.")
-    context = replace(context, log_J=lambda k: log_J(solver, k))
-    return Solver.of(
+    method = planned.build()
+    context = replace(context, log_J=lambda k: log_J(method, k))
+    return plan(
         problem,
         replace(settings, samples=_samples(config.samples, preset if paper else None, context)),
     )
@@ -134,29 +138,30 @@ def _adapted(preset: Preset, problem: Problem, settings: Settings) -> Preset:
     return replace(preset, step=replace(preset.step, value=step, relative=False))
 
 
-def log_J(solver: Solver, iteration: int) -> float:
-    """The logarithm of the theorems' J for the solver's worst sampled slot."""
-    assert solver.settings.delta is not None
-    delta = max(solver.settings.delta(iteration), 1e-300)
-    t = max(solver.request.step(iteration=iteration), 1e-300)
-    return theory.J(solver.sampled_constant, t, delta, log=True)
+def log_J(method: Method, iteration: int) -> float:
+    """The logarithm of the theorems' J for the worst slot that the paper's estimator samples."""
+    request = method.request
+    assert request.settings.delta is not None
+    delta = max(request.settings.delta(iteration), TINY)
+    t = max(request.step(iteration=iteration), TINY)
+    return theory.J(splitting_of(method).sampled_lipschitz, t, delta, log=True)
 
 
-def baseline_for(solver: Solver, config: RunConfig, inputs: Inputs) -> Solver | None:
+def baseline_for(run: Run, config: RunConfig, inputs: Inputs) -> Plan | None:
     """The exact method beside a run of `prox=hj`, with its steps and iteration count if it can.
 
     Where the run's own slots have no exact prox, the product space comes next, and then the
     default exact solver. A step t on x is a step t‖A‖² on the product space's copy Ax.
     """
-    problem, preset, step = solver.problem, config.problem.paper, solver.settings.step
-    exact = replace(solver.settings, prox="exact", terms={}, delta=None, samples=None, seed=0)
+    problem, preset, step = run.problem, config.problem.paper, run.settings.step
+    exact = replace(run.settings, prox="exact", terms={}, delta=None, samples=None, seed=0)
     same = replace(exact, tol=exact.tol or 0.0)
-    summed = solver.name != "pdhg" and not solver.parts.separables
+    summed = run.plan.algo != "pdhg" and not splitting_of(run.method).parts.separables
     lifted = replace(same, splitting="lifted", dual="penalty")
-    if preset.baseline_step and solver.name == preset.algo and config.step == StepConfig():
+    if preset.baseline_step and run.plan.algo == preset.algo and config.step == StepConfig():
         lifted = replace(lifted, step=lambda k: preset.baseline_step or 0.0, relative_step=False)
         problem = inputs.prepared.starting_at(preset.baseline_start).problem
-    elif step and solver.name == "drs":
+    elif step and run.plan.algo == "drs":
         gain = max(term.operator.norm**2 for term in problem.nonsmooth)
         lifted = replace(lifted, step=lambda k: gain * step(k))
     for settings in (
@@ -165,7 +170,7 @@ def baseline_for(solver: Solver, config: RunConfig, inputs: Inputs) -> Solver | 
         Settings(prox="exact"),
     ):
         try:
-            return Solver(first_plan(problem, settings))
+            return first_plan(problem, settings)
         except IncompatibleError:
             continue
     return None

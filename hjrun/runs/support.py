@@ -21,7 +21,7 @@ def nonzero(inputs: Inputs, run: Run) -> dict[str, Any] | None:
     solution = run.solution[:count].reshape(data.X.shape[1], -1)
     effects = (np.sqrt(A.column_squares) * run.solution)[:count].reshape(solution.shape)
     effects = np.linalg.norm(effects, axis=1)
-    if not run.solver.paper and not solution.all():
+    if not run.request.paper and not solution.all():
         rule, threshold, active = None, 0.0, np.abs(solution).max(axis=1) > 0
     else:
         share, squares = float(np.clip(10 * run.residual, 1e-6, 0.05)), inputs.problem.squares

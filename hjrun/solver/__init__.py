@@ -1,1 +1,1 @@
-"""The plan, the linear solves, the loop, and the evidence on which it stops."""
+"""The choice of a method, the one loop that drives it, and what the user is told."""

@@ -1,64 +1,63 @@
-"""What `algo=auto` runs, and what takes over if that stalls."""
+"""What `algo=auto` runs, and what takes over if that stalls.
+
+The costs are multiplications in one step of the interior-point method.
+"""
 
 import math
 
-from hjrun.algorithms import working_set
-from hjrun.algorithms.request import Request
-from hjrun.solver.newton.pieces import has_clouds, step_cost
+from hjrun.methods import interior
+from hjrun.methods.request import Request
 from hjrun.terms.term import BoundTerm
 
-# The costs are multiplications in one Newton step, of which a solve takes about so many.
-NEWTON_STEPS = 40
-# Up to these costs Newton's method goes first. Beside least squares, DRS is quick to converge.
-BESIDE_SQUARES, OTHERWISE = 3e7, 2e10
-# Beyond this it is no option.
-DEAREST = 1e12
-# What an iteration of a splitting costs for each entry of a matrix or a vector, and in overhead.
-PER_ENTRY, PER_COORDINATE, PER_ITERATION = 20, 500, 1e6
-# Stands for the `general` algorithms, which are put in order only if they are needed.
-LATER = "general"
+NEWTON_STEPS = 40  # A solve by the interior-point method takes about so many steps.
+FIRST_COST = 2e10  # Up to this cost, it goes before a splitting.
+FIRST_COST_BESIDE_SQUARES = 3e7  # The same beside least squares, where DRS converges quickly.
+MOST_COST = 1e12  # Beyond this it is no option.
+# An iteration of a splitting costs so much:
+COST_PER_ENTRY = 20  # for each entry of a matrix,
+COST_PER_ROW = 500  # for each entry of a term's argument,
+COST_PER_ITERATION = 1e6  # and in overhead.
+LEAST_BUDGET = 500  # A splitting gets so many iterations before it gives way.
+LARGEST_LIFTED = 2000  # With more unknowns, DRS does not factor a smooth term's matrix.
 
 
-def candidates(request: Request) -> list[str]:
-    """The algorithms to try, best first."""
-    # Working sets seldom stall, and can end before the others' costs would have been estimated.
-    return ["working_set", LATER] if working_set.suits(request) else general(request)
-
-
-def general(request: Request) -> list[str]:
-    """The algorithms that take any problem, best first."""
-    splitting, cost = _splitting(request), step_cost(request) if request.free else math.inf
-    if cost > DEAREST:
+def general_methods(request: Request) -> list[str]:
+    """The methods that take any problem, best first."""
+    splitting = _splitting(request)
+    cost = interior.step_cost(request) if request.free else math.inf
+    if cost > MOST_COST:
         return [splitting]
-    limit, terms = OTHERWISE, request.problem.nonsmooth
+    limit = FIRST_COST
     if request.problem.squares and splitting == "drs":
-        limit = 0 if any(_opaque(request, term) for term in terms) else BESIDE_SQUARES
+        opaque = any(_is_opaque(request, term) for term in request.problem.nonsmooth)
+        limit = 0 if opaque else FIRST_COST_BESIDE_SQUARES
     return ["newton", splitting] if cost <= limit else [splitting, "newton"]
 
 
-def _opaque(request: Request, term: BoundTerm) -> bool:
-    """Whether Newton's method knows too little of the term's kinks to take long steps."""
+def _is_opaque(request: Request, term: BoundTerm) -> bool:
+    """Whether the interior-point method knows too little of the term's kinks to take long steps."""
     if request.kind(term) == "exact":
         return term.profile is None
-    return has_clouds(request.view(term))
+    return interior.needs_importance_sampling(request.view(term))
 
 
-def patience(request: Request) -> float:
-    """The iterations after which a splitting has spent what Newton's method would need."""
-    cost = PER_ITERATION
+def splitting_budget(request: Request) -> float:
+    """The iterations in which a splitting spends what the interior-point method would need."""
+    cost = COST_PER_ITERATION
     for operator in (term.operator for term in request.problem.terms):
-        entries = getattr(operator, "entries", None)
-        count = getattr(entries, "size", 0)
-        cost += PER_ENTRY * count + PER_COORDINATE * operator.shape[0]
-    return max(500, NEWTON_STEPS * step_cost(request) / cost)
+        entries = getattr(getattr(operator, "entries", None), "size", 0)
+        cost += COST_PER_ENTRY * entries + COST_PER_ROW * operator.shape[0]
+    return max(LEAST_BUDGET, NEWTON_STEPS * interior.step_cost(request) / cost)
 
 
 def _splitting(request: Request) -> str:
+    """DRS if every smooth term has a prox at hand, and otherwise PGD."""
     problem = request.problem
-    solvable = all(
+    small = problem.start.size <= LARGEST_LIFTED
+    have_proxes = all(
         term is problem.squares
         or (term.has_prox and request.automatic)
-        or (not term.direct and term.operator.matrix is not None and problem.start.size <= 2000)
+        or (small and not term.direct and term.operator.matrix is not None)
         for term in problem.smooth
     )
-    return "drs" if solvable and problem.nonsmooth else "pgd"
+    return "drs" if have_proxes and problem.nonsmooth else "pgd"

@@ -4,64 +4,69 @@ import math
 
 import numpy as np
 
-from hjrun.algorithms.working.holders import pointwise
-from hjrun.prox.advice import advice
+from hjrun.methods.base import Oracle
+from hjrun.methods.splitting.method import Splitting
 from hjrun.settings import Settings
+from hjrun.solver.advice import advice
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.status import AT_LIMIT, NO_ESTIMATE, Status
 from hjrun.terms import consistency
-from hjrun.terms.term import BoundTerm
 from hjrun.terms.user import UserTerm
 
 # Below this effective sample size, about one sample has all the weight.
 COLLAPSED = 2.0
-NO_SOLUTION = {
-    "infeasible": "Infeasible: no point meets all of the constraints.",
-    "unbounded": (
+NO_MINIMISER = {
+    Status.INFEASIBLE: "Infeasible: no point meets all of the constraints.",
+    Status.UNBOUNDED: (
         "Unbounded: the objective keeps falling as the coefficients grow, so it has no minimiser. "
         "The usual cause is classes that a plane separates. Add a penalty, such as a ridge."
     ),
 }
 
 
+def handling(run: Run) -> dict[str, str]:
+    """How each term is taken, in words."""
+    return {name: str(how) for name, how in run.method.handling.items()}
+
+
 def ending(run: Run) -> str:
     """Why the run ended, and what to try if that was not convergence."""
-    solver, tol = run.solver, run.stopping.tol
+    tol = run.request.tol
     left = f"The residual is {run.residual:.1e}, and tol is {tol:g}."
     if run.gap is None and run.residual == math.inf:
         left = "There is no bound on the gap yet."
     if run.gap is not None:
         left = f"The gap is at most {run.gap:.1e}, and tol is {tol:g}."
-    if run.status == "converged":
-        return _converged(run)
-    if run.status in NO_SOLUTION:
-        return NO_SOLUTION[run.status]
-    if run.status == "max_seconds":
-        limit = f"Reached the time limit of {solver.settings.max_seconds:g} s"
+    if run.status == Status.CONVERGED:
+        return _converged(run) + _certified(run)
+    if run.status in NO_MINIMISER:
+        return NO_MINIMISER[run.status]
+    if run.status == Status.MAX_SECONDS:
+        limit = f"Reached the time limit of {run.settings.max_seconds:g} s"
         return f"{limit} after {run.iteration:,} iterations. {left} Raise max_seconds to go on."
-    if run.status == "interrupted":
+    if run.status == Status.INTERRUPTED:
         return f"Interrupted after {run.iteration:,} iterations."
-    if run.status == "diverged":
+    if run.status == Status.DIVERGED:
         return f"Diverged at iteration {run.iteration:,}. {_cause(run)}"
     if not tol:
         return f"Ran all {run.iteration:,} iterations."
-    if run.reason == "blurred":
+    if run.cause == Status.ROUNDING:
         return (
             f"Stalled: rounding in the terms' arguments hides the objective's last digits. {left} "
             "Centre any column or response that is far from zero, or raise tol."
         )
-    if run.reason != "stalled":
+    if run.cause != Status.STALLED:
         return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
-    if solver.algorithm.finite:
+    if not isinstance(run.method, Splitting):
         return (
             f"Stalled: no further step made progress. {left} Check that every term is convex, and "
             "standardise the columns."
         )
     # While δ is large, a small residual says nothing about the distance to the optimum.
-    near = solver.sampling.smoothing <= 1e-8 * abs(run.objective) and not solver.settings.samples
-    if solver.settings.delta:
+    near = run.method.sampling.smoothing <= 1e-8 * abs(run.objective) and not run.settings.samples
+    if run.settings.delta:
         remedy = "A δ that you set limits the accuracy: leave it to adapt, or raise tol."
-    elif (near and run.residual <= tol) or solver.settings.covariance == "scalar":
+    elif (near and run.residual <= tol) or run.settings.covariance == "scalar":
         remedy = (
             "The result could not be confirmed, which on a kink takes a full covariance. "
             "Try smaller blocks, or prox.covariance=full (in Python, covariance='full')."
@@ -77,7 +82,7 @@ def ending(run: Run) -> str:
 
 
 def _converged(run: Run) -> str:
-    if run.gap is not None and run.gap <= run.stopping.gap_tol:
+    if run.gap is not None and run.gap <= run.request.gap_tol:
         return f"The objective is within a relative {run.gap:.1e} of the optimum, by a duality gap."
     held = "The optimality conditions hold in every column."
     if run.gap is None:
@@ -85,38 +90,47 @@ def _converged(run: Run) -> str:
     return f"{held} A duality gap proves the objective only to within {run.gap:.1e}."
 
 
+def _certified(run: Run) -> str:
+    """A sentence on the certifying solve, if there was one."""
+    if run.reference.status != Status.CONVERGED:
+        return ""
+    kept = ", and its point was the better one" * (run.objective == run.reference.point.value)
+    return f" The interior-point method certified it in {run.reference.steps} steps{kept}."
+
+
 def _cause(run: Run) -> str:
-    if too_long := step_warning(run.solver):
+    if too_long := step_warning(run):
         return too_long
-    if run.reason:
-        return f"{run.reason[0].upper()}{run.reason[1:]}."
-    if run.solver.paper:
+    if run.error:
+        return f"{run.error[0].upper()}{run.error[1:]}."
+    if run.request.paper:
         return "The likely cause is too large a step or δ."
     return "The likely cause is a term that is not convex, or an objective with no minimum."
 
 
-def step_warning(solver: Solver) -> str | None:
+def step_warning(run: Run) -> str | None:
     """A sentence on a step of the user's that is longer than the algorithm's theorem allows."""
-    if solver.settings.step is None and solver.settings.dual_step is None:
+    chosen = run.settings.step is not None or run.settings.dual_step is not None
+    if not (chosen and isinstance(run.method, Splitting)):
         return None
-    t, limit = solver.request.step(), solver.algorithm.step_limit
+    t, limit = run.request.step(), run.method.algorithm.step_limit
     # The limit itself holds a safety margin on the operator's norm.
     if t <= 1.002 * limit:
         return None
-    return f"The step {t:.4g} is beyond the theorem's limit of {limit:.4g} for {solver.name}."
+    return f"The step {t:.4g} is beyond the theorem's limit of {limit:.4g} for {run.plan.algo}."
 
 
-def slips(solver: Solver) -> list[str]:
+def slips(run: Run) -> list[str]:
     """What is most likely a mistake in the user's terms. Only what the solver calls is tried."""
     found = []
     mismatch = "does not match its value. It must leave out the term's weight and operator."
-    for term in (term for term in solver.problem.terms if isinstance(term, UserTerm)):
-        how = solver.handling[term.name]
-        if how.startswith("gradient") and consistency.wrong_gradient(term):
+    for term in (term for term in run.problem.terms if isinstance(term, UserTerm)):
+        oracle = run.method.handling[term.name].oracle
+        if oracle == Oracle.GRADIENT and consistency.wrong_gradient(term):
             found.append(f"{term.who} has a gradient that {mismatch}")
-        if how.startswith("exact prox") and consistency.wrong_prox(term):
+        if oracle == Oracle.PROX and consistency.wrong_prox(term):
             found.append(f"{term.who} has a prox that {mismatch}")
-        if how.startswith("tracked") and (slow := _advice(solver, term)):
+        if oracle == Oracle.VALUES and (slow := advice(run, term)):
             found.append(slow)
         if consistency.labels_or_sizes(term.term.blocks, math.prod(term.shape)):
             found.append(
@@ -126,16 +140,13 @@ def slips(solver: Solver) -> list[str]:
     return found
 
 
-def _advice(solver: Solver, term: BoundTerm) -> str | None:
-    if solver.handling[term.name].endswith("working set") and pointwise(solver.request.view(term)):
-        return None
-    seen = next(each for each in solver.request.problem.terms if each.name == term.name)
-    return advice(seen, seen.operator.apply(solver.request.start))
-
-
-def _unused(solver: Solver) -> list[str]:
+def _unused(run: Run) -> list[str]:
     """The keys that are set, and that this run's algorithm or prox does not read."""
-    algo, paper, tracked = solver.name, solver.paper, solver.parts.tracked
+    algo, paper, tracked = (
+        run.plan.algo,
+        run.request.paper,
+        isinstance(run.method, Splitting) and run.method.parts.tracked,
+    )
     read = {
         "algo.splitting": algo in ("drs", "pdhg"),
         "algo.accelerate": algo == "pgd",
@@ -147,46 +158,52 @@ def _unused(solver: Solver) -> list[str]:
         "prox.covariance": tracked,
     }
     fields = {key: key.partition(".")[2] for key in read if not read[key]}
-    return [k for k, f in fields.items() if getattr(solver.settings, f) != getattr(Settings, f)]
+    return [k for k, f in fields.items() if getattr(run.settings, f) != getattr(Settings, f)]
 
 
 def warnings(run: Run) -> list[str]:
     """Everything that should make the user doubt the result."""
-    solver, found = run.solver, []
-    if unused := _unused(solver):
+    found = []
+    if unused := _unused(run):
         found.append(f"This run's algorithm and prox make no use of {', '.join(unused)}.")
-    cut_short = run.status in ("max_iters", "max_seconds") and run.stopping.tol
-    if cut_short or run.status in ("diverged", *NO_SOLUTION):
+    cut_short = run.status in AT_LIMIT and run.request.tol
+    if cut_short or run.status in NO_ESTIMATE:
         found.append(ending(run))
-    if run.status != "diverged" and (too_long := step_warning(solver)):
+    if run.status != Status.DIVERGED and (too_long := step_warning(run)):
         found.append(too_long)
-    if solver.paper and run.recorded:
+    if run.request.paper and run.recorded:
         late = run.column("iteration") >= 0.9 * run.iteration
         if (ess := np.median(run.column("ess")[late])) < COLLAPSED:
             found.append(
                 f"The effective sample size (ESS) has collapsed to {ess:.1f} of "
-                f"{solver.sampling.samples_used:,}, so the estimate hardly sees the sampled term. "
-                "Raise δ, lower the step, or use prox=tracked."
+                f"{run.method.sampling.samples_used:,}, so the estimate hardly sees the sampled "
+                "term. Raise δ, lower the step, or use prox=tracked."
             )
-        start = solver.problem.objective(solver.problem.start.ravel())
-        if run.status == "max_iters" and run.objective > start:
+        start = run.problem.objective(run.problem.start.ravel())
+        if run.status == Status.MAX_ITERS and run.objective > start:
             found.append(
                 f"The objective ended above its starting value, {start:.6g}. The sampling noise "
                 "outweighs the progress so far: try more iterations, a hybrid, or prox=tracked."
             )
-    if count := solver.sampling.infeasible:
+    if count := run.method.sampling.infeasible:
         found.append(
             f"No sample was feasible in {count:,} calls of HJ-Prox. These weighed each block on "
             "its own, or used a finite penalty for the constraint."
         )
-    for term in solver.problem.terms:
-        probed = isinstance(term, UserTerm) and not term.smooth
-        if probed and consistency.bends_down(term, run.solution):
+    for term in run.problem.terms:
+        probed = not (term.known_convex or term.smooth)
+        if not run.request.structure(term).convex or (
+            probed and consistency.bends_down(term, run.solution)
+        ):
             found.append(
                 f"The term '{term.name}' is not convex, so the result is at best a local minimum. "
                 "algo=pgd is the most likely to reach one."
             )
-    if run.status not in ("diverged", "infeasible") and run.iteration and not run.feasible:
+    if (
+        run.status not in (Status.DIVERGED, Status.INFEASIBLE)
+        and run.iteration
+        and not run.feasible
+    ):
         found.append(
             "The solution misses a constraint, by about the residual if the run converged. The "
             "objective leaves that constraint out."

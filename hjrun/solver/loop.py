@@ -1,4 +1,4 @@
-"""The one loop: schedules, stopping, the clock and the trace."""
+"""The one loop: it steps a method, keeps the clock and the trace, and hands over to another."""
 
 import math
 import time
@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.solver.gap import relative_gap
+from hjrun.methods.base import Method, Point, Progress, Reference, Standing
+from hjrun.methods.duality import relative_gap
+from hjrun.methods.request import Request
+from hjrun.settings import Settings
 from hjrun.solver.plan import Plan
-from hjrun.solver.referee import CHECK_EVERY, Referee, Ruling
-from hjrun.solver.solver import Solver
-from hjrun.solver.stopping import Stopping
 from hjrun.stateful import Stateful
+from hjrun.status import Status
+from hjrun.terms.problem import Problem
 
 COLUMNS = (
     "iteration",
@@ -27,6 +29,9 @@ COLUMNS = (
     "seconds",
 )
 DEFAULT_ITERS = 50_000
+DENSE_TRACE = 200  # The trace has a row for each of so many iterations,
+TRACE_GROWTH = 1.01  # and then one whenever their number has grown by this factor.
+BREAKDOWNS = (FloatingPointError, OverflowError, np.linalg.LinAlgError)
 
 
 @cache
@@ -38,26 +43,48 @@ def blas() -> Any:
 
 
 class Run(Stateful):
-    """A run in progress. `status` is "running" until it ends."""
+    """A run in progress, by the `method` of its present `plan`."""
 
     saved = (
-        *("solver", "stopping", "iteration", "seconds", "status", "reason"),
-        *("solution", "objective", "residual", "rows", "recorded", "lower", "handed"),
+        *("method", "iteration", "began", "seconds", "status", "cause", "error"),
+        *("solution", "objective", "residual", "lower", "rows", "recorded"),
+        *("certifying", "reference"),
     )
 
-    def __init__(self, solver: Solver) -> None:
-        self.solver, settings, problem = solver, solver.settings, solver.problem
-        self.iters = DEFAULT_ITERS if settings.iters is None else settings.iters
-        self.stopping = Stopping(solver.request.tol)
-        # `handed` is the iteration at which this solver took over from another.
-        self.iteration, self.handed, self.seconds = 0, 0, 0.0
-        self.lower, self.clock = -math.inf, time.perf_counter
-        self._referee = Referee(solver, self.stopping)
-        self.status, self.reason = "running", ""
-        self.solution = problem.start.ravel()
-        self.objective, self.residual = problem.objective(self.solution), math.inf
-        self.stopping.see(self.objective)
+    def __init__(self, plan: Plan) -> None:
+        self.iteration, self.seconds, self.clock = 0, 0.0, time.perf_counter
+        self.begin(plan)
+        self.iters = DEFAULT_ITERS if self.settings.iters is None else self.settings.iters
+        self.status = Status.RUNNING
+        self.cause = Status.RUNNING  # Why it ended before its limit, if `status` is MAX_ITERS.
+        self.error = ""  # The message of a numerical breakdown.
+        self.solution = self.request.start
+        self.objective = self.problem.objective(self.solution)
+        self.residual, self.lower = math.inf, -math.inf
         self.rows, self.recorded = np.zeros((256, len(COLUMNS))), 0
+        self._count_values()
+
+    def begin(self, plan: Plan) -> None:
+        """Let the method of `plan` take the iterations from here on."""
+        self.plan, self.method, self.began = plan, plan.build(), self.iteration
+        self.certifying = False  # Whether the method waits for the certifying solve.
+        self.reference = Reference()
+        self._certifier: Method | None = None
+
+    @property
+    def request(self) -> Request:
+        """What is to be solved, and how."""
+        return self.plan.request
+
+    @property
+    def problem(self) -> Problem:
+        """The problem as it was stated."""
+        return self.plan.request.stated
+
+    @property
+    def settings(self) -> Settings:
+        """The settings as they were given."""
+        return self.plan.request.settings
 
     @property
     def trace(self) -> Array:
@@ -71,130 +98,172 @@ class Run(Stateful):
     @property
     def evaluations(self) -> int:
         """How many times the sampled terms were evaluated, counting all blocks of one as once."""
-        return math.ceil(self.solver.sampling.evaluations)
+        return math.ceil(self.method.sampling.evaluations)
 
     @property
     def feasible(self) -> bool:
         """Whether the solution meets every constraint exactly."""
-        return self.solver.problem.objective(self.solution) < math.inf
+        return self.problem.objective(self.solution) < math.inf
 
     @property
     def gap(self) -> float | None:
         """A bound on (objective − optimum)/|optimum|, if there is one. It is at least rounding."""
         gap = max(relative_gap(self.objective, self.lower), math.ulp(1.0))
-        return gap if gap < math.inf and self.status != "unbounded" else None
-
-    def interrupt(self) -> None:
-        """End a run that was paused, with its last iteration in the trace."""
-        if self.status == "running":
-            self.status = "interrupted"
-            if self.iteration and self.trace[-1, 0] < self.iteration:
-                self._record(*self.current())
-
-    def advance(self, pause: Callable[["Run"], bool] = lambda run: False) -> None:
-        """Iterate until the run ends or `pause`, which is asked after each iteration, says so."""
-        with blas().limit(limits=1), np.errstate(all="ignore"):
-            while self.status == "running":
-                try:
-                    self._iterate()
-                except (FloatingPointError, OverflowError, np.linalg.LinAlgError) as error:
-                    self._follow(Ruling("diverged"), str(error))
-                if pause(self):
-                    return
-
-    def current(self) -> tuple[Array, float]:
-        """This iteration's estimate and its objective."""
-        return (
-            self.solver.current()
-            if self.iteration > self.handed
-            else (self.solution, self.objective)
-        )
+        return gap if gap < math.inf and self.status != Status.UNBOUNDED else None
 
     @property
     def out_of_time(self) -> bool:
-        """Whether the iterations have taken `max_seconds`."""
-        return self.seconds >= (self.solver.settings.max_seconds or math.inf)
+        """Whether the run has taken `max_seconds`."""
+        return self.seconds >= (self.settings.max_seconds or math.inf)
 
-    @property
-    def referee(self) -> Referee:
-        """The referee of the present solver, which a hand-over or a checkpoint may have changed."""
-        if self._referee.solver is not self.solver:
-            self._referee = Referee(self.solver, self.stopping)
-        return self._referee
+    def current(self) -> Point:
+        """This iteration's estimate."""
+        if self.iteration > self.began:
+            return self.method.estimate()
+        return Point(self.solution, self.objective)
+
+    def advance(self, pause: Callable[["Run"], bool] = lambda run: False) -> None:
+        """Iterate until the run ends or `pause`, which is asked after each step, says so."""
+        with blas().limit(limits=1), np.errstate(all="ignore"):
+            while self.status == Status.RUNNING:
+                # What `pause` has evaluated is not the run's doing.
+                self.request.counter.take()
+                try:
+                    if self.certifying:
+                        self._certify()
+                    else:
+                        self._iterate()
+                except BREAKDOWNS as error:
+                    self._follow(Progress(Status.DIVERGED), str(error))
+                if pause(self):
+                    return
+
+    def interrupt(self) -> None:
+        """End a run that was paused, with its last iteration in the trace."""
+        if self.status == Status.RUNNING:
+            self.status = Status.INTERRUPTED
+            if self.iteration and not (self.recorded and self.trace[-1, 0] == self.iteration):
+                self._record(*self.current())
 
     def _iterate(self) -> None:
-        k, began = self.iteration + 1, self.clock()
-        own, ruling = k - self.handed, Ruling("running")
-        self.solver.step(own)
-        self.iteration = k
-        checked = self.solver.algorithm.finite or own % CHECK_EVERY == 0 or k >= self.iters
+        """One step of the method, and its termination test if that is due."""
+        started, own = self.clock(), self.iteration + 1 - self.began
+        self.method.step(own)
+        self.iteration += 1
+        checked = own % self.method.check_every == 0 or self.iteration >= self.iters
+        progress = Progress()
         if checked:
-            self.residual = self.referee.residual()
-            ruling = self.referee.rule(own, self.residual, self.objective, self.lower)
-        self.seconds += self.clock() - began
-        last = ruling.status != "running" or k >= self.iters or self.out_of_time
-        # Every iteration at first, and then one for each 1% of progress.
-        if last or k <= 200 or k >= 1.01 * self.trace[-1, 0]:
-            self.residual = self.residual if checked else self.referee.residual()
-            ruling = self._measured(ruling)
-        self._follow(ruling)
+            self.residual = self.method.residual()
+            progress = self.method.check(self._standing(own))
+            if progress.status == Status.RUNNING and self.plan.is_over_budget(own):
+                progress = progress._replace(status=Status.STALLED)
+        self.seconds += self.clock() - started
+        self._conclude(progress, checked)
 
-    def _measured(self, ruling: Ruling) -> Ruling:
+    def _certify(self) -> None:
+        """One step of the certifying solve. After its last, the method's test goes on."""
+        started, progress = self.clock(), Progress(Status.UNCERTIFIED)
+        try:
+            self._step_certifier()
+        except BREAKDOWNS:
+            self.reference = Reference(Status.DIVERGED)
+        if self.reference.status != Status.RUNNING:
+            progress = self.method.check_certified(self._standing(self.iteration - self.began))
+        self.seconds += self.clock() - started
+        self._conclude(progress, checked=True)
+
+    def _step_certifier(self) -> None:
+        # No checkpoint holds it, so a run that resumes in its middle begins it again.
+        if self._certifier is None:
+            assert self.plan.certifying
+            self._certifier, self.reference = self.plan.certifying.build(), Reference()
+        steps = self.reference.steps + 1
+        self._certifier.step(steps)
+        status, lower, _, proved = self._certifier.check(self._standing(steps))
+        self.reference = Reference(steps=steps)
+        if status != Status.RUNNING:
+            self.reference = Reference(status, lower, proved, self._certifier.estimate(), steps)
+            self._certifier = None
+
+    def _standing(self, iteration: int) -> Standing:
+        return Standing(
+            *(iteration, self.residual, self.objective, self.lower, self.reference),
+            has_fallback=lambda: bool(self.plan.fallbacks),
+            can_certify=lambda: bool(self.plan.certifying),
+        )
+
+    def _conclude(self, progress: Progress, checked: bool) -> None:
+        """Give the iteration its row in the trace, if one is due, and act on its test."""
+        self.certifying = progress.status == Status.UNCERTIFIED
+        if self.certifying and not self.out_of_time:
+            self.lower = max(self.lower, progress.lower)
+            self._count_values()
+            return
+        last = progress.status != Status.RUNNING or self.iteration >= self.iters or self.out_of_time
+        early = self.iteration <= DENSE_TRACE or not self.recorded
+        if last or early or self.iteration >= TRACE_GROWTH * self.trace[-1, 0]:
+            if not checked:
+                self.residual = self.method.residual()
+            progress = self._measured(progress)
+        self._follow(progress)
+
+    def _measured(self, progress: Progress) -> Progress:
         """Record this iteration. Its objective may show that the run has diverged."""
-        diverged = ruling.status == "diverged"
-        x, value = (self.solution, math.inf) if diverged else ruling.tested or self.current()
-        if not self.solver.algorithm.finite:
-            if self.iteration - self.handed <= 3:
-                self.stopping.see(value or self.solver.sampling.smoothing)
-            diverged = diverged or self.stopping.diverged(value)
-        self._record(None if diverged else x, value)
-        if diverged:
-            return Ruling("diverged")
+        if progress.status == Status.DIVERGED:
+            self._record(None, math.inf)
+            return progress
+        x, value = progress.tested or self.current()
+        if self.method.diverges(self.iteration - self.began, value):
+            self._record(None, value)
+            return Progress(Status.DIVERGED)
+        self._record(x, value)
         # A converged run reports the point that was tested, unless zero itself is better.
-        if ruling.tested and (self.solution.any() or value <= self.objective):
-            self.solution, self.objective = ruling.tested
-        return ruling
+        if progress.tested and (self.solution.any() or value <= self.objective):
+            self.solution, self.objective = progress.tested
+        return progress
 
-    def _follow(self, ruling: Ruling, reason: str = "") -> None:
-        """Go on, end, or hand over to the next solver."""
-        status, plan = ruling.status, self.solver.plan
-        # Earlier bounds may rest on the structure that was refuted, or on the digits that blur.
-        earlier = -math.inf if status in ("refuted", "blurred") else self.lower
-        self.lower = max(earlier, ruling.lower)
-        if status == "refuted":
-            self._hand_over(plan.sampled())
-        elif status in ("stalled", "diverged") and (successor := plan.successor()):
+    def _follow(self, progress: Progress, error: str = "") -> None:
+        """Go on, end, or hand over to the next method."""
+        status = progress.status
+        if status in (Status.REJECTED, Status.ROUNDING):
+            # Earlier bounds may rest on that structure, or on the digits that rounding hides.
+            self.lower = -math.inf
+        self.lower = max(self.lower, progress.lower)
+        self._count_values()
+        if status == Status.REJECTED:
+            self._hand_over(self.plan.without_detection())
+        elif status in (Status.STALLED, Status.DIVERGED) and (successor := self.plan.successor()):
             self._hand_over(successor)
-        elif status in ("stalled", "blurred"):
-            self.status, self.reason = "max_iters", status
+        elif status in (Status.STALLED, Status.ROUNDING):
+            self.status, self.cause = Status.MAX_ITERS, status
+        elif status == Status.UNCERTIFIED:
+            self.status = Status.MAX_SECONDS
         else:
-            self.status, self.reason = status, reason
-        if self.status == "running" and self.iteration >= self.iters:
-            self.status = "max_iters"
-        elif self.status == "running" and self.out_of_time:
-            self.status = "max_seconds"
+            self.status, self.error = status, error
+        if self.status == Status.RUNNING and self.iteration >= self.iters:
+            self.status = Status.MAX_ITERS
+        elif self.status == Status.RUNNING and self.out_of_time:
+            self.status = Status.MAX_SECONDS
 
     def _hand_over(self, plan: Plan) -> None:
-        spent, self.solver = self.solver.sampling.evaluations, Solver(plan)
-        self.solver.sampling.evaluations += spent
-        self.handed, self.stopping = self.iteration, Stopping(self.stopping.tol)
+        spent = self.method.sampling.evaluations
+        self.begin(plan)
+        self.method.sampling.evaluations += spent
+        self._count_values()
+
+    def _count_values(self) -> None:
+        self.method.sampling.evaluations += self.request.counter.take()
 
     def _record(self, x: Array | None, value: float) -> None:
         """Add a row to the trace. The paper's method keeps its last x, and others their best."""
-        if x is not None and (self.solver.paper or self._improves(x, value)):
+        if x is not None and (self.request.paper or value <= self.objective or not self.feasible):
             self.solution, self.objective = x, value
         if self.recorded == len(self.rows):
             self.rows = np.concatenate([self.rows, np.zeros_like(self.rows)])
-        seen = self.solver.sampling
+        self._count_values()
+        sampling = self.method.sampling
         self.rows[self.recorded] = (
-            *(self.iteration, value, self.residual, seen.delta_used, seen.samples_used),
-            *(seen.ess, self.evaluations, self.seconds),
+            *(self.iteration, value, self.residual, sampling.delta_used, sampling.samples_used),
+            *(sampling.ess, self.evaluations, self.seconds),
         )
         self.recorded += 1
-
-    def _improves(self, x: Array, value: float) -> bool:
-        """The objective of a point that misses a constraint leaves that constraint out."""
-        better = value <= self.objective and (
-            not self.solver.algorithm.finite or self.solver.problem.objective(x) < math.inf
-        )
-        return better or not self.feasible

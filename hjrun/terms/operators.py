@@ -13,11 +13,6 @@ from hjrun.arrays import Array, Index, Matrix
 LARGE = 500_000
 
 
-def dense(matrix: Matrix) -> Array:
-    """`matrix` as an array."""
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
-
-
 class Operator:
     """A linear map from `shape[1]` to `shape[0]` coordinates."""
 

@@ -36,6 +36,10 @@ class BoundTerm:
     block_steps = True
     # False for an equality, which no sample can meet.
     has_interior = True
+    # False if blocks of one shape have different functions, other than through `data`.
+    identical_blocks = True
+    # False for a user's function, whose values may show that it is not convex.
+    known_convex = True
     # What differs from block to block, such as a response: flat, and of the size of u.
     data: Array | None = None
     # If set, `evaluate` and `profile` take u − centre. All else, from `outer` on, takes u itself.

@@ -65,7 +65,7 @@ class LeastSquares:
 class UserTerm(BoundTerm):
     """A `Term` on a variable of known shape."""
 
-    single_precision = False
+    single_precision = known_convex = False
 
     def __init__(
         self, term: Term, name: str, who: str, flag: str, operator: Operator, shape: tuple[int, ...]

@@ -77,7 +77,7 @@ def test_the_projection_comes_first_on_the_non_negative_lasso(hjrun):
         z += np.sign(u) * np.maximum(np.abs(u) - t * 0.5, 0) - x
     run = hjrun("problem=nn_lasso", "data=paper", "iters=3")
     with np.load(run.folder / "baseline_checkpoint.npz") as saved:
-        assert saved["solver.state.z"] == pytest.approx(z, abs=1e-12)
+        assert saved["method.state.z"] == pytest.approx(z, abs=1e-12)
 
 
 def test_pdhg_reaches_the_same_optimum_with_the_loss_dualised(hjrun):

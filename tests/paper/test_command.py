@@ -59,7 +59,7 @@ def test_an_interrupted_run_goes_on_from_its_checkpoint(study, own, monkeypatch)
 
     def interrupting(run):
         iterate(run)
-        if run.solver.settings.prox == "hj":
+        if run.settings.prox == "hj":
             seen.append(run.iteration)
             if len(seen) == 4:
                 signal.raise_signal(signal.SIGINT)

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hjrun.data.dataset import Dataset
+from hjrun.methods.splitting.lifted import LossProx
 from hjrun.problems import multitask, nn_lasso, overlapping_group_lasso, sparse_group_lasso
 from hjrun.prox.joint import joint_prox
-from hjrun.solver.lifted import Fit
+from hjrun.terms.norms import TotalVariation
 from hjrun.terms.operators import Identity, Stack
-from hjrun.terms.penalties import TotalVariation
 
 SIZE = 12
 
@@ -61,7 +61,7 @@ def test_three_point_inequality(name, terms, seed, t):
         # An inner solver is only as exact as its input is steady.
         prox(v, t)
     elif names == {"loss"}:
-        prox = Fit(problem.squares, Stack([Identity(SIZE)]), np.zeros(SIZE))
+        prox = LossProx(problem.squares, Stack([Identity(SIZE)]), np.zeros(SIZE))
     else:
         prox = chosen[0].prox
     assert_is_prox(lambda x: sum(term.value(x) for term in chosen), prox(v, t), v, t, rng, 1e-7)

@@ -7,7 +7,7 @@ from hjrun.prox import inner
 from hjrun.prox.base import Formula, Sampling
 from hjrun.prox.tracked.cloud import CloudTracker
 from hjrun.prox.tracked.prox import TrackedProx
-from hjrun.terms import penalties
+from hjrun.terms import norms
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.term import BoundTerm
 
@@ -52,9 +52,9 @@ def test_a_sampled_run_never_calls_a_penaltys_prox_or_gradient(hjrun, monkeypatc
     def forbidden(*arguments):
         raise AssertionError("an exact prox or gradient was called")
 
-    for term in (value for value in vars(penalties).values() if hasattr(value, "has_prox")):
+    for term in (value for value in vars(norms).values() if hasattr(value, "has_prox")):
         monkeypatch.setattr(term, "prox", forbidden)
-        if term is not penalties.BoundTerm:
+        if term is not norms.BoundTerm:
             monkeypatch.setattr(term, "gradient", forbidden)
     for solver in (inner.Dykstra, inner.Fista, inner.OverlappingGroups):
         monkeypatch.setattr(solver, "__call__", forbidden)
@@ -132,7 +132,7 @@ def test_a_symmetry_that_fails_near_the_solution_is_dropped():
     prox = TrackedProx(whole(nearly_radial, 3, 1e-3), corner, Sampling(), 0)
     assert prox.views[0].name == "radii"
     prox(corner, 1.0)
-    assert not prox.audit() and prox.views[0].name == "whole blocks"
+    assert not prox.verify() and prox.views[0].name == "whole blocks"
 
 
 @pytest.mark.parametrize("size", [6, 12, 60, 120])

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,7 @@ def solver_arrays(checkpoint):
     """The content of each array of the solver's state, whatever it is called."""
     with np.load(checkpoint) as saved:
         keys = [key for key in saved if key.startswith(("solver.", "method."))]
-        return Counter(saved[key].tobytes() for key in keys if saved[key].ndim)
+        return {saved[key].tobytes() for key in keys if saved[key].ndim}
 
 
 @pytest.mark.parametrize("name", ["newton", "working_set", "drs", "hj"])

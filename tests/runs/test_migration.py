@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import hjrun as package
-from hjrun.solver import plan
+from hjrun.solver import choice
 from hjrun.version import NUMERICS
 
 JOB = ("problem=nn_lasso", "data.X=X.csv", "data.y=y.csv", "problem.lam=20", "iters=30")
@@ -52,19 +52,19 @@ def test_the_sweep_opens_with_the_table_that_the_release_wrote(old, tmp_path):
 
 
 def test_its_interrupted_jobs_go_on_as_they_began(old, sweep, monkeypatch):
-    monkeypatch.setattr(plan, "candidates", lambda request: ["pdhg"])
+    monkeypatch.setattr(choice, "general_methods", lambda request: ["pdhg"])
     before = (old["auto"] / "trace.csv").read_text().splitlines()
     done = sweep("hj,auto")
     assert done.code == 0 and done.err.count("(resumed)") == 2, done.err
     assert summary(old["hj"])["objective"] == pytest.approx(UNBROKEN, rel=1e-7)
     auto = summary(old["auto"])
-    assert (auto["algo"], auto["prox"], auto["format"]) == ("drs", "tracked", 2)
+    assert (auto["algo"], auto["prox"], auto["format"]) == ("drs", "tracked", 3)
     assert auto["objective"] == pytest.approx(OPTIMUM, rel=1e-6)
     assert (old["auto"] / "trace.csv").read_text().splitlines()[:13] == before
 
 
 def test_the_recorded_plan_outlives_the_migration(old, hjrun, monkeypatch):
-    monkeypatch.setattr(plan, "candidates", lambda request: ["pdhg"])
+    monkeypatch.setattr(choice, "general_methods", lambda request: ["pdhg"])
     for iters in (13, 14):
         run = hjrun(f"resume={old['auto']}", f"iters={iters}").summary
         assert (run["algo"], run["prox"], run["iterations"]) == ("drs", "tracked", iters)

@@ -8,8 +8,8 @@ from scipy.special import logsumexp
 from hjrun import losses, penalties
 from hjrun.terms import catalogue
 from hjrun.terms.imaging import Blur, Gradient
+from hjrun.terms.norms import TotalVariation
 from hjrun.terms.operators import Differences
-from hjrun.terms.penalties import TotalVariation
 from hjrun.terms.penalty.base import Space
 
 N = 12

@@ -4,18 +4,21 @@ Fifty values of λ, down to 0.02 of the least that gives the null model, each to
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import celer
 import numpy as np
 
 from hjrun.arrays import Array
+from hjrun.data.dataset import Dataset
+from hjrun.fitting.grid import Grid
+from hjrun.fitting.model import Model
+from hjrun.fitting.path import Path
+from hjrun.fitting.prepare import prepare
 from hjrun.settings import Settings
-from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
-from hjrun.terms.least_squares import SquaredLoss
-from hjrun.terms.operators import Identity
-from hjrun.terms.penalties import L1
-from hjrun.terms.problem import Problem
+from hjrun.solver.plan import plan
+from hjrun.status import Status
+from hjrun.terms import catalogue
 
 from .. import adelie_lasso
 from ..designs import WIDE, Regression, design
@@ -38,14 +41,13 @@ def _rows(data: Regression) -> Iterator[Row]:
         return 0.5 * ((X @ B - y[:, None]) ** 2).sum(axis=0) + lams * np.abs(B).sum(axis=0)
 
     def ours() -> None:
-        terms = [SquaredLoss.of(X, y), L1(lams[0], Identity(len(found)))]
-        solver = Solver.of(Problem(terms, np.zeros(len(found))), Settings())
-        for k in range(len(lams)):
-            run = Run(solver.reweighted(lams[k] / lams[k - 1]) if k else solver)
-            run.advance()
-            if run.status != "converged":
-                raise RuntimeError(f"{label}: the solve at λ = {lams[k]:g} did not converge")
-            found[:, k], solver = run.solution, run.solver
+        model = Model(catalogue.loss("squared"), {"l1": catalogue.penalty("l1", lam=1.0)})
+        prepared = prepare(model, Dataset(y, "simulated", X))
+        path = Path(prepared, Grid(lams, "as listed"), partial(plan, settings=Settings()))
+        path.advance()
+        if any(point.status != Status.CONVERGED for point in path.points):
+            raise RuntimeError(f"{label}: a fit of the path did not converge")
+        found[:] = np.transpose([point.kept for point in path.points])
 
     def theirs(tol: float) -> Array:
         return celer.celer_path(columns, y, "lasso", alphas=lams / len(y), tol=tol, prune=1)[1]

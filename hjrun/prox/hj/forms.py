@@ -7,8 +7,8 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.norms import L1, GroupNorms, TotalVariation
 from hjrun.terms.operators import Differences, Identity, Operator
-from hjrun.terms.penalties import L1, GroupNorms, TotalVariation
 from hjrun.terms.term import BoundTerm
 
 _NO_NUMBERS: Array = np.zeros(0)

@@ -15,8 +15,8 @@ from hjrun.prox.hj.chunks import Chunks
 from hjrun.prox.hj.estimator import Estimate
 from hjrun.prox.hj.forms import Forms, forms_of
 from hjrun.terms.bounds import Bounds
+from hjrun.terms.norms import NonNegative
 from hjrun.terms.operators import Identity
-from hjrun.terms.penalties import NonNegative
 from hjrun.terms.term import BoundTerm, Step
 
 # Float32 is used while its rounding of f stays below this share of δ, and of x below this

@@ -8,7 +8,6 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.prox.base import Sampling
 from hjrun.prox.tracked.covariance import MODELS, Full
-from hjrun.prox.tracked.domain import BISECTIONS, Wall
 from hjrun.prox.tracked.tracker import (
     ALL,
     LEAST_LOG,
@@ -19,6 +18,7 @@ from hjrun.prox.tracked.tracker import (
     at_new_step,
     first_width,
 )
+from hjrun.prox.tracked.wall import Wall
 
 # The largest block that gets a full covariance unless one is asked for.
 FULL_UP_TO = 600
@@ -206,7 +206,6 @@ class CloudTracker(Tracker):
     def _evaluate(self, points: Array, v: Array, t: Array, mean: Array) -> Array:
         """f at `points` (N, blocks, d), made finite by the wall unless the user has set δ."""
         values = self.f(points, ALL)
-        self.sampling.evaluations += len(points) * self.share
         outside = np.isinf(values)
         if self.sampling.delta is not None or not outside.any():
             return values
@@ -216,7 +215,6 @@ class CloudTracker(Tracker):
         edge, excess = self.wall.retract(points[outside], blocks)
         height = self.wall.height(mean, (v - mean) / t[:, None]) + self.delta
         values[outside] = self.f(edge[None], blocks)[0] + height[blocks] * excess
-        self.sampling.evaluations += (BISECTIONS + 1) * len(blocks) / len(v) * self.share
         return values
 
     def _feasible(self, point: Array) -> Array:
@@ -226,7 +224,6 @@ class CloudTracker(Tracker):
         point = point.copy()
         if len(outside):
             point[outside] = self.wall.retract(point[outside], outside)[0]
-        self.sampling.evaluations += (1 + BISECTIONS * len(outside) / len(point)) * self.share
         return point
 
 

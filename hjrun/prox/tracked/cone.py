@@ -7,7 +7,7 @@ leave it. They give the slope that HJ-Prox has as δ falls to zero, and projecte
 
 import numpy as np
 
-from hjrun.arrays import Array, norm, ratio
+from hjrun.arrays import ROUNDING, Array, norm, ratio
 from hjrun.prox.base import Sampling
 from hjrun.prox.tracked.tracker import ALL, BlockFunction, Tracker
 from hjrun.terms.sorted import falling
@@ -19,8 +19,8 @@ FORCING, PRECISION, MOST_STEPS = 1e-2, 1e-9, 100
 # A norm has a kink at zero even inside the cone, so a step keeps this share of the point, and a
 # call starts from no less than the second share of its input.
 KEPT, LEAST_START = 0.1, 1e-3
-# The relative rounding of a value, and the miss of a slope that shows a kink inside the cone.
-ROUNDING, KINK = 1e-14, 1e-6
+# The miss of a slope that shows a kink inside the cone.
+KINK = 1e-6
 # So many calls in a row that do not finish show one too.
 PATIENCE = 5
 # Samples are evaluated so many numbers at a time.
@@ -116,5 +116,4 @@ class ConeTracker(Tracker):
         return (4 * near - far) / (2 * spacing)
 
     def _values(self, points: Array) -> Array:
-        self.sampling.evaluations += len(points) * self.share
         return self.f(points[:, None], ALL)[:, 0]

@@ -6,7 +6,7 @@ is exact to many digits wherever the target is smooth.
 
 import numpy as np
 
-from hjrun.arrays import Array, Index
+from hjrun.arrays import ROUNDING, Array, Index
 from hjrun.prox.base import Sampling
 from hjrun.prox.tracked.tracker import (
     ALL,
@@ -31,8 +31,8 @@ KINK = 0.3
 SPAN = (4.3, 5.0)
 # A grid resolves no width below this share of its gap. It missed if its ends hold the second share.
 FINEST, END_WEIGHT = 0.3, 0.05
-# Relative to a number, the least width that moves it, and the shift that is only rounding.
-LEAST_WIDTH, ROUNDING = 1e-15, 1e-14
+# Relative to a number, the least width that moves it.
+LEAST_WIDTH = 1e-15
 # A grid that missed widens by the first factor. One with no feasible node widens slowly, so that it
 # does not step over a narrow domain.
 WIDENING, SEARCHING = 3, 1.3
@@ -114,7 +114,6 @@ class LineTracker(Tracker):
         z = gap * np.arange(-(count // 2), count // 2 + 1)
         width = np.maximum(width, LEAST_WIDTH * np.abs(centre))
         values = self.f((centre + z[:, None] * width)[..., None], which)
-        self.sampling.evaluations += count * self.share * len(v) / len(self.point)
 
         # f(y) + (y − v)²/2t, less the part that is the same for every sample.
         powers = np.stack([np.ones(count), z, z * z])

@@ -1,37 +1,48 @@
 """The tracked prox of one term: choose where to sample, and give each place a tracker."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hjrun.arrays import Array, Index
+from hjrun.detect.domain import NO_INTERIOR, feasible_point
+from hjrun.detect.sections import feasible, origins
 from hjrun.errors import InputError
 from hjrun.prox.base import Prox, Sampling
-from hjrun.prox.structure.sections import feasible, origins
 from hjrun.prox.tracked.cloud import CloudTracker
 from hjrun.prox.tracked.cone import ConeTracker
-from hjrun.prox.tracked.domain import NO_INTERIOR, feasible_point
 from hjrun.prox.tracked.line import LineTracker
-from hjrun.prox.tracked.survey import Survey
+from hjrun.prox.tracked.survey import SMALL, Survey
 from hjrun.prox.tracked.tracker import Tracker
-from hjrun.prox.tracked.views import View
+from hjrun.prox.tracked.views import View, detected_views
 from hjrun.terms.term import BoundTerm, Step, weighted
 
 
 class TrackedProx(Prox):
     """HJ-Prox of Σ_b w_b·f_b(u_b). It uses the term's `evaluate`, blocks and data, and no more."""
 
-    saved = ("composed", "reduced", "trackers")
+    saved = ("composed", "detected", "reduced", "trackers")
 
-    def __init__(self, term: BoundTerm, start: Array, sampling: Sampling, stream: int) -> None:
+    def __init__(
+        self,
+        term: BoundTerm,
+        start: Array,
+        sampling: Sampling,
+        stream: int,
+        finest: Callable[[], BoundTerm] | None = None,
+    ) -> None:
+        """`finest` gives the term's `Structure.reduced`."""
         self.term, self.blocks, self.sampling, self.stream = term, term.blocks, sampling, stream
         anchor, self.last = _anchor_and_start(term, start)
-        self._survey, self._composed = Survey(term, anchor, sampling), True
+        self._survey, self._finest = Survey(term, anchor), finest
+        self._composed = self._detected = True
         # At a δ that the user sets, the answer must be HJ-Prox itself and not only share its limit.
         self._reduced = sampling.covariance == "auto" and sampling.delta is None
         self._build()
 
     @property
     def reduced(self) -> bool:
-        """Whether symmetries may shrink the sampled space. An audit can turn this off."""
+        """Whether symmetries may shrink the sampled space. A verification can turn this off."""
         return self._reduced
 
     @reduced.setter
@@ -42,7 +53,7 @@ class TrackedProx(Prox):
 
     @property
     def composed(self) -> bool:
-        """Whether views may be sorted, grouped or nested. An audit turns this off first."""
+        """Whether views may be sorted, grouped or nested. A verification turns this off first."""
         return self._composed
 
     @composed.setter
@@ -52,6 +63,23 @@ class TrackedProx(Prox):
             self._build()
 
     @property
+    def detected(self) -> bool:
+        """Whether large blocks with no symmetry may be sampled in the parts that were detected."""
+        return self._detected
+
+    @detected.setter
+    def detected(self, value: bool) -> None:
+        if value != self._detected:
+            self._detected = value
+            self._build()
+
+    @property
+    def dimension(self) -> int:
+        """The most coordinates that are sampled together."""
+        clouds = (each for each in self.trackers if isinstance(each, CloudTracker))
+        return max((cloud.point.shape[1] for cloud in clouds), default=1)
+
+    @property
     def noisy(self) -> bool:
         return any(isinstance(tracker, CloudTracker) for tracker in self.trackers)
 
@@ -59,26 +87,29 @@ class TrackedProx(Prox):
         steps, out = self.blocks.steps(t), v.copy()
         for view, tracker in zip(self.views, self.trackers, strict=True):
             inputs, write = view.read(v)
-            write(tracker(inputs, steps[view.ids]), out)
+            write(tracker(inputs, steps[view.owners]), out)
         self.last = out
         if any(tracker.refuted for tracker in self.trackers):
             self.composed = False
         return out
 
-    def audit(self) -> bool:
+    def verify(self) -> bool:
         """Test the symmetries again around the last estimate, and drop them if they fail there."""
-        if self._survey.audit(self.views, self.last):
+        if self._survey.verify(self.views, self.last):
             return True
-        self.composed = False
-        self.reduced = self._survey.audit(self.views, self.last)
+        self.composed = self.detected = False
+        self.reduced = self._survey.verify(self.views, self.last)
         return False
 
     def settled(self) -> bool:
         """Whether the last estimate stands up to a closer look."""
-        return self.audit() and all(tracker.settled() for tracker in self.trackers)
+        return self.verify() and all(tracker.settled() for tracker in self.trackers)
 
     def _build(self) -> None:
         self.views = self._survey.views(self._composed) if self._reduced else self._survey.whole()
+        whole = all(type(view) is View for view in self.views) and self.blocks.largest > SMALL
+        if whole and self._reduced and self._detected and self._finest and self.term.centre is None:
+            self.views = detected_views(self._finest()) or self.views
         self.trackers = [self._tracker(view, number) for number, view in enumerate(self.views)]
 
     def _tracker(self, view: View, number: int) -> Tracker:
@@ -90,7 +121,6 @@ class TrackedProx(Prox):
         else:
             kind = LineTracker if start.shape[1] == 1 else CloudTracker
             tracker = kind(view.values, start, self.sampling, rng)
-        tracker.share = len(view.ids) / self.blocks.count
         return tracker
 
 
@@ -118,10 +148,11 @@ def _shared_anchor(term: BoundTerm, start: Array) -> Array | None:
 class _Weighted(BoundTerm):
     """`source`, with an `evaluate` that is infinite wherever an infinite weight makes it so."""
 
+    identical_blocks = False
+
     def __init__(self, source: BoundTerm) -> None:
         super().__init__(source.name, source.function, source.blocks)
-        # Data marks the blocks as unlike, which their weights make them.
-        self.source, self.data = source, np.zeros(source.blocks.size)
+        self.source = source
 
     def evaluate(self, points: Array, ids: Index) -> Array:
         return weighted(self.source.evaluate(points, ids), self.blocks.weights[ids])

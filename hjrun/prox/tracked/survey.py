@@ -5,19 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.errors import InputError
-from hjrun.prox.base import Sampling
-from hjrun.prox.structure.magnitudes import (
+from hjrun.detect import symmetry
+from hjrun.detect.domain import with_boundary
+from hjrun.detect.magnitudes import (
     Eigenvalues,
     Magnitudes,
     SingularValues,
     Sorted,
     candidates,
 )
-from hjrun.prox.structure.reduced import radial
-from hjrun.prox.structure.sections import origins
-from hjrun.prox.tracked import symmetry
-from hjrun.prox.tracked.domain import with_boundary
+from hjrun.detect.reduced import Radial, radial
+from hjrun.detect.sections import Parts, origins
+from hjrun.errors import InputError
 from hjrun.prox.tracked.views import (
     CentredView,
     ConeView,
@@ -29,19 +28,21 @@ from hjrun.prox.tracked.views import (
 from hjrun.terms.blocks import Batch
 from hjrun.terms.term import BoundTerm, Function
 
-# Blocks up to these sizes are cheaper to sample whole than part by part, or than sorted or grouped.
-SMALL, UNSORTED = 4, 16
-# A few probes settle most tests. More of them, as memory allows, look for a fault at one scale.
-FEW_PROBES, LEAST_PROBES, MOST_PROBES, PROBE_SIZE = 12, 24, 300, 2**22
-# An audit's points, and the blocks of a batch that are tested where each has its own data.
-AUDIT_POINTS, TESTED_BLOCKS = 32, 4
+SMALL = 4  # Blocks up to this size are cheaper to sample whole than part by part.
+UNSORTED = 16  # And up to this size, than sorted or grouped.
+FEW_PROBES = 12  # So many settle most tests.
+LEAST_PROBES = 24  # More of them look for a fault at one scale: at least so many,
+MOST_PROBES = 300  # at most so many,
+PROBE_SIZE = 2**22  # and within so many numbers.
+VERIFIED_POINTS = 32  # Around an iterate.
+TESTED_BLOCKS = 4  # Of a batch in which each block has its own data.
 
 
 class Survey:
     """Finds the views of `term`. `anchor` (m,) is feasible, and alike in blocks without data."""
 
-    def __init__(self, term: BoundTerm, anchor: Array, sampling: Sampling) -> None:
-        self.term, self.blocks, self.anchor, self.sampling = term, term.blocks, anchor, sampling
+    def __init__(self, term: BoundTerm, anchor: Array) -> None:
+        self.term, self.blocks, self.anchor = term, term.blocks, anchor
 
     def whole(self) -> list[View]:
         """The views that rely on no structure."""
@@ -59,16 +60,16 @@ class Survey:
             return [CentredView(found)]
         return [self._best(batch, composed) for batch in batches]
 
-    def audit(self, views: list[View], u: Array) -> bool:
+    def verify(self, views: list[View], u: Array) -> bool:
         """Whether the structure of the `views` holds around u."""
-        if isinstance(views[0], CentredView):
-            return views[0].radial.audit(u)
+        if isinstance(detected := views[0].term, Parts | Radial):
+            return detected.verify(u)
         rng = np.random.default_rng(0)
         for i, batch in enumerate(self.blocks.batches):
             for function, anchor, rows in self._tested(batch):
                 centres = self.blocks.gather(u, batch)[rows]
-                centres = centres[rng.integers(len(centres), size=AUDIT_POINTS)]
-                sizes = np.geomspace(1e-6, 1, AUDIT_POINTS) * np.sqrt(np.mean(centres**2))
+                centres = centres[rng.integers(len(centres), size=VERIFIED_POINTS)]
+                sizes = np.geomspace(1e-6, 1, VERIFIED_POINTS) * np.sqrt(np.mean(centres**2))
                 near = centres + (rng.standard_normal(centres.shape).T * sizes).T
                 # The anchor is one feasible point, for a constraint that all the others break.
                 points = np.concatenate([anchor[None], near, anchor + 0.999 * (centres - anchor)])
@@ -90,7 +91,7 @@ class Survey:
                 inner = magnitudes.term(self.term, origin)
                 view = MagnitudesView(self.term, magnitudes, origin, _plainest(inner, magnitudes))
                 if composed and view.cone is None and self._passes(view, batch):
-                    survey = Survey(inner, magnitudes.of(self.anchor - origin), self.sampling)
+                    survey = Survey(inner, magnitudes.of(self.anchor - origin))
                     for deeper in survey._candidates(inner.blocks.batches[0], composed):
                         yield MagnitudesView(self.term, magnitudes, origin, deeper)
                 yield view
@@ -135,7 +136,6 @@ class Survey:
     ) -> bool:
         if type(view) is View:
             return True
-        self.sampling.evaluations += 3 * len(points) / self.blocks.count
         try:
             with np.errstate(all="ignore"):
                 return view.holds(function, anchor, with_boundary(function, anchor, points), rng)

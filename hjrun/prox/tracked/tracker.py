@@ -35,8 +35,6 @@ class Tracker(Stateful):
         self.started, self.point, self.subgradient = False, start, np.zeros_like(start)
         self.step: Array = np.ones(len(start))
         self.delta: Array = np.ones(len(start))
-        # The share of the term's coordinates that this tracker holds, for counting evaluations.
-        self.share = 1.0
 
     @property
     def refuted(self) -> bool:

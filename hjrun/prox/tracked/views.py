@@ -12,9 +12,10 @@ from typing import TypeAlias
 import numpy as np
 
 from hjrun.arrays import Array, Index
-from hjrun.prox.structure.magnitudes import Magnitudes
-from hjrun.prox.structure.reduced import Radial
-from hjrun.prox.tracked import symmetry
+from hjrun.detect import symmetry
+from hjrun.detect.magnitudes import Magnitudes
+from hjrun.detect.reduced import Radial
+from hjrun.detect.sections import Parts
 from hjrun.terms.blocks import Batch
 from hjrun.terms.term import BoundTerm, Function, weighted
 
@@ -35,6 +36,12 @@ class View:
         self.term, self.blocks, self.shape = term, term.blocks, batch.places.shape[1:]
         self.ids, self.index = batch.ids, batch.places.reshape(len(batch.ids), -1)
         self.weights = term.blocks.weights[batch.ids]
+
+    @property
+    def owners(self) -> Index:
+        """The block of the stated term in which each of this view's lies."""
+        parts = self.term.source if isinstance(self.term, Radial) else self.term
+        return parts.parents[self.ids] if isinstance(parts, Parts) else self.ids
 
     def read(self, v: Array) -> tuple[Array, Writer]:
         """The flat input as (blocks, d), and the way back."""
@@ -79,7 +86,7 @@ class RadialView(View):
 
 
 class CentredView(RadialView):
-    """The same for blocks with data, which may be their centres. `radial` has its own audit."""
+    """The same for blocks with data, which may be their centres. `radial` has its own test."""
 
     def __init__(self, radial: Radial) -> None:
         super().__init__(radial)
@@ -169,3 +176,13 @@ class MagnitudesView(View):
         if not symmetry.agree(function(points[seen]), inner(values)):
             return False
         return self.inner.holds(inner, inner_anchor, values, rng)
+
+
+def detected_views(finest: BoundTerm) -> list[View]:
+    """The views of a `Structure.reduced`, or none if nothing was detected."""
+    if isinstance(finest, Radial):
+        return [CentredView(finest)]
+    views = [View(finest, batch) for batch in finest.blocks.batches if isinstance(finest, Parts)]
+    for view in views:
+        view.name = "detected parts"
+    return views

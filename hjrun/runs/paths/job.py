@@ -12,7 +12,7 @@ from hjrun.errors import InputError
 from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds
 from hjrun.fitting.grid import check_grid, grid_for
 from hjrun.fitting.metrics import check_metric
-from hjrun.fitting.path import FAILED, Point
+from hjrun.fitting.path import Point
 from hjrun.fitting.validation import (
     RULES,
     Validation,
@@ -28,9 +28,10 @@ from hjrun.runs.job import Job
 from hjrun.runs.paths import files
 from hjrun.runs.paths.crew import Crew
 from hjrun.runs.paths.track import Track
-from hjrun.runs.settings import solver_for
+from hjrun.runs.settings import plan_for
 from hjrun.settings import require_choice
 from hjrun.solver.loop import Run
+from hjrun.status import AT_LIMIT, NO_ESTIMATE, Status
 
 # A worker holds about this many copies of X: as it was read, a fold's rows, centred, and cached.
 COPIES = 6
@@ -105,18 +106,18 @@ class PathJob(Job):
         if self.signals.stop:
             total = len(tracks) * len(self.grid.scales)
             self.unfinished = f"Interrupted after {sum(crew.counts):,} of {total:,} fits."
-            self._write_summary(status="interrupted")
+            self._write_summary(status=Status.INTERRUPTED)
             return
         self.doubts = list(filter(None, [unconverged(whole, "Along the path")]))
         chosen = self._validate(folds) if folds else len(whole) - 1
-        if any(p.status in ("max_iters", "max_seconds") for ps in (whole, *folds) for p in ps):
+        if any(p.status in AT_LIMIT for ps in (whole, *folds) for p in ps):
             self.doubts.append(
                 "To repeat those fits, raise iters or max_seconds and resume the run."
             )
         self._move_to(float(self.grid.scales[chosen]), whole[chosen])
         # A shared baseline is named by the settings, which do not say what was chosen.
         super()._finish(None)
-        if self.run.status == "converged":
+        if self.run.status == Status.CONVERGED:
             whole[chosen] = Point.of(self.run, self.run.solution)
             files.write_path(self.folder, self.grid, whole, stated)
 
@@ -152,9 +153,9 @@ class PathJob(Job):
         self.inputs = replace(inputs, prepared=inputs.prepared.scaled(scale), stated=penalties)
         problem = self.inputs.problem
         # The paper's schedules begin far from the solution, and so does its baseline.
-        if point.status not in FAILED and not self.run.solver.paper:
+        if point.status not in NO_ESTIMATE and not self.run.request.paper:
             problem = replace(problem, start=np.reshape(point.kept, problem.start.shape).copy())
-        self.run, self.unfinished = Run(solver_for(self.config, problem)), None
+        self.run, self.unfinished = Run(plan_for(self.config, problem)), None
         self.found["path"]["scale"] = scale
         if (self.folder / CHECKPOINT).exists():
             checkpoint.load(self.run, self.folder / CHECKPOINT)

@@ -18,9 +18,10 @@ from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.runs import checkpoint
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import FORMAT
-from hjrun.runs.settings import solver_for
+from hjrun.runs.settings import plan_for
 from hjrun.solver.loop import blas
 from hjrun.solver.plan import Plan
+from hjrun.status import AT_LIMIT
 from hjrun.terms.problem import Problem
 
 # Another machine may round the grid differently.
@@ -49,7 +50,7 @@ class Track:
             return []
         *numbers, kept = (saved[f"points.{name}"] for name in Point._fields)
         points = list(map(Point, *(column.tolist() for column in numbers), kept))
-        cut = any(point.status in ("max_iters", "max_seconds") for point in points)
+        cut = any(point.status in AT_LIMIT for point in points)
         return [] if cut and saved["limits"].item() != self._limits else points
 
     def follow(self, stop: Callable[[], bool], report: Callable[[int], None]) -> None:
@@ -75,7 +76,7 @@ class Track:
         return f"{self.config.iters} {self.config.max_seconds}"
 
     def _plan(self, problem: Problem) -> Plan:
-        return solver_for(self.config, problem).plan
+        return plan_for(self.config, problem)
 
     def _opened(self) -> Path:
         model, data, grid = self.model, self.data, self.grid

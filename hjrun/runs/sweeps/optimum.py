@@ -13,7 +13,7 @@ from hjrun.runs.sweeps.records import Record
 from hjrun.runs.sweeps.references import optimum_path
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
-from hjrun.solver.solver import Solver
+from hjrun.solver.plan import plan
 
 
 def solve_once(job: Job, record: Record, progress: bool) -> None:
@@ -33,7 +33,7 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
     with suppress(Timeout, InputError, MemoryError), lock:
         if path.exists():
             return
-        run, saved = Run(Solver.of(job.inputs.problem, exact)), path.with_suffix(".checkpoint")
+        run, saved = Run(plan(job.inputs.problem, exact)), path.with_suffix(".checkpoint")
         if saved.exists():
             with suppress(checkpoint.DamagedError):
                 checkpoint.load(run, saved)
@@ -44,6 +44,6 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
             if run.status == "running":
                 keep()
                 return
-        result = {"algo": run.solver.name, "status": run.status, "iterations": run.iteration}
+        result = {"algo": run.plan.algo, "status": run.status, "iterations": run.iteration}
         write_text(path, json.dumps({**result, "objective": run.objective}))
         saved.unlink(missing_ok=True)

@@ -20,6 +20,7 @@ class Config(Loss):
 
     def term(self, operator: Operator, observed: Observed) -> BoundTerm:
         term = Rows(self._checked(), operator, observed)
+        term.known_convex = False
         y = term.data[:: max(1, len(term.data) // 8)]
         z = y + np.linspace(0.5, 1.5, len(y))
         alone = [term.function(z[i : i + 1], y[i : i + 1])[0] for i in range(len(y))]

@@ -7,7 +7,7 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.settings import require_number
 from hjrun.terms.loss.base import with_outliers
-from hjrun.terms.loss.rowwise import ROUNDING, SmoothLoss
+from hjrun.terms.loss.rowwise import RANGE_SLACK, SmoothLoss
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Config(SmoothLoss):
         return (np.abs(z - y) <= self.width).astype(float)
 
     def dual(self, v: Array, y: Array) -> Array:
-        return np.where(np.abs(v) > self.width * (1 + ROUNDING), np.inf, v * (0.5 * v + y))
+        return np.where(np.abs(v) > self.width * (1 + RANGE_SLACK), np.inf, v * (0.5 * v + y))
 
     def prox(self, v: Array, t: Array, y: Array) -> Array:
         return v - t * np.clip((v - y) / (1 + t), -self.width, self.width)

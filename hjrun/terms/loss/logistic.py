@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.terms.loss.rowwise import ROUNDING, SmoothLoss, negative_entropy
+from hjrun.terms.loss.rowwise import RANGE_SLACK, SmoothLoss, negative_entropy
 
 # Far out, a Newton step gains about one unit of z, and exp(−z) underflows after this many.
 NEWTON_STEPS = 750
@@ -36,7 +36,7 @@ class Config(SmoothLoss):
     def dual(self, v: Array, y: Array) -> Array:
         wrong = (1 - 2 * y) * v  # The probability of the other class.
         right = (1 - wrong) * np.log1p(-np.where(wrong < 1, wrong, 0.0))
-        return np.where(wrong > 1 + ROUNDING, np.inf, negative_entropy(wrong) + right)
+        return np.where(wrong > 1 + RANGE_SLACK, np.inf, negative_entropy(wrong) + right)
 
     def prox(self, v: Array, t: Array, y: Array) -> Array:
         """Newton's method from the inflection at 0, from where it cannot overshoot."""
@@ -45,7 +45,7 @@ class Config(SmoothLoss):
             step = (z - v + t * self.slope(z, y)) / (1 + t * self.curvature(z, y))
             z = z - step
             # The third derivative is below the second, so the error is below the step's square.
-            if not (step**2 > ROUNDING * (np.abs(z) + ROUNDING * (1 + np.abs(v)))).any():
+            if not (step**2 > RANGE_SLACK * (np.abs(z) + RANGE_SLACK * (1 + np.abs(v)))).any():
                 break
         return z
 

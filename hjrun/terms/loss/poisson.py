@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.terms.loss.rowwise import ROUNDING, SmoothLoss, negative_entropy
+from hjrun.terms.loss.rowwise import RANGE_SLACK, SmoothLoss, negative_entropy
 
 # exp goes on as a line from here, so that a wild trial step has a value that sums and squares.
 STEEPEST = 300.0
@@ -27,7 +27,7 @@ class Config(SmoothLoss):
         return self.predict(z)
 
     def dual(self, v: Array, y: Array) -> Array:
-        mean = np.where(v + y < -ROUNDING * y, -1.0, np.maximum(v + y, 0))
+        mean = np.where(v + y < -RANGE_SLACK * y, -1.0, np.maximum(v + y, 0))
         return negative_entropy(mean) - mean
 
     def prox(self, v: Array, t: Array, y: Array) -> Array:

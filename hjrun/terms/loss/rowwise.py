@@ -118,9 +118,9 @@ class SmoothRows(Rows):
 
 
 # How far rounding may carry a probability or a slope outside its range.
-ROUNDING = 4 * np.finfo(float).eps
+RANGE_SLACK = 4 * np.finfo(float).eps
 
 
 def negative_entropy(p: Array) -> Array:
     """p·log p, which is 0 at 0 and inf below it."""
-    return np.where(p < -ROUNDING, np.inf, p * np.log(np.where(p > 0, p, 1.0)))
+    return np.where(p < -RANGE_SLACK, np.inf, p * np.log(np.where(p > 0, p, 1.0)))

@@ -8,8 +8,8 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.loss.base import Loss, Observed
+from hjrun.terms.norms import GroupNorms
 from hjrun.terms.operators import Operator, scale_rows
-from hjrun.terms.penalties import GroupNorms
 from hjrun.terms.term import BoundTerm, Step
 
 

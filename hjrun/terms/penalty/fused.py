@@ -8,7 +8,7 @@ from scipy import sparse
 
 from hjrun.arrays import Matrix
 from hjrun.errors import InputError
-from hjrun.terms.penalties import L1
+from hjrun.terms.norms import L1
 from hjrun.terms.penalty.base import Penalty, Space, numbers
 from hjrun.terms.term import BoundTerm
 

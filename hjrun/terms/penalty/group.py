@@ -9,8 +9,8 @@ import numpy as np
 from hjrun.arrays import Index
 from hjrun.errors import InputError
 from hjrun.settings import require_number
+from hjrun.terms.norms import GroupNorms
 from hjrun.terms.operators import Identity
-from hjrun.terms.penalties import GroupNorms
 from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm, grouped
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hjrun.errors import InputError
-from hjrun.terms.penalties import L1
+from hjrun.terms.norms import L1
 from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hjrun.terms.penalties import NonNegative
+from hjrun.terms.norms import NonNegative
 from hjrun.terms.penalty.base import Constraint, Space
 from hjrun.terms.term import BoundTerm
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hjrun.errors import InputError
-from hjrun.terms.penalties import NuclearNorm
+from hjrun.terms.norms import NuclearNorm
 from hjrun.terms.penalty.base import Penalty, Space
 from hjrun.terms.term import BoundTerm
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.terms.penalties import NonNegative
+from hjrun.terms.norms import NonNegative
 from hjrun.terms.penalty.base import Constraint, Space
 from hjrun.terms.penalty.equality import Equality
 from hjrun.terms.term import BoundTerm

@@ -12,8 +12,8 @@ from hjrun.prox.hj.forms import Forms
 from hjrun.prox.hj.prox import PaperProx
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.least_squares import SquaredLoss
+from hjrun.terms.norms import L1, GroupNorms, NonNegative, NuclearNorm, TotalVariation
 from hjrun.terms.operators import Differences, Identity, Leading
-from hjrun.terms.penalties import L1, GroupNorms, NonNegative, NuclearNorm, TotalVariation
 from hjrun.terms.term import grouped
 
 pytest.importorskip("numba")

@@ -7,8 +7,8 @@ from scipy import stats
 
 from hjrun.prox.base import Sampling
 from hjrun.prox.hj.prox import PaperProx
+from hjrun.terms.norms import L1, NonNegative
 from hjrun.terms.operators import Identity
-from hjrun.terms.penalties import L1, NonNegative
 
 V, T, DELTA, SAMPLES = np.array([-0.5, 0.0, 0.2, 2.0]), 0.5, 0.5, 400_000
 

@@ -45,7 +45,7 @@ def driven(monkeypatch):
     calls, advance = [], Run.advance
 
     def spy(run, *arguments):
-        calls.append((run.solver.settings.prox, run.iteration))
+        calls.append((run.settings.prox, run.iteration))
         advance(run, *arguments)
 
     monkeypatch.setattr(Run, "advance", spy)
@@ -101,7 +101,7 @@ def test_an_interrupted_optimum_resumes(sweep, driven, monkeypatch):
     drive = checkpoint.drive
 
     def interrupted(run, keep, seconds, signals, label):
-        signals.stop = run.solver.settings.prox == "exact"
+        signals.stop = run.settings.prox == "exact"
         drive(run, keep, seconds, signals, label)
 
     with monkeypatch.context() as patch:

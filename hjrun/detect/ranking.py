@@ -1,0 +1,143 @@
+"""The guess that permutations leave a block's value unchanged, and its ranks from values.
+
+Such a function usually has no kink inside the cone x₁ ≥ … ≥ x_d. The cone's edges are
+(1, …, 1, 0, …, 0), and the rise along the kth is the sum of the first k ranks.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hjrun.arrays import Array, Index
+from hjrun.detect.detected import Candidate, tolerance
+from hjrun.detect.polylines import (
+    along_rays,
+    centre_of,
+    directions,
+    has_walls,
+    is_roomy,
+    of_radius,
+    telling,
+)
+from hjrun.detect.ranked import Ranked
+from hjrun.detect.sections import CALL_SIZE, Section, close, rays, singles
+from hjrun.detect.tracing import FAR, VALUE_ROUNDING, last_finite
+from hjrun.terms.blocks import Batch
+from hjrun.terms.polyline import Polyline
+from hjrun.terms.sorted import falling
+from hjrun.terms.term import BoundTerm
+
+# Maps directions (k, d) in one block to how fast the term rises along them, (k,).
+Gauge = Callable[[Array], Array]
+# Both ways along every axis are tested up to so many coordinates, and one way beyond.
+BOTH_WAYS = 4096
+
+
+def gauge(term: BoundTerm, batch: Batch, origin: Array, walled: bool) -> Gauge:
+    """The first block's slope far from `origin`, or if `walled`, 1 over the distance to a wall."""
+    places, ids = batch.places[0], batch.ids[:1]
+
+    def value(u: Array) -> Array:
+        return term.evaluate(u.reshape(*u.shape[:-1], 1, *places.shape), ids)[..., 0]
+
+    def measure(moves: Array) -> Array:
+        lines = rays(value, origin[places.ravel()], moves)
+        return 1 / last_finite(lines) if walled else (lines(lines.anchor + FAR) - level) / FAR
+
+    level = value(origin[places.ravel()])
+    return measure
+
+
+def in_order(section: Section, axes: Polyline) -> Iterator[Candidate]:
+    """The guess that each block is `axes` of a ranked sum, if permutations seem to change none."""
+    term, origin, walled = section.term, section.anchor, has_walls(axes)
+    gauges = [gauge(term, batch, origin, walled) for batch in term.blocks.batches]
+    sizes = [batch.places[0].size for batch in term.blocks.batches]
+    rng = np.random.default_rng(0)
+    probe = directions(rng, max(sizes), 1)
+    moves = np.array([probe, rng.permutation(probe), probe[::-1], np.abs(probe), -probe])
+    rises = gauges[int(np.argmax(sizes))](moves)
+    signed = close(rises, rises[0]) and bool(rises[0] > 0)
+    if not np.isfinite(rises).all() or not (signed or (close(rises[:3], rises[0]) and not walled)):
+        return
+    ranks = [_ranks(measure, size) for measure, size in zip(gauges, sizes, strict=True)]
+    if signed and all(row[0] > 0 for row in ranks):
+        yield _signed(section, [np.maximum(row / row[0], 0) for row in ranks], axes)
+    elif not signed and np.isfinite(term.blocks.weights).all():
+        yield _unsigned(section, ranks)
+
+
+def _signed(section: Section, ranks: list[Array], axes: Polyline) -> Candidate:
+    term, origin = section.term, section.anchor
+    form = Ranked(term, ranks, shape := of_radius(term, axes, origin), signed=True)
+    probes = along_rays(term.blocks, shape, form.sums, origin)
+
+    def confirm() -> bool:
+        return is_roomy(shape) and _axes_agree(section, form)
+
+    return Candidate(
+        form, "piecewise linear in the sorted sizes", probes, confirm, centre_of(origin)
+    )
+
+
+def _unsigned(section: Section, ranks: list[Array]) -> Candidate:
+    term, count = section.term, section.term.blocks.count
+    line = Polyline.interval(np.full(count, -np.inf), np.full(count, np.inf))
+    shape = replace(line, slopes=np.ones((1, count)), level=section.level)
+    form = Ranked(term, ranks, shape, signed=False)
+
+    def probes(rng: np.random.Generator) -> Iterator[Array]:
+        for turn, radius in enumerate(telling(shape, rng, term.blocks.size)):
+            yield directions(rng, term.blocks.size, turn // 2) * term.blocks.spread(radius, 0.0)
+
+    confirm = partial(_axes_agree, section, form)
+    return Candidate(
+        form, "linear in the sorted entries", probes, confirm, centre_of(section.anchor)
+    )
+
+
+def _ranks(measure: Gauge, size: int) -> Array:
+    """The ranks, by bisection: their sums are concave, so a straight stretch needs no more."""
+
+    def along_edges(counts: Index) -> Array:
+        chunks = np.array_split(counts, min(len(counts), 1 + len(counts) * size // CALL_SIZE))
+        return np.concatenate([measure(1.0 * (np.arange(size) < c[:, None])) for c in chunks])
+
+    sums = np.full(size + 1, np.nan)
+    sums[0], sums[[1, size]] = 0.0, along_edges(np.array([1, size]))
+    low, high = np.array([1]), np.array([size])
+    while (wide := high > low + 1).any():
+        low, high = low[wide], high[wide]
+        middle = (low + high) // 2
+        sums[middle] = along_edges(middle)
+        chord = sums[low] + (sums[high] - sums[low]) * ((middle - low) / (high - low))
+        bent = np.abs(sums[middle] - chord) > VALUE_ROUNDING * np.nanmax(np.abs(sums))
+        sums[middle[~bent]] = np.nan
+        low, high = np.r_[low[bent], middle[bent]], np.r_[middle[bent], high[bent]]
+    known = np.flatnonzero(~np.isnan(sums))
+    rises, lengths = np.diff(sums[known]), np.diff(known)
+    rises[np.abs(rises) <= VALUE_ROUNDING * np.nanmax(np.abs(sums))] = 0
+    return (
+        falling(np.repeat(rises / lengths, lengths)) if np.isfinite(rises).all() else 0 * sums[1:]
+    )
+
+
+def _axes_agree(section: Section, form: Ranked) -> bool:
+    """Whether every axis has the form's value. Dense probes can miss a coordinate in a maximum."""
+    blocks, origin = section.term.blocks, section.anchor
+    places = singles(blocks)[0].places
+    owners, share = blocks.owner[places[:, 0]], tolerance(blocks.largest)
+    wall = np.minimum(form.shape.knots[-1], FAR)
+    beyond = wall + 4 * share * (wall + blocks.arguments(origin))
+    for sign in (1, -1) if blocks.largest <= BOTH_WAYS else (1,):
+        rank = np.ones(blocks.count)
+        for (ids, _), ranks in zip(blocks.batches, form.ranks, strict=True):
+            rank[ids] = 1 if form.signed else ranks[0] if sign > 0 else -ranks[-1]
+        for radius in (wall, beyond) if has_walls(form.shape) else (wall,):
+            true = section((origin[places] + sign * radius[owners, None])[None], places)[0]
+            size = np.abs(form.shape.slopes[-1]) * radius * max(np.abs(r).max() for r in form.ranks)
+            if not close(true, form.shape(rank * radius)[owners], size[owners]):
+                return False
+    return True

@@ -1,0 +1,27 @@
+"""Operator splitting: the paper's algorithms, each with exact or sampled proxes.
+
+`algorithms/` has the steps. `slots` chooses a prox for each slot, and `assembly` builds it.
+`method` drives the steps, `stopping` watches the residuals, and `certificate` tests the point.
+"""
+
+import importlib
+import pkgutil
+from functools import partial
+from pathlib import Path
+
+from hjrun.methods.base import Builder
+from hjrun.methods.request import Request
+from hjrun.methods.splitting.method import Splitting
+from hjrun.methods.splitting.slots import assign
+
+ALGORITHMS = [
+    module.name
+    for module in pkgutil.iter_modules([str(Path(__file__).with_name("algorithms"))])
+    if module.name not in ("balance", "base")
+]
+
+
+def prepare(request: Request, name: str) -> Builder:
+    """The splitting `name`, if each of its slots can be given a prox."""
+    module = importlib.import_module(f"{__name__}.algorithms.{name}")
+    return partial(Splitting, request, assign(request, module.split(request)), module.build)

@@ -1,0 +1,111 @@
+"""The design behind an operator, which hands out its columns and keeps the last ones."""
+
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from hjrun.arrays import Array, Index, Matrix
+from hjrun.methods.working_set.columns import CHUNK, Columns, Copied, InPlace
+from hjrun.terms.operators import MatrixOperator, Operator
+
+# Columns of a dense X are copied if they are at most this share of it, or few.
+COPIED = 0.5
+
+
+class SparseColumns(Columns):
+    """Columns of a sparse design, which may be centred."""
+
+    def __init__(self, design: "Design", index: Index) -> None:
+        self.index, self.height, self.ones = index, design.height, design.ones
+        self.matrix = sparse.csr_array(design.X[:, index], dtype=float)
+        self.transpose, self.means = self.matrix.T, design.means[index]
+        self.entries, self.centred = self.matrix.nnz + self.height, bool(self.means.any())
+        self.dense = len(index) ** 2 <= max(4 * self.entries, CHUNK // 4)
+
+    def apply(self, x: Array) -> Array:
+        z = self.matrix @ x
+        return z - (self.means @ x) * self.ones if self.centred else z
+
+    def adjoint(self, u: Array) -> Array:
+        x = self.transpose @ u
+        return x - (self.ones @ u) * self.means if self.centred else x
+
+    def block(self, which: Index, rows: Any = slice(None)) -> Array:
+        stored = self.matrix[:, which][rows].toarray().T
+        return stored - np.outer(self.means[which], self.ones[rows]) if self.centred else stored
+
+    def gram(self, which: Index, root: Matrix) -> Array:
+        if len(root.shape) == 2:
+            return super().gram(which, root)
+        part, ones = sparse.diags_array(root) @ self.matrix[:, which], root * self.ones
+        means = self.means[which]
+        cross = np.outer(part.T @ ones - 0.5 * (ones @ ones) * means, means)
+        return (part.T @ part).toarray() - cross - cross.T
+
+
+class TaskColumns(Columns):
+    """Columns of a design that acts on each column of a matrix of coefficients."""
+
+    def __init__(self, design: "Design", index: Index, features: Columns) -> None:
+        self.index, self.features, self.tasks = index, features, design.tasks
+        self.feature = np.searchsorted(features.index, index // self.tasks)
+        self.task, self.dense = index % self.tasks, features.dense
+        self.height, self.entries = features.height * self.tasks, features.entries * self.tasks
+
+    def apply(self, x: Array) -> Array:
+        table = np.zeros((self.tasks, len(self.features.index)))
+        table[self.task, self.feature] = x
+        return np.stack([self.features.apply(row) for row in table], axis=1).ravel()
+
+    def adjoint(self, u: Array) -> Array:
+        table = np.array([self.features.adjoint(row) for row in u.reshape(-1, self.tasks).T.copy()])
+        return table[self.task, self.feature]
+
+    def block(self, which: Index, rows: Any = slice(None)) -> Array:
+        row, task = np.divmod(np.arange(self.height)[rows], self.tasks)
+        return self.features.block(self.feature[which], row) * (self.task[which, None] == task)
+
+    @cached_property
+    def plain_gram(self) -> Array:
+        same = self.task[:, None] == self.task
+        return self.features.plain_gram[self.feature][:, self.feature] * same
+
+
+class Design:
+    """The matrix X − ones·meansᵀ of an operator that applies it to each of `tasks` columns."""
+
+    def __init__(self, entries: Matrix, tasks: int) -> None:
+        self.X: Matrix = entries.sparse if hasattr(entries, "sparse") else entries
+        (self.height, self.width), self.tasks = entries.shape, tasks
+        self.entries, centred = self.X.size * tasks, self.X is not entries
+        self.means = entries.mean if centred else np.zeros(self.width)
+        self.ones = entries.ones if centred else np.ones(self.height)
+        self.last: Columns | None = None
+
+    @classmethod
+    def of(cls, operator: Operator) -> "Design | None":
+        """The design, if the operator's entries are at hand. Solvers of one loss share it."""
+        if not isinstance(operator, MatrixOperator):
+            return None
+        if operator not in _DESIGNS and (operator.explicit or hasattr(operator.entries, "sparse")):
+            _DESIGNS[operator] = cls(operator.entries, operator.columns)
+        return _DESIGNS.get(operator)
+
+    def columns(self, index: Index) -> Columns:
+        """The operator's columns `index`, which rise."""
+        features = index if self.tasks == 1 else np.unique(index // self.tasks)
+        if self.last is None or not np.array_equal(self.last.index, features):
+            if sparse.issparse(self.X):
+                self.last = None  # Its memory is free for the next.
+                self.last = SparseColumns(self, features)
+            elif len(features) > COPIED * self.width and len(features) * self.height > CHUNK:
+                self.last = InPlace(self.X, features)
+            else:
+                self.last = Copied(self.X, features, self.last)
+        return self.last if self.tasks == 1 else TaskColumns(self, index, self.last)
+
+
+_DESIGNS: WeakKeyDictionary[Operator, Design] = WeakKeyDictionary()

@@ -1,1 +1,0 @@
-"""Smoothed proxes with their Jacobians, which are what Newton's method needs of each term."""

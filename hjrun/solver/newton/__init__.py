@@ -1,1 +1,0 @@
-"""The linear algebra and the bounds behind Newton's method."""

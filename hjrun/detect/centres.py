@@ -8,8 +8,8 @@ from hjrun.detect.sections import Section, close
 from hjrun.detect.tracing import FAR
 from hjrun.terms.term import BoundTerm
 
-# Probes lie so many times as far out as the centre may be, which gains some digits each round.
-REACH, MOST_ROUNDS = 2.0**20, 12
+REACH = 2.0**20  # Probes lie so many times as far out as the centre may be.
+MOST_ROUNDS = 12  # Each round gains some digits of the centre.
 # A round that does not shrink the value to this share shows that there is no such centre.
 PROGRESS = 1e-3
 

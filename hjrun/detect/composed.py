@@ -1,57 +1,19 @@
-"""Closed forms of a block's magnitudes: its singular values, or the norms of its groups."""
+"""The guess that a term depends only on singular values, or on the norms of groups."""
 
 from collections.abc import Iterator
-from typing import Self
 
 import numpy as np
-from scipy import sparse
 
-from hjrun.arrays import Array, Matrix, norm, ratio
-from hjrun.detect.detected import Candidate, tolerance
-from hjrun.detect.magnitudes import Magnitudes
+from hjrun.arrays import Array, block_rounding, norm, ratio
+from hjrun.detect.detected import Candidate
+from hjrun.detect.groups import regular
 from hjrun.detect.polylines import centre_of, directions
 from hjrun.detect.ranking import gauge
 from hjrun.detect.sections import close
-from hjrun.terms.term import BoundTerm, Step
-
-
-class Composed(BoundTerm):
-    """The closed form `inner` of the `magnitudes` of a term's only block.
-
-    Computed magnitudes are rounded, so any wall stands nearer by the factor `margin`.
-    """
-
-    has_prox = True
-
-    def __init__(
-        self, like: BoundTerm, magnitudes: Magnitudes, inner: BoundTerm, margin: float
-    ) -> None:
-        super().__init__(like.name, like.function, like.blocks, like.operator)
-        self.magnitudes, self.inner, self.margin = magnitudes, inner, margin
-
-    def scaled(self, factor: float) -> Self:
-        term = super().scaled(factor)
-        term.inner = self.inner.scaled(factor)
-        return term
-
-    def block_values(self, u: Array) -> Array:
-        return self.inner.block_values(self.magnitudes.of(u) / self.margin).sum(-1, keepdims=True)
-
-    def prox(self, v: Array, t: Step) -> Array:
-        values, rebuild = self.magnitudes.split(v)
-        return rebuild(self.margin * self.inner.prox(values, float(np.max(t))))
-
-    def prox_jacobian(self, v: Array, t: Step) -> Matrix | None:
-        values, step = self.magnitudes.of(v), float(np.max(t))
-        shrunk = self.inner.prox(values, step)
-        if (profile := self.inner.profile) is None:
-            inner = self.inner.prox_jacobian(values, step)
-        else:
-            inner = sparse.diags_array(1.0 * (shrunk != profile.knots).all(axis=0))
-        return None if inner is None else self.magnitudes.jacobian(v, shrunk, inner)
-
-    def conjugate(self, u: Array) -> float | None:
-        return self.inner.conjugate(self.magnitudes.of(u))
+from hjrun.terms.blocks import Blocks
+from hjrun.terms.composed import Composed
+from hjrun.terms.magnitudes import Magnitudes, RowNorms, SingularValues
+from hjrun.terms.term import BoundTerm
 
 
 def reduced(
@@ -70,7 +32,7 @@ def composed(
     term: BoundTerm, magnitudes: Magnitudes, origin: Array, inner: Candidate, wall: float
 ) -> Candidate:
     """The candidate for `term` that follows from the candidate `inner` for its `magnitudes`."""
-    margin = 1 - tolerance(len(origin)) / 4 * (1 + ratio(norm(origin), wall))
+    margin = 1 - block_rounding(len(origin)) / 4 * (1 + ratio(norm(origin), wall))
     form = Composed(term, magnitudes, inner.form, margin if wall < np.inf else 1.0)
 
     def probes(rng: np.random.Generator) -> Iterator[Array]:
@@ -81,3 +43,12 @@ def composed(
     order = "sorted " if inner.form.profile is None else ""
     found = f"piecewise linear in the {order}{magnitudes.name}"
     return Candidate(form, found, probes, inner.confirm, centre_of(origin))
+
+
+def possible_magnitudes(blocks: Blocks) -> Iterator[Magnitudes]:
+    """The magnitudes on which a term of one block may depend."""
+    places = blocks.batches[0].places[0]
+    if blocks.count == 1 and blocks.in_order:
+        if places.ndim == 2 and min(places.shape) > 1:
+            yield SingularValues(places)
+        yield from map(RowNorms, regular(blocks))

@@ -7,9 +7,8 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from hjrun.arrays import EPSILON, Array, Index, Matrix, norm, ratio
+from hjrun.arrays import Array, Index, Matrix, block_rounding, norm, ratio
 from hjrun.detect.sections import around, first_indices, uncentred
-from hjrun.detect.tracing import VALUE_ROUNDING
 from hjrun.errors import InputError
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm, Step
@@ -18,11 +17,6 @@ from hjrun.terms.term import BoundTerm, Step
 Probes: TypeAlias = Callable[[np.random.Generator], Iterator[Array]]
 VERIFIED_SIZE = 2**17  # A verification tests about so many numbers,
 VERIFIED_PAIRS = (4, 32)  # in no fewer and no more pairs of points than these.
-
-
-def tolerance(size: int) -> float:
-    """The relative error by which a block of `size` coordinates may miss its closed form."""
-    return 16 * VALUE_ROUNDING + size * EPSILON
 
 
 @dataclass(frozen=True)
@@ -127,7 +121,7 @@ class Detected(BoundTerm):
     def agrees(self, u: Array, model: Array | None = None) -> bool:
         """Whether each true value at u is the form's, at a point that is u but for rounding."""
         true, model = self.source.block_values(u), self._model(u) if model is None else model
-        share = tolerance(self.source.blocks.largest)
+        share = block_rounding(self.source.blocks.largest)
         if ((true == model) | (np.abs(true - model) < share * np.abs(true))).all():
             return True
         centred = self._centred(u)

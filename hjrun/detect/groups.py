@@ -17,8 +17,8 @@ SCALES = (1.0, 1e4, 1e-4, 1e8, 1e-8, 1e12, 1e-12, 1e2, 1e-2)
 PAIR_STEPS = (1e12, 1.0)
 # The search for scattered groups tests about so many numbers at most.
 SEARCH_SIZE = 2**30
-# So many random corners test a box, and so FEW coordinates show most other domains not to be one.
-CORNERS, FEW = 16, 8
+CORNERS = 16  # So many random corners test a box.
+FEW = 8  # So many coordinates show most other domains not to be one.
 # An infinite value just beyond one so large is an overflow, and no wall.
 OVERFLOWING = 1e250
 

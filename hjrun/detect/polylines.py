@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from hjrun.arrays import Array, Index
-from hjrun.detect.detected import Candidate, Probes, tested, tolerance
+from hjrun.arrays import Array, Index, block_rounding
+from hjrun.detect.detected import Candidate, Probes, tested
 from hjrun.detect.sections import Parts, Section, differs, first_indices, singles
 from hjrun.detect.tracing import FAR, NEAR, sharpened, trace
 from hjrun.terms.blocks import Blocks
@@ -15,9 +15,10 @@ from hjrun.terms.piecewise import PiecewiseLinear
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm
 
-IN_COORDINATES, IN_NORMS = "piecewise linear in each coordinate", "piecewise linear in the norm"
-# Beyond the probes that every guess gets, random ones of about so many numbers, up to a count.
-PROBE_SIZE, MOST_PROBES = 2**14, 32
+IN_COORDINATES = "piecewise linear in each coordinate"
+IN_NORMS = "piecewise linear in the norm"
+PROBE_SIZE = 2**14  # Beyond the probes that every guess gets, random ones of so many numbers,
+MOST_PROBES = 32  # in no more points than this.
 # So many blocks stand for all, where they have one function.
 ALIKE = 2**12
 
@@ -32,30 +33,16 @@ def first_axes(section: Section, origin: Array) -> Polyline:
     for number, (ids, _) in enumerate(term.blocks.batches):
         batch[ids] = number
     chosen = first[[ids[0] for ids, _ in term.blocks.batches]]
-    return columns(trace(section.lines(chosen, np.abs(origin))), batch)
-
-
-def columns(shape: Polyline, which: Index) -> Polyline:
-    """The functions `which` of `shape`. Copies of a single one take no memory."""
-    arrays = (shape.knots, shape.slopes, shape.level)
-    if not any(a.strides[-1] and a.shape[-1] > 1 for a in arrays):
-        return Polyline(*(np.broadcast_to(a[..., :1], (*a.shape[:-1], len(which))) for a in arrays))
-    return Polyline(*(a[..., which] for a in arrays))
-
-
-def shifted(shape: Polyline, by: Array) -> Polyline:
-    """The functions x ↦ shape(x − by)."""
-    if not by.any():
-        return shape
-    moved = replace(shape, knots=shape.knots + by)
-    return replace(moved, level=shape(moved.anchor - by))
+    return trace(section.lines(chosen, np.abs(origin))).take(batch)
 
 
 def narrowed(shape: Polyline, margin: Array | float, size: int) -> Polyline:
     """Even functions of a norm, with walls so far in that no rounding of it can cross them."""
     if not has_walls(shape):
         return shape
-    wall = np.maximum(shape.knots[-1] * (1 - tolerance(size) / 4) - tolerance(size) / 4 * margin, 0)
+    wall = np.maximum(
+        shape.knots[-1] * (1 - block_rounding(size) / 4) - block_rounding(size) / 4 * margin, 0
+    )
     return replace(shape, knots=np.clip(shape.knots, -wall, wall))
 
 
@@ -73,7 +60,7 @@ def of_radius(term: BoundTerm, axes: Polyline, origin: Array) -> Polyline:
     """`axes` as functions of a norm of each block's distance from `origin`."""
     blocks = term.blocks
     return narrowed(
-        shifted(axes, -origin[first_indices(blocks)]), blocks.arguments(origin), blocks.largest
+        axes.shifted(-origin[first_indices(blocks)]), blocks.arguments(origin), blocks.largest
     )
 
 
@@ -89,7 +76,7 @@ def in_scalars(term: BoundTerm, axes: Polyline, origin: Array) -> Candidate:
         return guess
     # Blocks that share their function need not all be probed.
     some = BoundTerm(term.name, term.function, Blocks.consecutive((1,), ALIKE, 1.0))
-    trial = in_scalars(some, columns(axes, np.zeros(ALIKE, np.intp)), np.zeros(ALIKE))
+    trial = in_scalars(some, axes.take(np.zeros(ALIKE, np.intp)), np.zeros(ALIKE))
     return replace(guess, probes=lambda rng: iter(()), confirm=lambda: bool(tested(some, trial)))
 
 
@@ -99,8 +86,8 @@ def alike_in_coordinates(section: Section, axes: Polyline, origin: Array) -> Can
     places = batch.places[:, 0]
     owners = term.blocks.owner[places]
     level = axes.level - section.level + section.level / np.bincount(owners)
-    shape = shifted(replace(axes, level=level), -origin[first_indices(term.blocks)])
-    shape = shifted(columns(shape, owners), origin[places])
+    shape = replace(axes, level=level).shifted(-origin[first_indices(term.blocks)])
+    shape = shape.take(owners).shifted(origin[places])
     blocks = Blocks([batch], term.blocks.size, term.blocks.weights[owners])
     guess = _in_coordinates(term, blocks, shape, origin)
     return replace(guess, confirm=partial(_is_box, term, shape, places))
@@ -131,7 +118,7 @@ def _in_coordinates(term: BoundTerm, blocks: Blocks, shape: Polyline, origin: Ar
         scale[places] = np.minimum(np.abs(origin[places]), extent)
 
     def probes(rng: np.random.Generator) -> Iterator[Array]:
-        for arguments in telling(shape, rng, blocks.size):
+        for arguments in probe_arguments(shape, rng, blocks.size):
             u = np.zeros(blocks.size)
             u[slice(None) if blocks.in_order else places] = arguments
             yield u
@@ -175,9 +162,11 @@ def along_rays(
     def probes(rng: np.random.Generator) -> Iterator[Array]:
         margin = blocks.arguments(origin)
         inside = narrowed(shape, margin, blocks.largest)
-        radii = list(telling(inside, rng, blocks.size))
+        radii = list(probe_arguments(inside, rng, blocks.size))
         if has_walls(shape):
-            beyond = shape.knots[-1] + 4 * tolerance(blocks.largest) * (shape.knots[-1] + margin)
+            beyond = shape.knots[-1] + 4 * block_rounding(blocks.largest) * (
+                shape.knots[-1] + margin
+            )
             radii += [np.minimum(beyond + NEAR, FAR)] * len(radii)
         for turn, radius in enumerate(radii):
             direction = directions(rng, blocks.size, turn)
@@ -199,10 +188,10 @@ def directions(rng: np.random.Generator, size: int, turn: int) -> Array:
     return direction
 
 
-def telling(shape: Polyline, rng: np.random.Generator, size: int) -> Iterator[Array]:
+def probe_arguments(shape: Polyline, rng: np.random.Generator, size: int) -> Iterator[Array]:
     """Arguments (m,) within the domain: at each knot, beside it, and far from it on both sides."""
     count = len(shape.level)
-    few = columns(shape, np.arange(1)) if not shape.knots.strides[-1] else shape
+    few = shape.take(np.arange(1)) if not shape.knots.strides[-1] else shape
     low, high = few.knots[0], few.knots[-1]
     knots = np.where(np.isfinite(few.knots), few.knots, few.anchor)
     knots = knots[[k for k, row in enumerate(few.knots) if np.isfinite(row).any()] or [0]]

@@ -1,7 +1,7 @@
-"""The guess that permutations leave a block's value unchanged, and its ranks from values.
+"""The guess that permutations leave a block's value unchanged, and its SLOPE weights λ from values.
 
 Such a function usually has no kink inside the cone x₁ ≥ … ≥ x_d. The cone's edges are
-(1, …, 1, 0, …, 0), and the rise along the kth is the sum of the first k ranks.
+(1, …, 1, 0, …, 0), and the rise along the kth is the sum of the first k of them.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from hjrun.arrays import Array, Index
-from hjrun.detect.detected import Candidate, tolerance
+from hjrun.arrays import VALUE_ROUNDING, Array, Index, block_rounding
+from hjrun.detect.detected import Candidate
 from hjrun.detect.polylines import (
     along_rays,
     centre_of,
@@ -19,14 +19,13 @@ from hjrun.detect.polylines import (
     has_walls,
     is_roomy,
     of_radius,
-    telling,
+    probe_arguments,
 )
-from hjrun.detect.ranked import Ranked
 from hjrun.detect.sections import CALL_SIZE, Section, close, rays, singles
-from hjrun.detect.tracing import FAR, VALUE_ROUNDING, last_finite
+from hjrun.detect.tracing import FAR, last_finite
 from hjrun.terms.blocks import Batch
 from hjrun.terms.polyline import Polyline
-from hjrun.terms.sorted import falling
+from hjrun.terms.sorted import Ranked, antitonic
 from hjrun.terms.term import BoundTerm
 
 # Maps directions (k, d) in one block to how fast the term rises along them, (k,).
@@ -62,16 +61,16 @@ def in_order(section: Section, axes: Polyline) -> Iterator[Candidate]:
     signed = close(rises, rises[0]) and bool(rises[0] > 0)
     if not np.isfinite(rises).all() or not (signed or (close(rises[:3], rises[0]) and not walled)):
         return
-    ranks = [_ranks(measure, size) for measure, size in zip(gauges, sizes, strict=True)]
-    if signed and all(row[0] > 0 for row in ranks):
-        yield _signed(section, [np.maximum(row / row[0], 0) for row in ranks], axes)
+    lambdas = [_lambdas(measure, size) for measure, size in zip(gauges, sizes, strict=True)]
+    if signed and all(row[0] > 0 for row in lambdas):
+        yield _signed(section, [np.maximum(row / row[0], 0) for row in lambdas], axes)
     elif not signed and np.isfinite(term.blocks.weights).all():
-        yield _unsigned(section, ranks)
+        yield _unsigned(section, lambdas)
 
 
-def _signed(section: Section, ranks: list[Array], axes: Polyline) -> Candidate:
+def _signed(section: Section, lambdas: list[Array], axes: Polyline) -> Candidate:
     term, origin = section.term, section.anchor
-    form = Ranked(term, ranks, shape := of_radius(term, axes, origin), signed=True)
+    form = Ranked(term, lambdas, shape := of_radius(term, axes, origin), signed=True)
     probes = along_rays(term.blocks, shape, form.sums, origin)
 
     def confirm() -> bool:
@@ -82,14 +81,14 @@ def _signed(section: Section, ranks: list[Array], axes: Polyline) -> Candidate:
     )
 
 
-def _unsigned(section: Section, ranks: list[Array]) -> Candidate:
+def _unsigned(section: Section, lambdas: list[Array]) -> Candidate:
     term, count = section.term, section.term.blocks.count
     line = Polyline.interval(np.full(count, -np.inf), np.full(count, np.inf))
     shape = replace(line, slopes=np.ones((1, count)), level=section.level)
-    form = Ranked(term, ranks, shape, signed=False)
+    form = Ranked(term, lambdas, shape, signed=False)
 
     def probes(rng: np.random.Generator) -> Iterator[Array]:
-        for turn, radius in enumerate(telling(shape, rng, term.blocks.size)):
+        for turn, radius in enumerate(probe_arguments(shape, rng, term.blocks.size)):
             yield directions(rng, term.blocks.size, turn // 2) * term.blocks.spread(radius, 0.0)
 
     confirm = partial(_axes_agree, section, form)
@@ -98,8 +97,8 @@ def _unsigned(section: Section, ranks: list[Array]) -> Candidate:
     )
 
 
-def _ranks(measure: Gauge, size: int) -> Array:
-    """The ranks, by bisection: their sums are concave, so a straight stretch needs no more."""
+def _lambdas(measure: Gauge, size: int) -> Array:
+    """The SLOPE weights, by bisection: their sums are concave, so a straight stretch is known."""
 
     def along_edges(counts: Index) -> Array:
         chunks = np.array_split(counts, min(len(counts), 1 + len(counts) * size // CALL_SIZE))
@@ -120,7 +119,7 @@ def _ranks(measure: Gauge, size: int) -> Array:
     rises, lengths = np.diff(sums[known]), np.diff(known)
     rises[np.abs(rises) <= VALUE_ROUNDING * np.nanmax(np.abs(sums))] = 0
     return (
-        falling(np.repeat(rises / lengths, lengths)) if np.isfinite(rises).all() else 0 * sums[1:]
+        antitonic(np.repeat(rises / lengths, lengths)) if np.isfinite(rises).all() else 0 * sums[1:]
     )
 
 
@@ -128,16 +127,18 @@ def _axes_agree(section: Section, form: Ranked) -> bool:
     """Whether every axis has the form's value. Dense probes can miss a coordinate in a maximum."""
     blocks, origin = section.term.blocks, section.anchor
     places = singles(blocks)[0].places
-    owners, share = blocks.owner[places[:, 0]], tolerance(blocks.largest)
+    owners, share = blocks.owner[places[:, 0]], block_rounding(blocks.largest)
     wall = np.minimum(form.shape.knots[-1], FAR)
     beyond = wall + 4 * share * (wall + blocks.arguments(origin))
     for sign in (1, -1) if blocks.largest <= BOTH_WAYS else (1,):
         rank = np.ones(blocks.count)
-        for (ids, _), ranks in zip(blocks.batches, form.ranks, strict=True):
-            rank[ids] = 1 if form.signed else ranks[0] if sign > 0 else -ranks[-1]
+        for (ids, _), lambdas in zip(blocks.batches, form.lambdas, strict=True):
+            rank[ids] = 1 if form.signed else lambdas[0] if sign > 0 else -lambdas[-1]
         for radius in (wall, beyond) if has_walls(form.shape) else (wall,):
             true = section((origin[places] + sign * radius[owners, None])[None], places)[0]
-            size = np.abs(form.shape.slopes[-1]) * radius * max(np.abs(r).max() for r in form.ranks)
+            size = (
+                np.abs(form.shape.slopes[-1]) * radius * max(np.abs(r).max() for r in form.lambdas)
+            )
             if not close(true, form.shape(rank * radius)[owners], size[owners]):
                 return False
     return True

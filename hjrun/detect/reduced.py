@@ -24,8 +24,9 @@ from hjrun.detect.tracing import last_finite
 from hjrun.errors import InputError
 from hjrun.terms.term import BoundTerm
 
-# The relative error of a computed radius, how far a wall is looked for, and how near it is probed.
-RADIUS_ERROR, WALL_SEARCH, BESIDE_WALL = 1e-13, 1e12, 1e-9
+RADIUS_ERROR = 1e-13  # The relative error of a computed radius.
+WALL_SEARCH = 1e12  # The domain's boundary is looked for up to this radius,
+BESIDE_WALL = 1e-9  # and probed at this relative distance on both sides.
 
 
 def refined(term: BoundTerm, start: Array) -> Parts | None:

@@ -10,17 +10,15 @@ from hjrun.arrays import Array
 from hjrun.detect.budget import budget
 from hjrun.detect.centres import hidden_centre
 from hjrun.detect.chain import chain
-from hjrun.detect.composed import composed, reduced
+from hjrun.detect.composed import composed, possible_magnitudes, reduced
 from hjrun.detect.detected import Candidate, Detected, tested
 from hjrun.detect.groups import FEW, is_separable, partition
-from hjrun.detect.magnitudes import candidates
 from hjrun.detect.polylines import (
     alike_in_coordinates,
     first_axes,
     has_walls,
     in_norms,
     in_scalars,
-    shifted,
     unlike_in_coordinates,
 )
 from hjrun.detect.ranking import in_order
@@ -92,11 +90,11 @@ def _symmetric(section: Section, axes: Polyline) -> Iterator[Candidate]:
 
 def _of_magnitudes(section: Section, axes: Polyline) -> Iterator[Candidate]:
     term, origin = section.term, section.anchor
-    for magnitudes in candidates(term.blocks):
+    for magnitudes in possible_magnitudes(term.blocks):
         if inner := reduced(term, magnitudes, origin, has_walls(axes)):
             zero = np.zeros(magnitudes.count)
             on_axes = Section(inner, zero)
-            line = shifted(axes, -origin[:1])
+            line = axes.shifted(-origin[:1])
             alike = alike_in_coordinates(on_axes, line, zero)
             for candidate in itertools.chain([alike], in_order(on_axes, line)):
                 yield composed(term, magnitudes, origin, candidate, line.knots[-1, 0])

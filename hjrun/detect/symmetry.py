@@ -12,8 +12,8 @@ from hjrun.arrays import Array
 from hjrun.terms.term import Function
 
 Rng: TypeAlias = np.random.Generator
-# Symmetric values agree to this share, unless the step is below the second share of its centre.
-AGREEMENT, VISIBLE = 1e-11, 1e-3
+AGREEMENT = 1e-11  # Symmetric values agree to this share,
+VISIBLE = 1e-3  # unless the step is below this share of its centre.
 
 
 def probes(shape: tuple[int, ...], rng: Rng, count: int) -> Array:

@@ -11,24 +11,22 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hjrun.arrays import Array, Index
+from hjrun.arrays import VALUE_ROUNDING, Array, Index
 from hjrun.terms.polyline import Polyline
 
-# The longest and the shortest step: beyond any unit of measure, and safe to square and to weigh.
-FAR, NEAR = 2.0**133, 2.0**-133
-# The relative error of a value that took a few operations.
-VALUE_ROUNDING = 16 * np.finfo(float).eps
+FAR = 2.0**133  # The longest step: beyond any unit of measure, and safe to square and to weigh.
+NEAR = 1 / FAR  # The shortest.
 # On each side of the anchor. A function with more is left to the samplers.
 MOST_PIECES = 8
 # Steps that bracket a kink, as multiples of the least step that rounding does not swamp.
 LEAST_STEP = 2.0**-40
 LADDER = np.append(1.0, 2.0 ** np.arange(1, 280, 13))
-# So many geometric bisections narrow a rung of the ladder to a factor below two.
-BISECTIONS, MOST_ROUNDS = 4, 40
+BISECTIONS = 4  # So many geometric ones narrow a rung of the ladder to a factor below two.
+MOST_ROUNDS = 40  # In the search for one kink.
 # A kink bends the function by this many roundings. A smooth function bends by about one.
 SHARP = 256
-# A few lines refute most functions cheaply. Later chunks only bound the memory.
-FIRST_CHUNK, CHUNK = 8, 2**14
+FIRST_CHUNK = 8  # So few lines refute most functions cheaply.
+CHUNK = 2**14  # Later chunks only bound the memory.
 
 
 class NotPolyline(Exception):

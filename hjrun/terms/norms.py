@@ -10,6 +10,7 @@ from hjrun.arrays import Array, Matrix, norm
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.bounds import Bounds
 from hjrun.terms.imaging import Gradient, pixel_blocks
+from hjrun.terms.jacobians import spectral_jacobian
 from hjrun.terms.operators import Operator
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm, Step
@@ -156,6 +157,11 @@ class NuclearNorm(BoundTerm):
     def prox(self, v: Array, t: Step) -> Array:
         left, values, right = np.linalg.svd(v.reshape(self.shape), full_matrices=False)
         return ((left * soft_threshold(values, self.weight * self.blocks.steps(t))) @ right).ravel()
+
+    def prox_jacobian(self, v: Array, t: Step) -> Matrix | None:
+        matrix, radius = v.reshape(self.shape), self.weight * self.blocks.steps(t)
+        shrunk = soft_threshold(np.linalg.svd(matrix, compute_uv=False), radius)
+        return spectral_jacobian(matrix, shrunk, np.diag(1.0 * (shrunk > 0)))
 
     def conjugate(self, u: Array) -> float:
         largest = np.linalg.norm(u.reshape(self.shape), 2)

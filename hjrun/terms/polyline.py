@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 
 
 @dataclass(frozen=True)
@@ -88,3 +88,52 @@ class Polyline:
         least, greatest = self.dual_range
         best = (u * corners - self(corners)).max(axis=0)
         return np.where((u < least) | (u > greatest), np.inf, best)
+
+    def take(self, index: Index) -> "Polyline":
+        """The functions `index`. Copies of a single one take no memory."""
+        arrays = (self.knots, self.slopes, self.level)
+        if any(a.strides[-1] and a.shape[-1] > 1 for a in arrays):
+            return Polyline(*(a[..., index] for a in arrays))
+        return Polyline(*(np.broadcast_to(a[..., :1], (*a.shape[:-1], len(index))) for a in arrays))
+
+    def embedded(self, places: Index, size: int) -> "Polyline":
+        """These functions at `places` among `size`, and the function 0 elsewhere."""
+        knots, slopes = np.zeros((len(self.knots), size)), np.zeros((len(self.slopes), size))
+        knots[0], knots[-1], level = -np.inf, np.inf, np.zeros(size)
+        knots[:, places], slopes[:, places], level[places] = self.knots, self.slopes, self.level
+        return Polyline(knots, slopes, level)
+
+    def shifted(self, by: Array) -> "Polyline":
+        """The functions y ↦ f(y − by)."""
+        if not by.any():
+            return self
+        knots = self.knots + by
+        anchor = Polyline(knots, self.slopes, self.level).anchor - by
+        # The round trip may leave the domain by a rounding.
+        return Polyline(knots, self.slopes, self(np.clip(anchor, self.knots[0], self.knots[-1])))
+
+    def __add__(self, other: "Polyline") -> "Polyline":
+        low = np.maximum(self.knots[0], other.knots[0])
+        high = np.minimum(self.knots[-1], other.knots[-1])
+        inner = np.sort(np.vstack([self.knots[1:-1], other.knots[1:-1]]), axis=0)
+        knots = np.vstack([low, np.clip(inner, low, high), high])
+        slopes = np.zeros(knots[:-1].shape)
+        for shape in (self, other):
+            piece = (shape.knots[1:-1, None] <= knots[:-1]).sum(axis=0)
+            slopes += np.take_along_axis(shape.slopes, piece, axis=0)
+        anchor = Polyline(knots, slopes, np.zeros(len(low))).anchor
+        return Polyline(knots, slopes, self(anchor) + other(anchor))
+
+    @property
+    def is_cone(self) -> bool:
+        """Whether every function is 0 at zero, and has no kink or bound anywhere else."""
+        return bool(((self.knots == 0) | np.isinf(self.knots)).all()) and not self.level.any()
+
+    @property
+    def slopes_at_zero(self) -> tuple[Array, Array]:
+        """The slopes to the left and the right of zero: −inf before the domain, inf after it."""
+        left = np.where(self.knots[0] < 0, self.slopes[0], -np.inf)
+        right = np.where(self.knots[0] <= 0, self.slopes[0], -np.inf)
+        for knot, slope in zip(self.knots[1:], [*self.slopes[1:], np.inf], strict=True):
+            left, right = np.where(knot < 0, slope, left), np.where(knot <= 0, slope, right)
+        return left, right

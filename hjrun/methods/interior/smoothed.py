@@ -93,7 +93,7 @@ class SmoothedProblem(Stateful):
         return delta
 
     def recentre(self, centre: Array, delta: float) -> None:
-        """SmoothTerm every term by `delta` around the point `centre`."""
+        """Smooth every term by `delta` around the point `centre`."""
         self.scale = np.maximum(self.scale, np.abs(centre))
         # A barrier alone pushes a point by up to its radius, for ever. A longer move widens it.
         moves, self.centre = self.arguments(centre - self.centre), centre

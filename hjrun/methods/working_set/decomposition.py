@@ -7,21 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array, Index
-from hjrun.detect.ranked import Ranked
 from hjrun.methods.working_set.design import Design
 from hjrun.methods.working_set.envelopes import DistanceEnvelope, RowEnvelope, envelope
 from hjrun.methods.working_set.norms import CompositePenalty, GroupNorm, Norm, SortedNorm
 from hjrun.methods.working_set.separable import (
     Separable,
     by_coordinate,
-    is_cone,
-    slopes_at_zero,
     summed,
 )
 from hjrun.terms.operators import MatrixOperator
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.problem import Problem
-from hjrun.terms.sorted import SortedL1
+from hjrun.terms.sorted import Ranked
 from hjrun.terms.term import BoundTerm
 
 
@@ -170,7 +167,7 @@ class _Collector:
 
     def _add_groups(self, term: BoundTerm, profile: Polyline, places: Index) -> bool:
         """A radius of 0 frees a group, and one of inf fixes its members at zero."""
-        radii = slopes_at_zero(profile)[1]
+        radii = profile.slopes_at_zero[1]
         radius = term.blocks.spread(radii, 0.0)
         if len(fixed := np.unique(places[np.isinf(radius)])):
             zeros = np.zeros(len(fixed))
@@ -178,7 +175,7 @@ class _Collector:
         kept, used = (radius > 0) & np.isfinite(radius), (radii > 0) & np.isfinite(radii)
         owners = (np.cumsum(used) - 1)[term.blocks.owner[kept]]
         self.families.append(GroupNorm(places[kept], owners, radii[used], len(self.start)))
-        return is_cone(profile) and bool((radii >= 0).all())
+        return profile.is_cone and bool((radii >= 0).all())
 
 
 def _distinct(places: Index) -> bool:
@@ -196,9 +193,7 @@ def _commutes(separable: Separable, norm: SortedNorm) -> bool:
 
 def _sorted_weights(term: BoundTerm) -> Array | None:
     """The SLOPE weights of the term's first block, if that is a sorted ℓ1 norm."""
-    form, weight = getattr(term, "form", term), term.blocks.weights[0]
-    if isinstance(form, SortedL1):
-        return weight * form.ranks
-    if isinstance(form, Ranked) and form.signed and is_cone(form.shape):
-        return form.blocks.weights[0] * slopes_at_zero(form.shape)[1][0] * form.ranks[0]
+    form = getattr(term, "form", term)
+    if isinstance(form, Ranked) and form.signed and form.shape.is_cone:
+        return form.blocks.weights[0] * form.shape.slopes_at_zero[1][0] * form.lambdas[0]
     return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from hjrun.arrays import TINY, Array, Matrix, norm
 from hjrun.methods.working_set.norms import GroupNorm, LowRank
-from hjrun.methods.working_set.separable import by_coordinate, is_cone
+from hjrun.methods.working_set.separable import by_coordinate
 from hjrun.terms.term import BoundTerm
 
 
@@ -87,7 +87,7 @@ def envelope(loss: BoundTerm) -> RowEnvelope | DistanceEnvelope | None:
         return None
     if blocks.largest == 1:
         return RowEnvelope(loss)
-    distance = blocks.count == 1 and is_cone(profile) and profile.slopes[-1, 0] > 0
+    distance = blocks.count == 1 and profile.is_cone and profile.slopes[-1, 0] > 0
     return DistanceEnvelope(loss) if distance else None
 
 

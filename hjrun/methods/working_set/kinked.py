@@ -12,7 +12,6 @@ from hjrun.detect.sections import Parts
 from hjrun.errors import InputError
 from hjrun.methods.request import Request
 from hjrun.methods.working_set.decomposition import source
-from hjrun.methods.working_set.separable import slopes_at_zero, taken
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.operators import MatrixOperator, Operator, Selection
 from hjrun.terms.piecewise import PiecewiseLinear
@@ -50,7 +49,7 @@ class KinkedPenalty:
             blocks = Blocks.ragged(groups, len(entries), term.blocks.weights[ids])
             return _SomeBlocks(term, ids, blocks, operator)
         assert term.profile is not None
-        blocks, profile = Blocks.ragged(groups, len(entries), 1.0), taken(term.profile, ids)
+        blocks, profile = Blocks.ragged(groups, len(entries), 1.0), term.profile.take(ids)
         return PiecewiseLinear(term.name, term.function, blocks, operator, profile)
 
     def inactive_value(self, working: np.ndarray) -> float:
@@ -81,9 +80,7 @@ def kinked_penalty(request: Request, term: BoundTerm) -> KinkedPenalty | None:
     if request.kind(term) == "exact":
         profile = term.profile
         return (
-            None
-            if profile is None
-            else KinkedPenalty(term, False, places, *slopes_at_zero(profile))
+            None if profile is None else KinkedPenalty(term, False, places, *profile.slopes_at_zero)
         )
     view = request.view(term)
     if view.centre is not None or (view.blocks.largest > 1 and not isinstance(view, Radial)):

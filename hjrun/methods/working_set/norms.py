@@ -8,6 +8,7 @@ import numpy as np
 
 from hjrun.arrays import TINY, Array, Index
 from hjrun.methods.working_set.separable import Separable
+from hjrun.terms.sorted import antitonic
 
 
 class LowRank(NamedTuple):
@@ -170,7 +171,7 @@ class GroupNorm(Norm):
 
 
 class SortedNorm(Norm):
-    """Σ_k ranks_k·|x[members]|_(k), largest first."""
+    """Σ_k weights_k·|x[members]|_(k), largest first."""
 
     def __init__(self, members: Index, weights: Array, size: int) -> None:
         self.members, self.weights, self.size = members, weights, size
@@ -192,14 +193,10 @@ class SortedNorm(Norm):
         )
 
     def prox(self, v: Array, t: Array) -> Array:
-        from scipy.optimize import isotonic_regression
-
         order, out = self._order(v), v.copy()
         if len(order):
-            sizes = isotonic_regression(
-                np.abs(v[order]) - t[order] * self.weights, increasing=False
-            )
-            out[order] = np.sign(v[order]) * np.maximum(sizes.x, 0)
+            absolute = antitonic(np.abs(v[order]) - t[order] * self.weights)
+            out[order] = np.sign(v[order]) * np.maximum(absolute, 0)
         return out
 
     def face(self, x: Array, free_to_move: np.ndarray) -> Face:

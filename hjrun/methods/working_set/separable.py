@@ -1,7 +1,6 @@
 """The separable part of a penalty: one convex piecewise linear function of each coordinate."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -58,11 +57,11 @@ class SeparablePolylines(Separable):
     homogeneous = False
 
     def __init__(self, shape: Polyline) -> None:
-        super().__init__(*slopes_at_zero(shape))
+        super().__init__(*shape.slopes_at_zero)
         self.shape = shape
 
     def take(self, index: Index) -> "SeparablePolylines":
-        return SeparablePolylines(taken(self.shape, index))
+        return SeparablePolylines(self.shape.take(index))
 
     @property
     def dual_range(self) -> tuple[Array, Array]:
@@ -86,17 +85,17 @@ class SeparablePolylines(Separable):
 
 def summed(parts: Sequence[tuple[Polyline, Index]], size: int) -> Separable | None:
     """The sum of polylines, each of some distinct coordinates. None if it is nowhere finite."""
-    if all(is_cone(shape) for shape, _ in parts):
+    if all(shape.is_cone for shape, _ in parts):
         slopes = np.zeros((2, size))
         for shape, places in parts:
-            for total, side in zip(slopes, slopes_at_zero(shape), strict=True):
+            for total, side in zip(slopes, shape.slopes_at_zero, strict=True):
                 total[places] += side
         if (slopes[0] <= 0).all() and (slopes[1] >= 0).all():
             return Separable(*slopes)
-    shapes = [_embedded(shape, places, size) for shape, places in parts]
+    shapes = [shape.embedded(places, size) for shape, places in parts]
     lowest = np.max([shape.knots[0] for shape in shapes], axis=0)
     highest = np.min([shape.knots[-1] for shape in shapes], axis=0)
-    return SeparablePolylines(reduce(_plus, shapes)) if (lowest <= highest).all() else None
+    return SeparablePolylines(sum(shapes[1:], shapes[0])) if (lowest <= highest).all() else None
 
 
 def by_coordinate(term: BoundTerm) -> tuple[Polyline, Index]:
@@ -105,50 +104,5 @@ def by_coordinate(term: BoundTerm) -> tuple[Polyline, Index]:
     assert shape is not None
     entries = np.flatnonzero(blocks.owner < blocks.count)
     if not blocks.in_order:
-        shape = taken(shape, blocks.owner[entries])
-    if term.centre is None:
-        return shape, entries
-    centre = term.centre[entries]
-    anchor = Polyline(shape.knots + centre, shape.slopes, shape.level).anchor - centre
-    level = shape(np.clip(anchor, shape.knots[0], shape.knots[-1]))
-    return Polyline(shape.knots + centre, shape.slopes, level), entries
-
-
-def is_cone(shape: Polyline) -> bool:
-    """Whether every function is 0 at zero, and has no kink or bound anywhere else."""
-    return bool(((shape.knots == 0) | np.isinf(shape.knots)).all()) and not shape.level.any()
-
-
-def slopes_at_zero(shape: Polyline) -> tuple[Array, Array]:
-    """The slopes to the left and the right of zero: −inf before the domain, and inf after it."""
-    left = np.where(shape.knots[0] < 0, shape.slopes[0], -np.inf)
-    right = np.where(shape.knots[0] <= 0, shape.slopes[0], -np.inf)
-    for knot, slope in zip(shape.knots[1:], [*shape.slopes[1:], np.inf], strict=True):
-        left, right = np.where(knot < 0, slope, left), np.where(knot <= 0, slope, right)
-    return left, right
-
-
-def taken(shape: Polyline, index: Index) -> Polyline:
-    """The functions `index`."""
-    return Polyline(shape.knots[:, index], shape.slopes[:, index], shape.level[index])
-
-
-def _embedded(shape: Polyline, places: Index, size: int) -> Polyline:
-    """`shape` at `places`, and the function 0 at the other coordinates."""
-    knots, slopes = np.zeros((len(shape.knots), size)), np.zeros((len(shape.slopes), size))
-    knots[0], knots[-1], level = -np.inf, np.inf, np.zeros(size)
-    knots[:, places], slopes[:, places], level[places] = shape.knots, shape.slopes, shape.level
-    return Polyline(knots, slopes, level)
-
-
-def _plus(first: Polyline, second: Polyline) -> Polyline:
-    low = np.maximum(first.knots[0], second.knots[0])
-    high = np.minimum(first.knots[-1], second.knots[-1])
-    inner = np.sort(np.vstack([first.knots[1:-1], second.knots[1:-1]]), axis=0)
-    knots = np.vstack([low, np.clip(inner, low, high), high])
-    slopes = np.zeros(knots[:-1].shape)
-    for shape in (first, second):
-        piece = (shape.knots[1:-1, None] <= knots[:-1]).sum(axis=0)
-        slopes += np.take_along_axis(shape.slopes, piece, axis=0)
-    anchor = Polyline(knots, slopes, np.zeros(len(low))).anchor
-    return Polyline(knots, slopes, first(anchor) + second(anchor))
+        shape = shape.take(blocks.owner[entries])
+    return shape if term.centre is None else shape.shifted(term.centre[entries]), entries

@@ -22,34 +22,35 @@ from hjrun.prox.tracked.wall import Wall
 
 # The largest block that gets a full covariance unless one is asked for.
 FULL_UP_TO = 600
-SAMPLES_PER_COORDINATE, LEAST_SAMPLES = 16, 32
-# δ's factor after a hit and after a miss, before a power that falls with d. Cooling faster than the
-# covariance is learnt freezes the cloud short of its target, and learning takes d² samples.
-COOLING, WARMING = 0.5, 1.4
-# Weights are tempered until the ESS is this share of the samples. A call that needs a power below
-# LEAST_POWER/√d for that is a miss.
-LEAST_ESS, LEAST_POWER = 0.16, 0.2
+SAMPLES_PER_COORDINATE = 16
+LEAST_SAMPLES = 32
+# A δ that falls faster than the covariance is learnt freezes the samples short of their target.
+# Learning takes d² samples, so these factors on δ are raised to a power that falls with d.
+DELTA_DECREASE = 0.5  # After a hit.
+DELTA_INCREASE = 1.4  # After a miss.
+LEAST_ESS = 0.16  # Weights are tempered until the ESS is this share of the samples.
+LEAST_POWER = 0.2  # A call that needs a power below this over √d for that is a miss.
 # The proposal's variance is 1 + INFLATION/√d times the target's.
 INFLATION = 0.45
-# The covariance learns at LEARNING·ESS/d^difficulty, and at most at FASTEST.
-LEARNING, FASTEST = 1.7, 0.7
+LEARNING_RATE = 1.7  # The covariance learns at this times ESS/d^difficulty,
+MOST_LEARNING_RATE = 0.7  # and no faster than this.
 # Tempering shortens the mean's move. It is lengthened again, up to this many widths a coordinate.
 TRUST = 0.22
 # A direction whose Jacobian is below this lies across a kink.
 KINK = 0.22
 # Calls in the closing test of whether the cloud has settled.
 SETTLING = 15
-# A hit's squared shift, in widths, is below HIT_SHIFT + HIT_NOISE·d/ESS. Noise alone gives d/ESS.
-HIT_SHIFT, HIT_NOISE = 0.45, 1.35
+HIT_SHIFT = 0.45  # A hit's squared shift, in widths, is below this,
+HIT_NOISE = 1.35  # plus this times d/ESS, which is what noise alone gives.
 # The power on δ's factor is the lesser of 1/√d and this over d.
-COOLING_SIZE = 7.5
-# A cloud's noise goes as √δ, so it runs closer to the rounding of f than a line does. A value near
-# zero may have cancelled, so LINEAR_SHARE of |g·p| counts as part of it.
-CLOUD_RESOLUTION, LINEAR_SHARE = 0.002 * RESOLUTION, 0.1
+POWER_SIZE = 7.5
+# The samples' noise goes as √δ, so they run closer to the rounding of f than a grid does.
+CLOUD_RESOLUTION = 0.002 * RESOLUTION
+LINEAR_SHARE = 0.1  # A value near zero may have cancelled, so this share of |g·p| counts in it.
 # δt stays above this share of ‖v‖², so that samples lie hundreds of roundings apart.
 INPUT_RESOLUTION = 1e-26
-# The Jacobian's floor, and the value below which a round proposal has met a kink.
-LEAST_JACOBIAN, ROUND_KINK = 1e-24, 1e-3
+LEAST_JACOBIAN = 1e-24
+ROUND_KINK = 1e-3  # Below this Jacobian, an isotropic proposal has met a kink.
 
 
 class _Proposal(NamedTuple):
@@ -105,7 +106,7 @@ class CloudTracker(Tracker):
         jacobian = np.minimum(widths**2 / (self.delta * t)[:, None], 1)
         smoothing = np.inf if weights.lost.any() else float(self.delta @ (1 - jacobian).sum(axis=1))
         self.sampling.report(self.delta.max(), 2 * len(z), weights.ess.mean(), smoothing)
-        factors = np.where(hit, COOLING if cool else 1.0, WARMING)
+        factors = np.where(hit, DELTA_DECREASE if cool else 1.0, DELTA_INCREASE)
         delta = self._cooled(factors, weights.lowest, v, t) if fixed is None else self.delta
         self._set_delta(delta, jacobian)
         return self._feasible(point)
@@ -151,7 +152,7 @@ class CloudTracker(Tracker):
         point = proposal.mean + model.from_axes(proposal.widths * shift * gain[:, None])
         near = length**2 < HIT_SHIFT + HIT_NOISE * d / ess
         hit = near & (power * math.sqrt(d) > LEAST_POWER) & ~lost
-        rate = np.minimum(FASTEST, LEARNING * ess / d**model.difficulty)[:, None]
+        rate = np.minimum(MOST_LEARNING_RATE, LEARNING_RATE * ess / d**model.difficulty)[:, None]
         # After a miss the spread is taken about the old mean, which stretches it the right way.
         widths = model.learn(z, w[0] + w[1], shift * hit[:, None], rate, proposal.widths)
         widths[lost] *= 2
@@ -160,7 +161,7 @@ class CloudTracker(Tracker):
     def _cooled(self, factors: Array, lowest: Array, v: Array, t: Array) -> Array:
         """The next δ: no wider than the input is large, and no finer than rounding allows."""
         point, d = self.point, v.shape[1]
-        delta = self.delta * factors ** min(d**-0.5, COOLING_SIZE / d)
+        delta = self.delta * factors ** min(d**-0.5, POWER_SIZE / d)
         size = np.abs(lowest) + LINEAR_SHARE * np.abs(self.subgradient * point).sum(axis=1)
         energy = ((v * v).sum(axis=1) + (point * point).sum(axis=1) + np.mean(v * v)) / t
         least = CLOUD_RESOLUTION * size + INPUT_RESOLUTION * energy + LEAST_SPREAD / t

@@ -10,15 +10,15 @@ import numpy as np
 from hjrun.arrays import ROUNDING, Array, norm, ratio
 from hjrun.prox.base import Sampling
 from hjrun.prox.tracked.tracker import ALL, BlockFunction, Tracker
-from hjrun.terms.sorted import falling
+from hjrun.terms.sorted import antitonic
 
 # The samples' spacing, as a share of the largest entry: curvature and rounding then err alike.
 SPACING = 1e-5
-# A call ends when its error is this share of the input's last move, or as low as SPACING allows.
-FORCING, PRECISION, MOST_STEPS = 1e-2, 1e-9, 100
-# A norm has a kink at zero even inside the cone, so a step keeps this share of the point, and a
-# call starts from no less than the second share of its input.
-KEPT, LEAST_START = 0.1, 1e-3
+FORCING = 1e-2  # A call ends when its error is this share of the input's last move,
+PRECISION = 1e-9  # or as low as SPACING allows,
+MOST_STEPS = 100  # or after so many steps.
+KEPT = 0.1  # A norm has a kink at zero inside the cone too, so a step keeps this share of x,
+LEAST_START = 1e-3  # and a call starts from no less than this share of its input.
 # The miss of a slope that shows a kink inside the cone.
 KINK = 1e-6
 # So many calls in a row that do not finish show one too.
@@ -100,7 +100,7 @@ class ConeTracker(Tracker):
         return x + moves[gains.argmax() if gains.any() else -1]
 
     def _project(self, x: Array) -> Array:
-        return np.maximum(falling(x), 0) if self.signed else falling(x)
+        return np.maximum(antitonic(x), 0) if self.signed else antitonic(x)
 
     def _slope(self, x: Array) -> tuple[float, Array]:
         """The value at x, and its gradient within the cone."""

@@ -21,7 +21,7 @@ from hjrun.prox.tracked.tracker import (
 
 NODES = 9
 # δ may fall by this factor per call. Across a kink the target then moves by about its own width.
-COOLING = 0.5
+DELTA_DECREASE = 0.5
 # The samples' spread, as a share of how far the input has just moved.
 REACH = 0.1
 RETRIES = 120
@@ -29,13 +29,12 @@ RETRIES = 120
 KINK = 0.3
 # The grid reaches so many widths to each side, at random so that no error repeats.
 SPAN = (4.3, 5.0)
-# A grid resolves no width below this share of its gap. It missed if its ends hold the second share.
-FINEST, END_WEIGHT = 0.3, 0.05
+FINEST = 0.3  # A grid resolves no width below this share of its gap.
+END_WEIGHT = 0.05  # It has missed its target if its ends hold this share of the weight.
 # Relative to a number, the least width that moves it.
 LEAST_WIDTH = 1e-15
-# A grid that missed widens by the first factor. One with no feasible node widens slowly, so that it
-# does not step over a narrow domain.
-WIDENING, SEARCHING = 3, 1.3
+WIDENING = 3  # A grid that missed widens by this factor.
+SEARCHING = 1.3  # One with no feasible node widens slowly, so as not to step over a narrow domain.
 # A value near zero may have cancelled, so this share of |g·p| counts as part of it.
 LINEAR_SHARE = 1e-2
 # δt stays above this share of v², since it is no use to sample more finely than v is rounded.
@@ -89,7 +88,9 @@ class LineTracker(Tracker):
         """This call's δ, which falls unless the input has `moved` far."""
         if self.sampling.delta is not None:
             return np.full(len(moved), self.sampling.delta)
-        return np.maximum(np.maximum(COOLING * self.delta, self.floor), (REACH * moved) ** 2 / t)
+        return np.maximum(
+            np.maximum(DELTA_DECREASE * self.delta, self.floor), (REACH * moved) ** 2 / t
+        )
 
     def _predict(self, moved: Array, t: Array, delta: Array) -> tuple[Array, Array]:
         """The target's centre and width, which goes as δ across a kink and as √(δtJ) elsewhere."""

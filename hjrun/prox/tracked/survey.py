@@ -6,14 +6,8 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.detect import symmetry
+from hjrun.detect.composed import possible_magnitudes
 from hjrun.detect.domain import with_boundary
-from hjrun.detect.magnitudes import (
-    Eigenvalues,
-    Magnitudes,
-    SingularValues,
-    Sorted,
-    candidates,
-)
 from hjrun.detect.reduced import Radial, radial
 from hjrun.detect.sections import Parts, origins
 from hjrun.errors import InputError
@@ -26,6 +20,12 @@ from hjrun.prox.tracked.views import (
     View,
 )
 from hjrun.terms.blocks import Batch
+from hjrun.terms.magnitudes import (
+    Eigenvalues,
+    Magnitudes,
+    SingularValues,
+    SortedEntries,
+)
 from hjrun.terms.term import BoundTerm, Function
 
 SMALL = 4  # Blocks up to this size are cheaper to sample whole than part by part.
@@ -106,9 +106,11 @@ class Survey:
             if composed and places.shape[0] == places.shape[1]:
                 yield Eigenvalues(places)
         if composed and places.size > UNSORTED:
-            yield from (Sorted(places.size, signed) for signed in (True, False))
+            yield from (SortedEntries(places.size, signed) for signed in (True, False))
             yield from (
-                each for each in candidates(self.blocks) if type(each) is not SingularValues
+                each
+                for each in possible_magnitudes(self.blocks)
+                if type(each) is not SingularValues
             )
 
     def _tested(self, batch: Batch) -> Iterator[tuple[Function, Array, slice]]:
@@ -145,7 +147,7 @@ class Survey:
 
 
 def _plainest(inner: BoundTerm, magnitudes: Magnitudes) -> View:
-    if isinstance(magnitudes, Sorted):
+    if isinstance(magnitudes, SortedEntries):
         return ConeView(inner, magnitudes.signed)
     return View(inner, inner.blocks.batches[0])
 

@@ -15,8 +15,8 @@ BlockFunction: TypeAlias = Callable[[Array, Index | slice], Array]
 ALL = slice(None)
 # δ stays above this share of a block's value, so that the value's rounding barely moves a weight.
 RESOLUTION = 1e-12
-# δt stays above this, far from underflow, and so does the log of a weight.
-LEAST_SPREAD, LEAST_LOG = 1e-200, -60
+LEAST_SPREAD = 1e-200  # δt stays above this, far from underflow.
+LEAST_LOG = -60  # So does the log of a weight.
 
 
 class Tracker(Stateful):

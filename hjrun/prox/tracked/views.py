@@ -13,10 +13,10 @@ import numpy as np
 
 from hjrun.arrays import Array, Index
 from hjrun.detect import symmetry
-from hjrun.detect.magnitudes import Magnitudes
 from hjrun.detect.reduced import Radial
 from hjrun.detect.sections import Parts
 from hjrun.terms.blocks import Batch
+from hjrun.terms.magnitudes import Magnitudes
 from hjrun.terms.term import BoundTerm, Function, weighted
 
 # Writes estimates (blocks, d) into the flat output.

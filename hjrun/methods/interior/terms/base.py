@@ -64,7 +64,7 @@ class SmoothedTerm(Stateful):
         raise NotImplementedError
 
     def recentre(self, z: Array, centre: Array, radius: Array, delta: float) -> None:
-        """SmoothTerm by `delta` within `radius` of `centre`, and update `point` and `u` at z."""
+        """Smooth by `delta` within `radius` of `centre`, and update `point` and `u` at z."""
         raise NotImplementedError
 
     def raise_delta(self, delta: float) -> None:

@@ -3,13 +3,12 @@
 The prox of such a function changes those numbers alone, and keeps the directions of its input.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array, Index, Matrix
-from hjrun.detect.groups import regular
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.jacobians import spectral_jacobian
 from hjrun.terms.term import BoundTerm
@@ -80,7 +79,7 @@ class SingularValues(Magnitudes):
         return spectral_jacobian(v[self.index], shrunk, inner.toarray())
 
 
-class GroupNorms(Magnitudes):
+class RowNorms(Magnitudes):
     """The norms of the rows of `index`."""
 
     name = "groups' norms"
@@ -126,7 +125,7 @@ class Eigenvalues(SingularValues):
         return None
 
 
-class Sorted(Magnitudes):
+class SortedEntries(Magnitudes):
     """The entries, or if `signed` their sizes, with the largest first."""
 
     def __init__(self, count: int, signed: bool) -> None:
@@ -144,12 +143,3 @@ class Sorted(Magnitudes):
     @property
     def axes(self) -> Index:
         return self.index
-
-
-def candidates(blocks: Blocks) -> Iterator[Magnitudes]:
-    """The magnitudes on which a term of one block may depend."""
-    places = blocks.batches[0].places[0]
-    if blocks.count == 1 and blocks.in_order:
-        if places.ndim == 2 and min(places.shape) > 1:
-            yield SingularValues(places)
-        yield from map(GroupNorms, regular(blocks))

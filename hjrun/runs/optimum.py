@@ -28,6 +28,7 @@ def compare(run: Run, best: Run) -> dict[str, Any]:
         "algo": best.plan.algo,
         "status": best.status,
         "objective": best.objective,
+        "iterations": best.iteration,
         "gap_bound": best.gap,
         "gap": ratio(run.objective - best.objective, abs(best.objective)),
         "distance": ratio(norm(run.solution - best.solution), norm(best.solution)),

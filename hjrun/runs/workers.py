@@ -5,8 +5,9 @@ import os
 import signal
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
 from multiprocessing.connection import wait as wait_for_exit
 from multiprocessing.process import BaseProcess
 from typing import TypeVar
@@ -28,19 +29,21 @@ def complete(tasks: Sequence[T], work: Callable[[T], None], workers: int) -> Ite
             work(task)
             yield task
         return
-    waiting, running = list(reversed(tasks)), dict[Future[None], T]()
+    waiting, running = list(reversed(tasks)), dict[Future[None], tuple[T, Executor]]()
     others = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, _start, (Parent.current(),)) as pool:
+    with ExitStack() as stack:
+        idle = [stack.enter_context(_one_worker()) for _ in range(workers)]
         try:
             while waiting or running:
                 # Nothing is queued, so nothing starts after an interruption or an error.
-                while waiting and len(running) < workers:
-                    task = waiting.pop()
-                    running[pool.submit(_do, work, task)] = task
+                while waiting and idle:
+                    task, worker = waiting.pop(), idle.pop()
+                    running[worker.submit(_do, work, task)] = task, worker
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     future.result()
-                    yield running.pop(future)
+                    task, worker = running.pop(future)
+                    idle.append(worker)
+                    yield task
         except BaseException as error:
             _stop(set(multiprocessing.active_children()) - others)
             if isinstance(error, BrokenProcessPool):
@@ -48,6 +51,12 @@ def complete(tasks: Sequence[T], work: Callable[[T], None], workers: int) -> Ite
                     "A worker was killed, perhaps for memory. Try --workers 1."
                 ) from None
             raise
+
+
+def _one_worker() -> Executor:
+    """An executor of several would overlook the death of its newest process until a task ended."""
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(1, context, _start, (Parent.current(),))
 
 
 def _start(parent: Parent) -> None:

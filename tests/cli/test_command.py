@@ -17,7 +17,10 @@ COLUMNS = "iteration,objective,residual,delta,samples,ess,evaluations,seconds"
 def test_the_main_job_fills_its_folder_from_any_directory(spawn, tmp_path):
     out, err = spawn(*TINY, "algo=pgd", "delta=constant", "delta.value=1").communicate()
     (folder,) = tmp_path.glob("outputs/*/*")
-    assert str(folder.relative_to(tmp_path)) in out and not err
+    assert str(folder.relative_to(tmp_path)) in out
+    # Twenty iterations are too few, and nothing else is printed on standard error.
+    (warning,) = err.splitlines()
+    assert warning.startswith("hjrun: warning: Neither this run nor its exact baseline arrived")
     assert (folder / "trace.csv").read_text().splitlines()[0] == COLUMNS
     assert np.load(folder / "solution.npy").shape == (30,)
     assert len((folder / "solution.csv").read_text().splitlines()) == 31

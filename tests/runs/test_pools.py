@@ -113,7 +113,8 @@ def test_a_pool_ends_when_its_parent_is_killed_even_inside_a_users_function(star
 )
 def test_a_dead_worker_hangs_nothing(started, pool, pause, code):
     parent, workers, processes = started(pool, pause)
-    workers[0].kill()
+    # Python's executor is slowest to notice the worker that it started last.
+    max(workers, key=lambda worker: (worker.create_time(), worker.pid)).kill()
     assert parent.wait(GIVE_UP_SECONDS) == code
     wait_until(lambda: not any(map(is_alive, processes)))
 

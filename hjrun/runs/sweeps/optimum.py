@@ -14,6 +14,7 @@ from hjrun.runs.sweeps.references import optimum_path
 from hjrun.settings import Settings
 from hjrun.solver.loop import Run
 from hjrun.solver.plan import plan
+from hjrun.status import Status
 
 
 def solve_once(job: Job, record: Record, progress: bool) -> None:
@@ -22,10 +23,11 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
     The baseline that shares a run's steps need not be near the optimum, so it cannot serve.
     """
     path, exact = optimum_path(record), Settings(prox="exact")
-    solved = record.status == "converged" and record.text("prox") == "exact"
+    solved = record.status == Status.CONVERGED and record.text("prox") == "exact"
+    known = record.text("optimum", "status") == Status.CONVERGED
     # A path ends at other weights than those of the job's own problem.
     rescaled = any(key.startswith(("path.", "cv.", "predict")) for key in record.stated)
-    if path.exists() or rescaled or (solved and job.config.tol is None):
+    if path.exists() or known or rescaled or (solved and job.config.tol is None):
         return
     path.parent.mkdir(exist_ok=True)
     lock = FileLock(path.with_suffix(".lock"), timeout=0)

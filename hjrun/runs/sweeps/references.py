@@ -10,6 +10,7 @@ from typing import Any
 
 from hjrun.runs.folder import numerics_of
 from hjrun.runs.sweeps.records import SCORED, Record
+from hjrun.status import Status
 
 # The folder beside a sweep's runs that holds what they share.
 BASELINES = ".baselines"
@@ -64,6 +65,9 @@ def _candidates(runs: Sequence[Record]) -> Iterator[Reference]:
         yield from _reached(solved, "the exact solver")
     for run in runs:
         name = run.folder.name
+        optimum = Record(run.folder, run.field("optimum"), {}, ())
+        if optimum.status == Status.CONVERGED:
+            yield from _reached(optimum, "the default solver")
         # The objective of a solution that misses a constraint can lie below the optimum.
         if run.field("feasible") is not False:
             yield from _reached(run, f"run {name}")

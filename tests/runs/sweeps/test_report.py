@@ -13,6 +13,8 @@ import pytest
 
 from hjrun.cli.report import main
 from hjrun.report.charts import Scale
+from hjrun.runs.sweeps.records import read_record
+from hjrun.runs.sweeps.references import optimum_path
 
 NAME = "=SUM(1)<img src=x onerror=document.title='hit'>$a$&{{7}}"
 FLAGS = (
@@ -71,7 +73,7 @@ def test_the_page_sorts_draws_and_agrees_with_the_table(grid, tmp_path, browse, 
     assert (seen["before"], seen["bands"], seen["after"]) == (12, 12, 9)
     assert seen["axes"][::2] == ["iteration", "evaluations", "seconds"]
     assert sorted(seen["commands"]) == sorted(row["command"] for row in rows)
-    assert seen["reference"].startswith("the exact solver") and seen["outside"] == 0
+    assert seen["reference"].startswith("the default solver") and seen["outside"] == 0
 
 
 @pytest.fixture
@@ -119,8 +121,7 @@ def test_damaged_runs_do_not_break_the_report(grid, tmp_path, table):
     runs = sorted(path.parent for path in folder.glob("*/summary.json"))
     for run, (name, content) in zip(runs, damage, strict=False):
         (run / name).unlink() if content is None else (run / name).write_bytes(content)
-    for path in folder.glob(".baselines/*.json"):
-        path.write_text("[")
+    optimum_path(read_record(runs[-1])).write_text("[")
     assert main([str(folder)]) == 0
     rows = {row["folder"]: row for row in table(folder)}
     statuses = [rows[run.name]["status"] for run in runs]

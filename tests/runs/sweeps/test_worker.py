@@ -72,8 +72,9 @@ def test_reuse_goes_by_the_content_of_the_data(sweep, tmp_path):
 
 def test_the_baseline_and_the_optimum_are_computed_once(sweep, driven):
     runs = [sweep.run({"seed": seed, "samples.n": n})[0] for seed in (0, 1) for n in (10, 20)]
-    assert [prox for prox, _ in driven] == ["hj", "exact", "exact", "hj", "hj", "hj"]
+    assert [prox for prox, _ in driven] == ["hj", "exact", "auto", "hj", "hj", "hj"]
     assert len({run.number("baseline", "objective") for run in runs}) == 1
+    assert len({run.number("optimum", "objective") for run in runs}) == 1
     assert all((run.folder / "baseline_trace.csv").exists() for run in runs)
 
 

@@ -1,4 +1,4 @@
-# The keys and their types are in hjrun/runs/config.py, and docs/configuration.md explains them.
+# The keys and their types are in hjrun/runs/config.py, and docs/reference.md explains them.
 defaults:
   - schema
   - problem: lasso

@@ -1,4 +1,4 @@
-"""The recipes of docs/extending.md, run as they are written in a copy of the package."""
+"""The recipes of docs/developers.md, run as they are written in a copy of the package."""
 
 import json
 import re
@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/developers.md").read_text(encoding="utf-8")
 PROBLEM, ALGORITHM, SCHEDULE = (line.split() for line in re.findall(r"run `hjrun (.*?)`", PAGE))
 
 

@@ -26,7 +26,7 @@ ALL = None
 # The test that runs a page's first blocks, and their number. With ALL, its inline commands too.
 ELSEWHERE = {
     "config-files.md": ("cli/test_own_config.py", 8),
-    "extending.md": ("test_extending.py", ALL),
+    "developers.md": ("test_extending.py", ALL),
     "models.md": ("test_models_page.py", ALL),
     "python.md": ("test_api.py", 1),
     "structure.md": ("detect/test_reduced.py", 1),

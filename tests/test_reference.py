@@ -98,7 +98,7 @@ def test_each_config_key_is_listed_once_and_explained_where_the_list_says():
     ],
 )
 def test_each_choice_has_one_row(group, anchor):
-    names = first_column(f"configuration.md#{anchor}")
+    names = first_column(f"experiments.md#{anchor}")
     assert [name for name in names if "." not in name] == options(group)
 
 

@@ -7,6 +7,7 @@ import inspect
 import re
 import textwrap
 from pathlib import Path
+from typing import NamedTuple
 
 import hjrun
 
@@ -14,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = ROOT / "docs/reference.md"
 MARK = "<!-- python tests/manual.py writes the rest of this page from the docstrings. -->\n"
-FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.S | re.M)
+FENCE = re.compile(r"^(?:<!-- example: (\S+) -->\n)?```(\w*)\n(.*?)^```$", re.S | re.M)
 # A docstring explains arguments in lines such as "t, delta: the step and ...".
 ENTRY = re.compile(r"(\w+(?:, \w+)*): (.+)")
 FIRST = ["solve", "Term", "LeastSquares", "losses", "penalties", "Regressor", "Classifier"]
@@ -22,6 +23,28 @@ FIRST = ["solve", "Term", "LeastSquares", "losses", "penalties", "Regressor", "C
 
 def read(page):
     return page.read_text(encoding="utf-8")
+
+
+class Block(NamedTuple):
+    name: str  # From a comment `<!-- example: NAME -->` on the line above, or empty.
+    kind: str
+    text: str
+
+    @property
+    def file(self):
+        """The file that its opening comments name, if it is one."""
+        named = re.match(r"(?:# @package .*\n)?# ([\w/]+\.\w+)\n", self.text)
+        return named and named[1]
+
+
+def blocks(page):
+    return [Block(*found) for found in FENCE.findall(read(page))]
+
+
+def example(name):
+    """The text of the one block of that name, on whichever page it stands."""
+    (text,) = (block.text for page in PAGES for block in blocks(page) if block.name == name)
+    return text
 
 
 def sections(page):

@@ -1,7 +1,5 @@
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -12,18 +10,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 from hjrun import InputError, LeastSquares, Term, solve
 
-ROOT = Path(__file__).parents[1]
 X, y = design(np.random.default_rng(0), 25, 8, 0.5)
 LOSS = LeastSquares(X, y)
-
-
-def test_the_example_in_the_docs_finds_the_optimum():
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], names)
-    b = cp.Variable(names["X"].shape[1])
-    loss = cp.sum(cp.logistic(-cp.multiply(names["y"], names["X"] @ b)))
-    best = minimum(loss + 4 * sum(cp.pnorm(b[i : i + 5], 3) for i in range(0, b.size, 5)))
-    assert names["result"].success and names["result"].fun == pytest.approx(best, rel=1e-8)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, aslinearoperator])

@@ -2,36 +2,32 @@
 
 A page runs from top to bottom in one folder. A block whose first line names a file is saved as that
 file, and a `text` block is what the block before it prints, but for "…". Inline commands come last.
+A block with a name is left to the test that asks for it by that name.
 """
 
 import importlib.util
 import json
+import math
 import re
 import shlex
 import shutil
 import tomllib
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from manual import FENCE, PAGES, ROOT, read, sections
+from manual import FENCE, PAGES, ROOT, Block, blocks, example, read, sections
 from PIL import Image
+from reference import minimum
 from scipy import sparse
 
 from hjrun.cli import main, report, study
 from hjrun.cli.usage import usage
 
-ALL = None
-# The test that runs a page's first blocks, and their number. With ALL, its inline commands too.
-ELSEWHERE = {
-    "config-files.md": ("cli/test_own_config.py", 8),
-    "developers.md": ("test_extending.py", ALL),
-    "models.md": ("test_models_page.py", ALL),
-    "python.md": ("test_api.py", 1),
-    "structure.md": ("detect/test_reduced.py", 1),
-    "tutorial.md": ("test_tutorial.py", ALL),
-}
+# The tutorial makes its own data, and test_tutorial.py runs it at full size.
+RUN_HERE = [page for page in PAGES if page.name != "tutorial.md"]
 # These commands are composed, which checks their keys, and are not run.
 ONLY_COMPOSED = {
     r"data=(gse2034|geo)": "It needs downloaded files.",
@@ -39,9 +35,9 @@ ONLY_COMPOSED = {
     r"\+sweeps=": "tests/runs/sweeps/test_command.py runs the ready sweeps.",
 }
 SMALL = {"figure": "false", "threads": "1"}
-SIMULATED = {"iters": "3"}
+# The paper's estimator is cut short. With any of these a command runs another method, to its end.
+NOT_HJ = re.compile(r"data\.[Xy]=|\.yaml|-c[pd] |loss=|penalty=")
 SHRUNK = {"seed": "0", "hydra.sweeper.n_trials": "2"}
-FILE = re.compile(r"# ([\w/]+\.\w+)\n")
 COMMAND = re.compile(r"`((?:hjrun|hjrun-report|hjrun-study|make|pip) [^`]+)`")
 MAKEFILES = "".join(map(read, [ROOT / "Makefile", *ROOT.glob("experiments/*.mk")]))
 TARGETS = " ".join(re.findall(r"^([a-z][\w -]*):.*## ", MAKEFILES, re.M)).split()
@@ -77,12 +73,36 @@ def run_hjrun(words):
         return main.main(words)
     given = dict(word.split("=", 1) for word in words if "=" in word)
     changes = SMALL | {key: value for key, value in SHRUNK.items() if key in given}
-    if not re.search(r"data\.[Xy]=|\.yaml|-cp ", line):
-        changes |= SIMULATED
+    if not NOT_HJ.search(line):
+        changes["iters"] = "3"
     if "cv.folds" in given:
         changes["path.n"] = "3"
     kept = [word for word in words if word.split("=")[0] not in changes]
-    return main.main([*kept, *(f"{key}={value}" for key, value in changes.items())])
+    before = set(Path().rglob("summary.json"))
+    status = main.main([*kept, *(f"{key}={value}" for key, value in changes.items())])
+    if status == 0:
+        written = set(Path().rglob("summary.json")) - before
+        check_runs([json.loads(path.read_bytes()) for path in written], words, given | changes)
+    return status
+
+
+def check_runs(summaries, words, keys):
+    """A command has made the runs that it names, and each has ended as its method should."""
+    assert summaries
+    if "-m" in words and "hydra/sweeper" not in keys:
+        grid = (value.split(",") for value in keys.values() if not value.startswith("["))
+        assert len(summaries) == math.prod(map(len, grid))
+    for summary in summaries:
+        ran = {key: summary[key]["name"] for key in ("problem", "loss")}
+        for key, name in (ran | {key: summary[key] for key in ("algo", "prox")}).items():
+            assert name in keys.get(key, name).split(","), key
+        assert set(re.findall(r"\w+", keys.get("penalty", ""))) <= set(summary["penalty"])
+        if summary["prox"] != "hj":
+            assert summary["status"] == "converged", summary["message"]
+            continue
+        assert summary["iterations"] == int(keys["iters"]) <= summary["evaluations"]
+        optimum, baseline = summary["optimum"]["objective"], summary["baseline"]["objective"]
+        assert optimum < summary["objective"] and optimum < baseline < summary["start_objective"]
 
 
 def check_study(words):
@@ -100,7 +120,7 @@ def run(line):
         r"(/path/to/|outputs/)?FOLDER", Path("outputs/FOLDER").absolute().as_posix(), line
     )
     line = line.replace("problem=NAME", "problem=lasso")
-    name, *words = shlex.split(re.sub(r'^eval "\$\((.*)\)"$', r"\1", line), comments=True)
+    name, *words = shlex.split(re.sub(r'^eval "\$\((.*)\)"', r"\1", line), comments=True)
     # These two install packages from the network, so only their targets and extras are checked.
     if name == "make":
         return int(words[0] not in TARGETS)
@@ -115,37 +135,55 @@ def commands(block):
     return block.replace("\\\n", " ").splitlines()
 
 
+def assert_shown(shown, printed):
+    """Each line that is `shown` is printed, in that order. "…" stands for any text."""
+    lines = (".*".join(map(re.escape, line.split("…"))) for line in shown.splitlines())
+    assert re.search(r"\n(?:.*\n)*?".join(lines) + "$", printed, re.M), printed
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_inputs()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", RUN_HERE, ids=lambda page: page.name)
 def test_a_page_runs(page, folder, capsys):
-    test, taken = ELSEWHERE.get(page.name, (None, 0))
-    assert test is None or f"docs/{page.name}" in read(ROOT / "tests" / test)
-    if taken is ALL:
-        return
-    blocks, names, printed = FENCE.findall(read(page)), {}, ""
-    blocks = [block for i, block in enumerate(blocks) if i >= taken or FILE.match(block[1])]
-    blocks += [("sh", line.replace("\n", " ")) for line in COMMAND.findall(read(page))]
-    for (kind, text), (_, after) in zip(blocks, [*blocks[1:], ("", "")], strict=False):
-        if file := FILE.match(text):
-            Path(file[1]).write_text(text, encoding="utf-8")
+    names, printed = {}, ""
+    steps = [block for block in blocks(page) if not block.name]
+    steps += [Block("", "sh", line.replace("\n", " ")) for line in COMMAND.findall(read(page))]
+    for block, after in zip(steps, [*(block.text for block in steps[1:]), ""], strict=True):
+        _, kind, text = block
+        if block.file:
+            Path(block.file).parent.mkdir(parents=True, exist_ok=True)
+            Path(block.file).write_text(text, encoding="utf-8")
         elif kind == "python":
             exec(text, names)
             assert "result" not in names or names["result"].success
             printed = capsys.readouterr().out
-        elif kind in ("sh", ""):
+        elif kind == "sh":
             for line in commands(text):
                 status, printed = run(line), "".join(capsys.readouterr())
                 printed = printed.replace(" figure=false threads=1", "")
                 assert status == (2 if after.startswith("hjrun: error") else 0), (line, printed)
         elif kind == "text":
-            assert re.search(".*".join(map(re.escape, text.split("…"))), printed), printed
+            assert_shown(text, printed)
         else:
             assert kind == "bibtex", f"This block needs a language that is run:\n{text}"
+
+
+def test_each_named_example_has_a_test():
+    tests = "".join(map(read, (ROOT / "tests").rglob("test_*.py")))
+    names = [block.name for page in PAGES for block in blocks(page) if block.name]
+    assert names and [name for name in names if f'example("{name}")' not in tests] == []
+
+
+def test_the_example_of_two_plain_functions_finds_the_optimum():
+    exec(example("l3-norm"), names := {})
+    b = cp.Variable(names["X"].shape[1])
+    loss = cp.sum(cp.logistic(-cp.multiply(names["y"], names["X"] @ b)))
+    best = minimum(loss + 4 * sum(cp.pnorm(b[i : i + 5], 3) for i in range(0, b.size, 5)))
+    assert names["result"].success and names["result"].fun == pytest.approx(best, rel=1e-8)
 
 
 def test_the_examples_of_the_help_are_commands_too(folder, capsys):

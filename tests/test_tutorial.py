@@ -7,10 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from manual import ROOT, blocks
 
 from hjrun.cli import report
 
-PAGE = Path(__file__).parents[1] / "docs/tutorial.md"
+PAGE = ROOT / "docs/tutorial.md"
 NUMBER = r"\d+(?:\.\d+)?"
 
 
@@ -26,23 +27,25 @@ def assert_shown(shown, printed):
 
 def test_the_tutorial(hjrun, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    runs, names = [], {}
-    for kind, text in re.findall(r"```(\w*)\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S):
-        if file := re.match(r"# (\w+\.py)\n", text):
-            Path(file[1]).write_text(text)
+    runs, names, printed = {}, {}, ""
+    for block in blocks(PAGE):
+        _, kind, text = block
+        if block.file:
+            Path(block.file).write_text(text)
         elif kind == "python":
             exec(text, names)
-        elif not kind:
-            assert_shown(text, runs[-1].out)
+        elif kind == "text":
+            assert_shown(text, printed)
         elif (words := shlex.split(text))[0] == "python":
             runpy.run_path(words[1])
         elif words[0] == "hjrun-report":
             assert report.main(words[1:]) == 0
         else:
-            runs.append(hjrun(*words[1:]))
-            assert (runs[-1].code, runs[-1].err) == (0, "")
+            run = hjrun(*words[1:])
+            assert (run.code, run.err) == (0, "")
+            runs[run.folder.name], printed = run, run.out
     del sys.modules["oscar"]
-    chosen = runs[0].summary
+    chosen = runs["lasso"].summary
     assert {"dose", "age", "m3", "m7", "clinic=west"} <= set(chosen["nonzero"]["coefficients"])
     assert names["model"].lam_ == pytest.approx(chosen["cv"]["scale"])
     assert "Best held-out mean squared error" in Path("compared/report.html").read_text()

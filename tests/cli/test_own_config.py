@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import re
 from pathlib import Path
 
 import numpy as np
@@ -199,21 +198,3 @@ def test_tab_completion_offers_no_schema(monkeypatch, capsys, line, offer):
     assert main(["-sc", "query=bash"]) == 0
     offers = capsys.readouterr().out
     assert offer in offers.split() and "schema" not in offers
-
-
-def test_the_manual_s_files_and_commands_run(write, capsys):
-    text = (Path(__file__).parents[2] / "docs/config-files.md").read_text(encoding="utf-8")
-    text = text.split("## Repeating a run")[0]  # tests/test_manual.py runs the rest.
-    Path("study").mkdir()
-    for name in "Xy":
-        np.savetxt(f"study/{name}.csv", np.load(f"my/{name}.npy"), delimiter=",")
-    for name, content in re.findall(r"```yaml\n# (\S+)\n(.*?)```", text, re.S):
-        Path(name).write_text(content)
-    for command in re.findall(r"```sh\nhjrun (.*)", text):
-        assert main([*command.split(), "figure=false"]) == 0, capsys.readouterr().err
-    assert swept("study/grid", "problem.lam_fraction") == [("0.1",), ("0.5",)]
-    summaries = [json.loads(path.read_bytes()) for path in Path().glob("outputs/*/*/summary.json")]
-    (smooth,) = (summary for summary in summaries if summary["penalty"])
-    terms = {name: (keys["name"], keys["lam"]) for name, keys in smooth["penalty"].items()}
-    assert terms == {"l1": ("l1", 0.5), "jumps": ("fused", 2), "bends": ("fused", 3)}
-    assert smooth["problem"]["name"] == "regression" and len(summaries) == 3

@@ -1,8 +1,5 @@
 """Sums and norms that are found in terms with no closed form."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 from reference import l1
@@ -63,10 +60,3 @@ def test_a_norm_may_be_centred_at_the_data():
 )
 def test_coupled_coordinates_are_neither_split_nor_radial(function):
     assert refined(bound(function), U) is None and radial(bound(function)) is None
-
-
-def test_the_example_in_the_docs_has_exact_zeros_and_a_gap():
-    page, names = (Path(__file__).parents[2] / "docs/structure.md").read_text(encoding="utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
-    result = names["result"]
-    assert result.success and result.gap < 1e-7 and 5 <= np.count_nonzero(result.x) < 50

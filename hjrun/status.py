@@ -21,6 +21,7 @@ class Status(StrEnum):
     STALLED = "stalled"  # The method makes no more progress.
     ROUNDING = "rounding"  # Rounding hides the objective's last digits, from any method.
     REJECTED = "rejected"  # Structure that was detected in a term does not hold at the solution.
+    NO_INTERIOR = "no interior"  # The method found no point inside all the constraints.
     UNCERTIFIED = "uncertified"  # A splitting asks for the certifying solve.
 
 

@@ -58,6 +58,8 @@ class Oracle(StrEnum):
     """What a method asks of a term."""
 
     GRADIENT = "gradient"
+    SUBGRADIENT = "subgradient"
+    DIFFERENCES = "differences of values"
     PROX = "exact prox"
     LINEAR_SOLVE = "linear solve"
     HJ = "hj"
@@ -115,6 +117,9 @@ class Method(Stateful):
     def diverges(self, iteration: int, value: float) -> bool:
         """Whether an estimate's objective shows that the iterates are running away."""
         return False
+
+    def start_from(self, x: Array) -> None:
+        """Before the first step: begin at x, which another method has reached, if that helps."""
 
     def warm_start(self, other: Self) -> None:
         """Go on from the state that `other` ended with, on the same problem at other weights."""

@@ -234,7 +234,7 @@ class Run(Stateful):
             self._hand_over(self.plan.without_detection())
         elif status in (Status.STALLED, Status.DIVERGED) and (successor := self.plan.successor()):
             self._hand_over(successor)
-        elif status in (Status.STALLED, Status.ROUNDING):
+        elif status in (Status.STALLED, Status.ROUNDING, Status.NO_INTERIOR):
             self.status, self.cause = Status.MAX_ITERS, status
         elif status == Status.UNCERTIFIED:
             self.status = Status.MAX_SECONDS

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hjrun.errors import IncompatibleError, InputError, suggest
-from hjrun.methods import interior, splitting, working_set
+from hjrun.methods import dilation, interior, splitting, working_set
 from hjrun.methods.base import Builder
 from hjrun.methods.request import Request
 from hjrun.settings import PROXES, Settings
@@ -16,6 +16,7 @@ from hjrun.terms.problem import Problem
 # The function that prepares each value of `algo`.
 METHODS = {
     **dict.fromkeys(splitting.ALGORITHMS, splitting.prepare),
+    "dilation": dilation.prepare,
     "newton": interior.prepare,
     "working_set": working_set.prepare,
 }

@@ -66,6 +66,11 @@ class Polyline:
             total += slope * (np.clip(y, low, high) - np.clip(anchor, low, high))
         return np.where((y < self.knots[0]) | (y > self.knots[-1]), np.inf, total)
 
+    def slopes_at(self, y: Array) -> Array:
+        """The slope of each function's piece at `y` (m,), or at a knot, of the piece after it."""
+        piece = (self.knots[1:-1] <= y).sum(axis=0)
+        return self.slopes[piece, np.arange(len(piece))]
+
     def prox(self, v: Array, t: Array | float) -> Array:
         """The prox of each function at `v` (m,). It lands on a knot exactly."""
         point = np.clip(v - t * self.slopes[0], self.knots[0], self.knots[1])

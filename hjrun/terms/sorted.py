@@ -40,7 +40,7 @@ class Ranked(BoundTerm):
     slope 1 everywhere. The prox is an isotonic regression (Bogdan et al. 2015).
     """
 
-    has_prox = True
+    has_prox = has_subgradient = True
 
     def __init__(
         self, like: BoundTerm, lambdas: Sequence[Array], shape: Polyline, signed: bool
@@ -55,9 +55,7 @@ class Ranked(BoundTerm):
     @cached_property
     def _first_slopes(self) -> Array:
         """Each shape's slope just to the right of zero."""
-        shape = self._weighted
-        piece = (shape.knots[1:-1] <= 0).sum(axis=0)
-        return shape.slopes[piece, np.arange(len(piece))]
+        return self._weighted.slopes_at(np.zeros(self.blocks.count))
 
     def _sorted(self, u: Array) -> Iterator[tuple[Index, Array, Array]]:
         """For each batch: its blocks, their entries with the largest first, and their λ."""
@@ -74,6 +72,15 @@ class Ranked(BoundTerm):
 
     def block_values(self, u: Array) -> Array:
         return weighted(self.shape(self.sums(u)), self.blocks.weights)
+
+    def subgradient(self, u: Array) -> Array:
+        out, keys = np.zeros(len(u)), np.abs(u) if self.signed else u
+        slopes = self._weighted.slopes_at(self.sums(u))
+        for (ids, places), lambdas in zip(self.blocks.batches, self.lambdas, strict=True):
+            places = places.reshape(len(ids), -1)
+            orders = np.take_along_axis(places, np.argsort(-keys[places]), axis=1)
+            out[orders] = np.outer(slopes[ids], lambdas)
+        return np.sign(u) * out if self.signed else out
 
     def prox(self, v: Array, t: Step) -> Array:
         out = v.copy()

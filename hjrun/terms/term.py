@@ -105,6 +105,21 @@ class BoundTerm:
         """The gradient of `outer`, if `smooth`."""
         raise NotImplementedError
 
+    @property
+    def has_subgradient(self) -> bool:
+        """Whether `subgradient` is known."""
+        return self.profile is not None
+
+    def subgradient(self, u: Array) -> Array:
+        """A subgradient of `outer` at a u of its domain, leaving out the normals of any walls."""
+        assert self.profile is not None
+        u = u if self.centre is None else u - self.centre
+        arguments = self.blocks.arguments(u)
+        slopes = self.profile.slopes_at(arguments)
+        if self.blocks.largest == 1:
+            return self.blocks.spread(slopes, 0.0)
+        return u * self.blocks.spread(slopes / np.where(arguments > 0, arguments, np.inf), 0.0)
+
     def hessian_root(self, u: Array) -> Matrix | None:
         """T with TᵀT the Hessian of `outer` at u, if `smooth` and it is known.
 

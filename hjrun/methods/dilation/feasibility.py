@@ -1,0 +1,88 @@
+"""Phase one: a point inside every constraint, where the start is not.
+
+The r-algorithm minimises the total violation, which is convex and zero on the domain. Since its
+steps go past the minimum on their line, it lands inside after finitely many.
+"""
+
+import math
+
+import numpy as np
+
+from hjrun.arrays import Array, norm
+from hjrun.detect.sections import feasible, origins, uncentred
+from hjrun.methods.dilation import descent
+from hjrun.methods.dilation.ellipsoid import centred
+from hjrun.methods.dilation.extension import excess_by_values
+from hjrun.methods.dilation.objective import Objective
+from hjrun.methods.request import Request
+from hjrun.terms.term import BoundTerm
+
+STEPS = 100  # For each unknown, before the search is given up.
+
+
+class _Violation:
+    """The sum of the known inequalities' violations, and of each other term's excess."""
+
+    def __init__(self, objective: Objective, anchors: dict[BoundTerm, Array], axes: Array) -> None:
+        self.objective, self.constraints, self.anchors = objective, objective.constraints, anchors
+        lengths = np.linalg.norm(self.constraints.G @ self.constraints.directions(axes).T, axis=1)
+        self.weights = 1 / np.where(lengths > 0, lengths, np.inf)
+
+    def values(self, points: Array) -> Array:
+        total = np.maximum(-self.constraints.slack(points), 0) @ self.weights
+        for term, anchor in self.anchors.items():
+            u = term.operator.apply(self.constraints.points(points))
+            if (lost := np.isinf(term.outer(u))).any():
+                total[lost] += excess_by_values(
+                    lambda v, term=term: np.isfinite(term.outer(v)),  # type: ignore[misc]
+                    *(anchor, u[lost], np.zeros(lost.sum())),
+                )
+        return total
+
+    def slopes(self, z: Array, axes: Array, width: float) -> Array:
+        return self.objective.differences(self.values, z, axes, width)
+
+
+def inside_point(
+    request: Request, objective: Objective, start: Array, rng: np.random.Generator
+) -> Array | None:
+    """A point near `start` at which the objective is finite, and which lies on no wall."""
+    axes, x = np.diag(_units(objective, start)), objective.constraints.points(start)
+    anchors = {}
+    for stated, term in zip(objective.terms, request.problem.terms, strict=True):
+        if not (request.kind(term) == "exact" and objective.constraints.states(term)):
+            if (anchor := _anchor(stated, stated.operator.apply(x))) is None:
+                return None
+            anchors[stated] = anchor
+    violation = _Violation(objective, anchors, axes)
+    state = descent.begin(violation, start, axes, rng)
+    while state.value > 0 and state.steps < STEPS * (len(start) + 1):
+        if not 0 < norm(state.slopes) < math.inf:
+            return None
+        state = descent.step(violation, state)
+    return state.z if np.isfinite(objective.trial_values(state.z[None])[0]) else None
+
+
+def _units(objective: Objective, start: Array) -> Array:
+    """For each coordinate, a move that changes no term's argument by much more than 1."""
+    squares = np.max([term.operator.column_squares for term in objective.terms], axis=0)
+    units = 1 / np.sqrt(np.where(squares > 0, squares, 1.0))[objective.constraints.free]
+    return np.maximum(units, np.abs(start))
+
+
+def _anchor(term: BoundTerm, u: Array) -> Array | None:
+    """A point inside the domain of `term`, in its own argument."""
+    plain = uncentred(term)
+    point = feasible(plain, [u, *origins(plain)])
+    if point is None:
+        return None
+    size = np.abs(point).max() or 1.0
+    beside = point + 1e-6 * size * np.cos(np.outer([1.0, 2.3], np.arange(1, len(point) + 1) ** 2))
+    if np.isfinite(term.outer(np.concatenate([beside, 2 * point - beside]))).all():
+        return point
+
+    def walls(points: Array) -> Array:
+        far = np.abs(points - point).max(axis=1) > size
+        return np.where(far, 1.0, np.where(np.isinf(term.outer(points)), np.inf, 0.0))
+
+    return centred(walls, point, size * np.eye(len(point)), 0.0)[0]

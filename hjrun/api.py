@@ -109,21 +109,26 @@ def solve(
     tol: float | None = None,
     max_seconds: float | None = None,
     seed: int = 0,
+    workers: int = 1,
     callback: Callable[["OptimizeResult"], Any] | None = None,
 ) -> "OptimizeResult":
     """Minimise the sum of the convex `terms`. Every setting that is left out is chosen for you.
 
     terms: `Term`s, a `LeastSquares`, and terms made by `hjrun.losses` and `hjrun.penalties`.
     x0: the start, which gives the variable its shape. By default, zeros that fit an operator.
-    algo: "working_set", "newton", "drs", "pgd", "dys", "adaptive_dys", "pdhg", "ppm" or "foglasso".
+    algo: "working_set", "newton", "dilation", or the splittings "drs", "pgd", "dys",
+        "adaptive_dys", "pdhg", "ppm" and "foglasso".
     prox: "exact", "hj" or "tracked", or these by the terms' names. By default a term's own prox
         is used where it has one, and otherwise its values. "hj" needs `delta`.
     step, delta, samples: t, δ and N, each a number or a function of the iteration k = 1, 2, …
     covariance: "auto", "full" or "scalar": how the tracked estimator samples a whole block.
     iters: the most iterations. It is 50,000, or 10,000 with "hj".
-    tol: the relative gap that counts as converged. It is 1e-7, and 0 runs all the iterations.
-    max_seconds: a limit on the iterations' time, after which the best point so far is returned.
+    tol: the relative gap that counts as converged. It is 1e-7. With 0, a splitting runs all of its
+        iterations.
+    max_seconds: a limit on the time, after which the best point so far is returned.
     seed: the seed of the samples.
+    workers: the processes that share the calls of a term with `batched=False`. The result is the
+        same for any number.
     callback: called after each iteration with `x`, `fun`, `nit` and `nfev`. It ends the run by
         returning True or raising StopIteration.
 
@@ -158,6 +163,7 @@ def solve(
         tol=tol,
         max_seconds=max_seconds,
         seed=seed,
+        workers=workers,
     )
     run = Run(plan(problem, settings))
     # Said at once, because a run on a wrong gradient may take very long to end.

@@ -15,6 +15,8 @@ NORMALS = ("box_muller", "table")
 COVARIANCES = ("auto", "full", "scalar")
 # The paper's estimator needs no memory for more, but one call would take hours.
 MOST_SAMPLES = 10**8
+MOST_WORKERS = 256
+PROBING_SHARE = 0.25  # Of max_seconds.
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Settings:
     max_seconds: float | None = None
     seed: int = 0
     threads: int = 1
+    workers: int = 1  # The processes for a function that takes one point at a time.
 
     def __post_init__(self) -> None:
         require_choice("prox", self.prox, ("auto", *PROXES))
@@ -74,6 +77,12 @@ class Settings:
         require_choice("infeasible", self.infeasible, ("penalty", "project"))
         require_number("seed", self.seed, whole=True)
         require_number("threads", self.threads, positive=True, whole=True)
+        require_number("workers", self.workers, positive=True, whole=True, most=MOST_WORKERS)
+
+    @property
+    def probing_seconds(self) -> float:
+        """How long a search for structure may take, so that it leaves time to solve."""
+        return PROBING_SHARE * (self.max_seconds or math.inf)
 
 
 def require_choice(key: str, value: str, choices: Sequence[str]) -> None:

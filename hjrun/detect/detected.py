@@ -1,5 +1,6 @@
 """A term whose values are the user's, and whose prox and conjugate are a closed form's."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from hjrun.arrays import Array, Index, Matrix, block_rounding, norm, ratio
-from hjrun.detect.sections import around, first_indices, uncentred
+from hjrun.detect.sections import along, around, first_indices, uncentred
 from hjrun.errors import InputError
 from hjrun.terms.polyline import Polyline
 from hjrun.terms.term import BoundTerm, Step
@@ -17,6 +18,7 @@ from hjrun.terms.term import BoundTerm, Step
 Probes: TypeAlias = Callable[[np.random.Generator], Iterator[Array]]
 VERIFIED_SIZE = 2**17  # A verification tests about so many numbers,
 VERIFIED_PAIRS = (4, 32)  # in no fewer and no more pairs of points than these.
+STRONGER_PULLS = (1.1, 1.5, 3.0)  # It also tests where these multiples of the dual lead.
 
 
 @dataclass(frozen=True)
@@ -101,15 +103,22 @@ class Detected(BoundTerm):
         value = self.form.conjugate(u)
         return value if value is None or self.centre is None else value + float(u @ self.centre)
 
-    def verify(self, u: Array) -> bool:
-        """Whether the closed form has the source's values at u and around it."""
+    def verify(self, u: Array, dual: Array | None = None) -> bool:
+        """Whether the closed form has the source's values at u, around it, and along the `dual`."""
         pairs = int(np.clip(VERIFIED_SIZE // len(u), *VERIFIED_PAIRS))
         try:
             with np.errstate(all="ignore"):
                 near = around(u, np.random.default_rng(0), pairs)
-                return self.agrees(u) and all(map(self._agrees_inside, near))
+                points = itertools.chain(near, along(u, dual), self._at_lighter_weights(u, dual))
+                return self.agrees(u) and all(map(self._agrees_inside, points))
         except (InputError, FloatingPointError):
             return False
+
+    def _at_lighter_weights(self, u: Array, dual: Array | None) -> Iterator[Array]:
+        """Where the `dual` would pull u, if the term's weight were smaller."""
+        if dual is not None and 0 < (largest := np.abs(dual).max()) < np.inf:
+            t = 0.1 * (np.abs(u).max() or 1.0) / largest
+            yield from (self.prox(u + t * factor * dual, t) for factor in STRONGER_PULLS)
 
     def _agrees_inside(self, u: Array) -> bool:
         """Whether it agrees at u and, if that is infeasible, at the nearest point that is not."""

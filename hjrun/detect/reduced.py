@@ -11,6 +11,7 @@ from hjrun.detect.polylines import centre_of, directions
 from hjrun.detect.sections import (
     Parts,
     Section,
+    along,
     around,
     close,
     feasible,
@@ -77,10 +78,13 @@ class Radial(BoundTerm):
     def outer(self, u: Array) -> Array:
         return self.source.outer(u)
 
-    def verify(self, u: Array) -> bool:
-        """Whether the values at u, and at points around it, are those of their radii."""
+    def verify(self, u: Array, dual: Array | None = None, allowed: float = np.inf) -> bool:
+        """Whether the values at u, around it and along the `dual` are those of their radii."""
+        if isinstance(self.source, Parts) and not self.source.verify(u, dual, allowed):
+            return False
         with np.errstate(all="ignore"):
-            return all(map(self.holds, (u, *around(u, np.random.default_rng(0), 8))))
+            points = (u, *around(u, np.random.default_rng(0), 8), *along(u, dual))
+            return all(map(self.holds, points))
 
     def holds(self, u: Array) -> bool:
         """Whether each value at u is that of its radius, but for the rounding of the radius."""

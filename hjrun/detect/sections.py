@@ -176,15 +176,21 @@ class Parts(BoundTerm):
     def outer(self, u: Array) -> Array:
         return self.source.outer(u)
 
-    def verify(self, u: Array) -> bool:
-        """Whether the parts add up to the source at u, and at points around it."""
-        points = np.array([u, *around(u, np.random.default_rng(0), 2)])
+    def verify(self, u: Array, dual: Array | None = None, allowed: float = np.inf) -> bool:
+        """Whether the parts add up to the source at u, around it, and along the `dual`.
+
+        Where the anchor is far off, its rounding could hide any error. So no error may exceed what
+        is `allowed` in the weighted value, beyond the rounding of the source's own.
+        """
+        points = np.array([u, *around(u, np.random.default_rng(0), 2), *along(u, dual)])
         with np.errstate(all="ignore"):
             for point, whole in zip(points, levels(self.source, points), strict=True):
                 parts = levels(self, point)
                 sizes = np.abs(parts) + self.offset
                 total, size = (np.bincount(self.parents, a).astype(float) for a in (parts, sizes))
-                if not close(total, whole, size):
+                errors = np.abs(total - whole) - AGREEMENT * np.abs(whole)
+                weighted = np.nan_to_num(errors * self.source.blocks.weights, posinf=0).clip(0)
+                if not close(total, whole, size) or weighted.sum() > allowed:
                     return False
         return True
 
@@ -207,6 +213,17 @@ def around(u: Array, rng: np.random.Generator, pairs: int) -> Iterator[Array]:
     for pair in range(pairs):
         move = VERIFYING_STEPS[pair % len(VERIFYING_STEPS)] * size * rng.uniform(-1, 1, len(u))
         yield from (u + move, u - move)
+
+
+def along(u: Array, dual: Array | None) -> Iterator[Array]:
+    """Points from u along the `dual` and along its signs, near and far.
+
+    A bound needs f(w) ≥ f(u) + dual·(w − u) for every w, and these are where that is tightest.
+    """
+    if dual is not None and 0 < (largest := np.abs(dual).max()) < np.inf:
+        size = np.abs(u).max() or 1.0
+        for step in VERIFYING_STEPS[:2]:
+            yield from (u + step * size * move for move in (dual / largest, np.sign(dual)))
 
 
 def rays(function: Callable[[Array], Array], origin: Array, moves: Array) -> LineSet:

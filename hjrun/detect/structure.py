@@ -85,6 +85,8 @@ class _Scaled(Structure):
         return self.original.convex
 
 
-def holds_at(view: BoundTerm, x: Array) -> bool:
-    """Whether a `Structure.reduced` has the true values at the flat x, and around it."""
-    return not isinstance(view, Parts | Radial) or view.verify(view.operator.apply(x))
+def holds_at(view: BoundTerm, x: Array, dual: Array, allowed: float) -> bool:
+    """Whether a `Structure.reduced` has the true values about the flat x, to what is `allowed`."""
+    return not isinstance(view, Parts | Radial) or view.verify(
+        view.operator.apply(x), dual, allowed
+    )

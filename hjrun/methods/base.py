@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from hjrun.arrays import Array
-from hjrun.methods.duality import relative_gap
+from hjrun.arrays import Array, Index
+from hjrun.detect import Detected
 from hjrun.methods.request import Request
 from hjrun.prox.base import Sampling
 from hjrun.stateful import Stateful, restore, snapshot
@@ -22,13 +22,22 @@ class Point(NamedTuple):
     value: float
 
 
+class Evidence(StrEnum):
+    """What a claim to have converged rests on."""
+
+    GAP = "gap"  # A duality gap.
+    ZERO = "zero"  # The objective is 0 but for rounding, and nothing is below it.
+    AGREEMENT = "agreement"  # Runs of space dilation from different ellipsoids.
+    ESTIMATE = "estimate"  # The method's own optimality conditions, which hold only nearby.
+
+
 class Progress(NamedTuple):
-    """What a method's termination test has shown."""
+    """What a method's termination test has shown. `solver.acceptance` has the last word."""
 
     status: Status = Status.RUNNING
     lower: float = -math.inf  # A lower bound on the optimum, from a feasible dual point.
-    tested: Point | None = None  # The point that has converged.
-    proved: bool = True  # Whether that rests on `lower`, and not on an estimate of the gap.
+    tested: Point | None = None  # The point that has converged, if that is not the estimate.
+    evidence: Evidence = Evidence.GAP
 
 
 class Reference(NamedTuple):
@@ -36,7 +45,7 @@ class Reference(NamedTuple):
 
     status: Status = Status.RUNNING
     lower: float = -math.inf
-    proved: bool = False
+    evidence: Evidence = Evidence.ESTIMATE
     point: Point = Point(np.zeros(0), math.inf)
     steps: int = 0
 
@@ -138,7 +147,7 @@ class Method(Stateful):
         for term in self.request.stated.terms:
             plain = Handling(Oracle.GRADIENT if term.smooth else Oracle.PROX)
             handling[term.name] = own.get(term.name, plain)
-        for term in self.request.closed_forms:
+        for term in self.closed_forms:
             lifted, found = handling[term.name].lifted, f"found to be {term.found}"
             handling[term.name] = Handling(Oracle.VALUES, lifted=lifted, notes=(found,))
         return handling
@@ -147,19 +156,23 @@ class Method(Stateful):
         """The same, for the terms that are not simply taken by their gradient or their prox."""
         return {}
 
-    def _confirmed(self, claim: Progress) -> Progress:
-        """Check a method's `claim` against the terms as they were stated."""
-        if claim.status == Status.RUNNING:
-            return claim
-        point = self.estimate()
-        if claim.status == Status.REJECTED or not self.request.verified_at(point.x):
-            return Progress(Status.REJECTED)
-        if claim.status != Status.CONVERGED:
-            return claim
-        within = relative_gap(point.value, claim.lower) <= self.request.gap_tol
-        if (within or not claim.proved) and math.isfinite(point.value):
-            return claim._replace(tested=point)
-        return claim._replace(status=Status.STALLED)
+    @property
+    def closed_forms(self) -> list[Detected]:
+        """The detected closed forms that the method relies on."""
+        return self.request.closed_forms
+
+    def duals(self) -> dict[str, Array]:
+        """The dual u_i of each term that has one, by its name."""
+        return {}
+
+    @property
+    def bent(self) -> bool:
+        """Whether the steps have shown that the objective is not convex."""
+        return False
+
+    def free_columns(self) -> Index | None:
+        """The unknowns whose size no penalty limits, if the method knows them."""
+        return None
 
 
 Builder: TypeAlias = Callable[[], Method]

@@ -35,6 +35,11 @@ def dual_bound(conjugates: Sequence[float], residual: Array, scale: Array, x: Ar
     return -sum(conjugates) - price - float(rounding)
 
 
+def is_nonnegative(problem: Problem) -> bool:
+    """Whether every term is known to have the infimum 0, which is −f*(0)."""
+    return all(term.conjugate(np.zeros(term.blocks.size)) == 0 for term in problem.terms)
+
+
 def is_exact_fit(
     problem: Problem, x: Array, resolutions: Callable[[Array], list[Array]], gap: float
 ) -> bool:
@@ -42,8 +47,8 @@ def is_exact_fit(
 
     No gap can be relative to an optimum of 0. `resolutions` maps |x| to the rounding in each A_i x.
     """
-    total, size = 0.0, np.maximum(np.abs(x), np.abs(problem.start.ravel()))
-    for term, resolution in zip(problem.terms, resolutions(size), strict=True):
+    total = 0.0
+    for term, resolution in zip(problem.terms, resolutions(np.abs(x)), strict=True):
         z = term.operator.apply(x)
         values = np.array([term.outer(z + side * resolution) for side in (0, -1, 1)])
         noise = np.abs(values[np.isfinite(values)] - values[0]).max()

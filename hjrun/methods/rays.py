@@ -1,4 +1,7 @@
-"""Directions of recession, along which the objective falls to a limit that it never attains."""
+"""The objective along rays: how far a level set reaches, and whether a limit is never attained."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -6,12 +9,55 @@ from hjrun.arrays import Array
 from hjrun.errors import InputError
 from hjrun.terms.problem import Problem
 
+# Maps points (N, d) to values, which are inf outside the domain and NaN where the function fails.
+Values: TypeAlias = Callable[[Array], Array]
+OCTAVES = 256  # A reach is looked for within this power of two of its guess, either way.
 # How many steps ahead the limit is taken. Further on, the direction's own error would show.
 LOOK_AHEAD = 1e4
 # A part of the direction that is this much smaller than the largest is taken for error.
 NEGLIGIBLE_SHARE = 1e-6
 # The objective is followed down through these shares of its size above the limit.
 LEVELS = (1e-3, 1e-6, 1e-9)
+
+
+def tolerant(f: Values) -> Values:
+    """`f` for points that may be far out. It is NaN at those where a function fails."""
+
+    def values(points: Array) -> Array:
+        try:
+            return f(points)
+        except (InputError, FloatingPointError, np.linalg.LinAlgError):
+            if len(points) == 1:
+                return np.full(1, np.nan)
+            return np.concatenate([values(half) for half in np.array_split(points, 2)])
+
+    return values
+
+
+class Reach(NamedTuple):
+    """How far a level set extends along some rays."""
+
+    lengths: Array  # In units of each ray, to a factor of two. It may be 0 or inf.
+    walled: np.ndarray  # Whether it ends at the boundary of the domain.
+
+
+def reach(f: Values, z: Array, rays: Array, top: float) -> Reach:
+    """The longest power of two of each ray (m, d) along which f stays below `top`."""
+    low, high = np.full(len(rays), -np.inf), np.full(len(rays), np.inf)
+    power, walled, todo = np.zeros(len(rays)), np.zeros(len(rays), bool), np.arange(len(rays))
+    while len(todo):
+        values = f(z + 2.0 ** power[todo, None] * rays[todo])
+        below = values <= top
+        low[todo[below]], high[todo[~below]] = power[todo[below]], power[todo[~below]]
+        walled[todo[~below]] = np.isinf(values[~below])
+        # The exponent doubles until it is bracketed, and is then bisected.
+        doubled = np.where(np.isinf(high), np.maximum(2 * low, 1), np.minimum(2 * high, -1))
+        power = np.where(np.isinf(high - low), doubled, np.floor((low + high) / 2))
+        todo = np.flatnonzero((high - low > 1) & (np.abs(power) <= OCTAVES))
+    lengths = np.where(np.isinf(high), np.inf, 2.0**low)
+    # A move that rounding swallows has gone nowhere.
+    lengths[(z + np.minimum(lengths, 2.0**OCTAVES)[:, None] * rays == z).all(axis=1)] = 0
+    return Reach(lengths, walled)
 
 
 def never_attained(problem: Problem, x: Array, step: Array, scale: Array) -> bool:

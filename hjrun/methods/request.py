@@ -28,6 +28,7 @@ class Request:
     problem: Problem
     settings: Settings
     detecting: bool = True  # False once some detected structure has been rejected.
+    probing: bool = True  # False if the functions were too dear to be examined before the run.
     structures: dict[BoundTerm, Structure] = field(default_factory=dict)
     counter: ValueCounter = field(default_factory=ValueCounter)
 
@@ -78,10 +79,6 @@ class Request:
         """The terms in which a closed form was detected."""
         return [term for term in self.problem.terms if isinstance(term, Detected)]
 
-    def verified_at(self, x: Array) -> bool:
-        """Whether those closed forms have the terms' true values, at x and around it."""
-        return all(term.verify(term.operator.apply(x)) for term in self.closed_forms)
-
     def kind(self, term: BoundTerm) -> str:
         """Which prox `term` gets: exact, hj or tracked. A smooth term is sampled only by name."""
         if term.found and term.has_prox:
@@ -114,16 +111,21 @@ class Request:
 
     @property
     def free(self) -> bool:
-        """Whether any method may run: no setting asks for a step, a sampler or a length of run."""
+        """Whether any method may run: the choice is open, and the terms seem to be convex."""
+        return self.open_choice and self.convex
+
+    @property
+    def open_choice(self) -> bool:
+        """Whether no setting asks for a step, a sampler or a length of run."""
         settings = self.settings
         chosen = (settings.delta, settings.samples, settings.splitting, settings.accelerate)
         plain = all(key is None for key in chosen) and settings.covariance == "auto"
-        return self.automatic and plain and settings.tol != 0 and self.convex
+        return self.automatic and plain and settings.tol != 0
 
     @property
     def convex(self) -> bool:
         """False if a user's term is seen to bend down, so that no gap would mean anything."""
-        return all(self.structure(term).convex for term in self.stated.terms)
+        return not self.probing or all(self.structure(term).convex for term in self.stated.terms)
 
     @property
     def tol(self) -> float:

@@ -69,6 +69,7 @@ class RunConfig:
     # The keys in INCIDENTAL, which never change a result.
     figure: bool = True
     threads: int | None = None
+    workers: int = 1
     checkpoint_seconds: float = 10.0
     resume: str | None = None
     overwrite: bool = False
@@ -79,7 +80,7 @@ class RunConfig:
         return self.path != PathConfig() or self.cv.folds is not None
 
 
-INCIDENTAL = ("figure", "threads", "checkpoint_seconds", "resume", "overwrite")
+INCIDENTAL = ("figure", "threads", "workers", "checkpoint_seconds", "resume", "overwrite")
 
 
 def with_values(node: Any, values: Mapping[str, Any]) -> Any:

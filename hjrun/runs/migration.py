@@ -105,4 +105,6 @@ def from_format_2(arrays: Mapping[str, np.ndarray], algo: str) -> dict[str, np.n
             renamed[key.removesuffix("reduced") + "detected"] = np.array(False)
         if key:
             renamed[key] = array
-    return renamed
+    # The gap of a run that has ended stays as it was reported.
+    ended = renamed["status"].item() != "running"
+    return renamed | {"audit.allowance": np.array(0.0 if ended else np.inf)}

@@ -97,6 +97,7 @@ def plan_for(config: RunConfig, problem: Problem) -> Plan:
         infeasible=config.prox.infeasible,
         seed=config.seed,
         threads=cores() if config.threads is None else config.threads,
+        workers=config.workers,
     )
     planned = plan(problem, settings)
     if config.samples.name != "theory":

@@ -1,18 +1,24 @@
 """What `algo=auto` runs, and what takes over if that stalls.
 
-The costs are multiplications in one step of the interior-point method.
+The costs are multiplications, by default in one step of the interior-point method.
 """
 
 import math
 
-from hjrun.methods import interior
+from hjrun.methods import dilation, interior
 from hjrun.methods.request import Request
+from hjrun.prox.base import Sampling
+from hjrun.prox.tracked.prox import TrackedProx
 from hjrun.terms.term import BoundTerm
 
 NEWTON_STEPS = 40  # A solve by the interior-point method takes about so many steps.
 FIRST_COST = 2e10  # Up to this cost, it goes before a splitting.
 FIRST_COST_BESIDE_SQUARES = 3e7  # The same beside least squares, where DRS converges quickly.
 MOST_COST = 1e12  # Beyond this it is no option.
+# For a whole solve by space dilation:
+QUICK_DILATION_COST = 5e10  # some seconds, or about 200 unknowns;
+MOST_DILATION_COST = 1e14  # some hours, or about 3,500, beyond which it is no option.
+LARGEST_SAMPLED = 16  # A splitting is slow to converge on a larger block with no structure.
 # An iteration of a splitting costs so much:
 COST_PER_ENTRY = 20  # for each entry of a matrix,
 COST_PER_ROW = 500  # for each entry of a term's argument,
@@ -23,6 +29,37 @@ LARGEST_LIFTED = 2000  # With more unknowns, DRS does not factor a smooth term's
 
 def general_methods(request: Request) -> list[str]:
     """The methods that take any problem, best first."""
+    others = _by_structure(request)
+    if not request.open_choice or dilation.solve_cost(request) > MOST_DILATION_COST:
+        return others
+    sampled = [term for term in request.problem.terms if request.kind(term) != "exact"]
+    blocks = [term for term in sampled if interior.needs_importance_sampling(request.view(term))]
+    if not dilation_is_quick(request):
+        large = any(_sampled_dimension(request, term) > LARGEST_SAMPLED for term in blocks)
+        return ["dilation", *others] if large else [*others, "dilation"]
+    # No other method would end with a gap, and so each would need it to confirm.
+    if blocks or not request.convex:
+        return ["dilation", *others]
+    place = others.index("newton") + 1 if "newton" in others else len(others)
+    return [*others[:place], "dilation", *others[place:]]
+
+
+def dilation_is_quick(request: Request) -> bool:
+    """Whether space dilation takes no more than some seconds."""
+    return dilation.solve_cost(request) <= QUICK_DILATION_COST
+
+
+def _sampled_dimension(request: Request, term: BoundTerm) -> int:
+    """How many coordinates of `term` a splitting would sample together."""
+    size = request.view(term).blocks.largest
+    if size <= LARGEST_SAMPLED or not request.detecting:
+        return size
+    start = term.operator.apply(request.start) - (0.0 if term.centre is None else term.centre)
+    return TrackedProx(term, start, Sampling(), 0, lambda: request.view(term)).dimension
+
+
+def _by_structure(request: Request) -> list[str]:
+    """The interior-point method, if it can run, and a splitting."""
     splitting = _splitting(request)
     cost = interior.step_cost(request) if request.free else math.inf
     if cost > MOST_COST:

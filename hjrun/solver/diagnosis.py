@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from hjrun.methods.base import Oracle
+from hjrun.methods.base import Evidence, Oracle
+from hjrun.methods.dilation import Dilation
 from hjrun.methods.splitting.method import Splitting
 from hjrun.settings import Settings
 from hjrun.solver.advice import advice
@@ -16,7 +17,10 @@ from hjrun.terms.user import UserTerm
 # Below this effective sample size, about one sample has all the weight.
 COLLAPSED = 2.0
 NO_MINIMISER = {
-    Status.INFEASIBLE: "Infeasible: no point meets all of the constraints.",
+    Status.INFEASIBLE: (
+        "Infeasible: the constraints contradict each other at every point up to 1e7 times the "
+        "size of the data's own scale. Points further out were not searched."
+    ),
     Status.UNBOUNDED: (
         "Unbounded: the objective keeps falling as the coefficients grow, so it has no minimiser. "
         "The usual cause is classes that a plane separates. Add a penalty, such as a ridge."
@@ -35,6 +39,8 @@ def ending(run: Run) -> str:
     left = f"The residual is {run.residual:.1e}, and tol is {tol:g}."
     if run.gap is None and run.residual == math.inf:
         left = "There is no bound on the gap yet."
+    elif isinstance(run.method, Dilation):
+        left = f"The gap is estimated at {run.residual:.1e}, with no bound, and tol is {tol:g}."
     if run.gap is not None:
         left = f"The gap is at most {run.gap:.1e}, and tol is {tol:g}."
     if run.status == Status.CONVERGED:
@@ -48,12 +54,17 @@ def ending(run: Run) -> str:
         return f"Interrupted after {run.iteration:,} iterations."
     if run.status == Status.DIVERGED:
         return f"Diverged at iteration {run.iteration:,}. {_cause(run)}"
-    if not tol:
+    if not tol and run.cause == Status.RUNNING:
         return f"Ran all {run.iteration:,} iterations."
     if run.cause == Status.ROUNDING:
         return (
-            f"Stalled: rounding in the terms' arguments hides the objective's last digits. {left} "
-            "Centre any column or response that is far from zero, or raise tol."
+            f"Stalled: rounding in the terms or their arguments hides the objective's last digits. "
+            f"{left} Centre any column or response that is far from zero, or raise tol."
+        )
+    if run.cause == Status.NO_INTERIOR:
+        return (
+            "Stalled: no point was found strictly inside all of the constraints. State any "
+            "equality with penalty=equality, or start from a point inside them."
         )
     if run.cause != Status.STALLED:
         return f"Reached the limit of {run.iteration:,} iterations. {left} Raise iters to go on."
@@ -84,18 +95,32 @@ def ending(run: Run) -> str:
 def _converged(run: Run) -> str:
     if run.gap is not None and run.gap <= run.request.gap_tol:
         return f"The objective is within a relative {run.gap:.1e} of the optimum, by a duality gap."
+    if run.evidence == Evidence.ZERO:
+        return "The objective is zero but for rounding, and no lower value was found."
     held = "The optimality conditions hold in every column."
+    if run.evidence == Evidence.AGREEMENT:
+        held = "Runs of space dilation from different ellipsoids end at the same objective."
+    if _is_local(run):
+        return f"{held} That shows a local minimum, since the objective is not convex."
     if run.gap is None:
         return f"{held} No duality gap could be had, so that is not a proof."
     return f"{held} A duality gap proves the objective only to within {run.gap:.1e}."
 
 
+def _is_local(run: Run) -> bool:
+    return bool(run.audit.bent) or run.method.bent or not run.request.convex
+
+
 def _certified(run: Run) -> str:
     """A sentence on the certifying solve, if there was one."""
-    if run.reference.status != Status.CONVERGED:
+    reference = run.reference
+    if reference.status != Status.CONVERGED:
         return ""
-    kept = ", and its point was the better one" * (run.objective == run.reference.point.value)
-    return f" The interior-point method certified it in {run.reference.steps} steps{kept}."
+    who = "The interior-point method certified"
+    if reference.evidence != Evidence.GAP:
+        who = "A second method checked"
+    better = run.objective == reference.point.value and not run.request.paper
+    return f" {who} it in {reference.steps:,} steps{', and its point was the better one' * better}."
 
 
 def _cause(run: Run) -> str:
@@ -130,7 +155,7 @@ def slips(run: Run) -> list[str]:
             found.append(f"{term.who} has a gradient that {mismatch}")
         if oracle == Oracle.PROX and consistency.wrong_prox(term):
             found.append(f"{term.who} has a prox that {mismatch}")
-        if oracle == Oracle.VALUES and (slow := advice(run, term)):
+        if oracle in (Oracle.VALUES, Oracle.DIFFERENCES) and (slow := advice(run, term)):
             found.append(slow)
         if consistency.labels_or_sizes(term.term.blocks, math.prod(term.shape)):
             found.append(
@@ -190,15 +215,14 @@ def warnings(run: Run) -> list[str]:
             f"No sample was feasible in {count:,} calls of HJ-Prox. These weighed each block on "
             "its own, or used a finite penalty for the constraint."
         )
-    for term in run.problem.terms:
-        probed = not (term.known_convex or term.smooth)
-        if not run.request.structure(term).convex or (
-            probed and consistency.bends_down(term, run.solution)
-        ):
-            found.append(
-                f"The term '{term.name}' is not convex, so the result is at best a local minimum. "
-                "algo=pgd is the most likely to reach one."
-            )
+    if _is_local(run):
+        found.append(_not_convex(run))
+    tol = run.request.tol
+    if run.status == Status.CONVERGED and tol < run.request.gap_tol and not (run.gap or 1) <= tol:
+        found.append(
+            f"tol={tol:g} is finer than rounding lets a test go, so the run was held to "
+            f"{run.request.gap_tol:g}."
+        )
     if (
         run.status not in (Status.DIVERGED, Status.INFEASIBLE)
         and run.iteration
@@ -209,3 +233,13 @@ def warnings(run: Run) -> list[str]:
             "objective leaves that constraint out."
         )
     return found
+
+
+def _not_convex(run: Run) -> str:
+    request = run.request
+    seen = (
+        t.name for t in run.problem.terms if request.probing and not request.structure(t).convex
+    )
+    name = run.audit.bent or next(seen, "")
+    who = f"The term '{name}'" if name else "The objective"
+    return f"{who} is not convex, so the result is at best a local minimum, and has no gap."

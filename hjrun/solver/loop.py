@@ -3,19 +3,22 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from hjrun.arrays import Array
-from hjrun.methods.base import Method, Point, Progress, Reference, Standing
+from hjrun.methods.base import Evidence, Method, Point, Progress, Reference, Standing
 from hjrun.methods.duality import relative_gap
 from hjrun.methods.request import Request
 from hjrun.settings import Settings
+from hjrun.solver.acceptance import Audit, accepted, audit, confirmed
 from hjrun.solver.plan import Plan
-from hjrun.stateful import Stateful
+from hjrun.stateful import Stateful, restore, snapshot
 from hjrun.status import Status
+from hjrun.terms import calls
 from hjrun.terms.problem import Problem
 
 COLUMNS = (
@@ -31,6 +34,13 @@ COLUMNS = (
 DEFAULT_ITERS = 50_000
 DENSE_TRACE = 200  # The trace has a row for each of so many iterations,
 TRACE_GROWTH = 1.01  # and then one whenever their number has grown by this factor.
+SLOW_STEP = 0.01  # After a step of so many seconds, the next can be cut short between two calls.
+GIVEN_UP = (
+    Status.STALLED,
+    Status.DIVERGED,
+    Status.NO_INTERIOR,
+)  # A fallback takes over from these.
+NO_POINT = Point(np.zeros(0), math.inf)
 BREAKDOWNS = (FloatingPointError, OverflowError, np.linalg.LinAlgError)
 
 
@@ -48,12 +58,15 @@ class Run(Stateful):
     saved = (
         *("method", "iteration", "began", "seconds", "status", "cause", "error"),
         *("solution", "objective", "residual", "lower", "rows", "recorded"),
-        *("certifying", "reference"),
+        *("certifying", "claim", "reference", "audit", "evidence"),
     )
 
     def __init__(self, plan: Plan) -> None:
         self.iteration, self.seconds, self.clock = 0, 0.0, time.perf_counter
+        started = self.clock()
         self.begin(plan)
+        # It counts towards the limit on the time, but is in no trace.
+        self.setup_seconds = plan.seconds + self.clock() - started
         self.iters = DEFAULT_ITERS if self.settings.iters is None else self.settings.iters
         self.status = Status.RUNNING
         self.cause = Status.RUNNING  # Why it ended before its limit, if `status` is MAX_ITERS.
@@ -61,6 +74,8 @@ class Run(Stateful):
         self.solution = self.request.start
         self.objective = self.problem.objective(self.solution)
         self.residual, self.lower = math.inf, -math.inf
+        self.audit, self.evidence = Audit(), Evidence.ESTIMATE
+        self._step_seconds = math.inf
         self.rows, self.recorded = np.zeros((256, len(COLUMNS))), 0
         self._count_values()
 
@@ -68,6 +83,7 @@ class Run(Stateful):
         """Let the method of `plan` take the iterations from here on."""
         self.plan, self.method, self.began = plan, plan.build(), self.iteration
         self.certifying = False  # Whether the method waits for the certifying solve.
+        self.claim = NO_POINT  # The point that it is to confirm, if it is by space dilation.
         self.reference = Reference()
         self._certifier: Method | None = None
 
@@ -108,13 +124,18 @@ class Run(Stateful):
     @property
     def gap(self) -> float | None:
         """A bound on (objective − optimum)/|optimum|, if there is one. It is at least rounding."""
-        gap = max(relative_gap(self.objective, self.lower), math.ulp(1.0))
+        gap = max(relative_gap(self.objective, self.lower - self.audit.allowance), math.ulp(1.0))
         return gap if gap < math.inf and self.status != Status.UNBOUNDED else None
+
+    @property
+    def seconds_left(self) -> float:
+        """Of `max_seconds`."""
+        return (self.settings.max_seconds or math.inf) - self.setup_seconds - self.seconds
 
     @property
     def out_of_time(self) -> bool:
         """Whether the run has taken `max_seconds`."""
-        return self.seconds >= (self.settings.max_seconds or math.inf)
+        return self.seconds_left <= 0
 
     def current(self) -> Point:
         """This iteration's estimate."""
@@ -123,18 +144,17 @@ class Run(Stateful):
         return Point(self.solution, self.objective)
 
     def advance(self, pause: Callable[["Run"], bool] = lambda run: False) -> None:
-        """Iterate until the run ends or `pause`, which is asked after each step, says so."""
-        with blas().limit(limits=1), np.errstate(all="ignore"):
+        """Iterate until the run ends, a watcher stops it, or `pause` says so after a step."""
+        has_function = not all(term.known_convex for term in self.problem.terms)
+        workers = calls.on_workers(self.settings.workers)
+        with blas().limit(limits=1), np.errstate(all="ignore"), workers:
             while self.status == Status.RUNNING:
                 # What `pause` has evaluated is not the run's doing.
                 self.request.counter.take()
-                try:
-                    if self.certifying:
-                        self._certify()
-                    else:
-                        self._iterate()
-                except BREAKDOWNS as error:
-                    self._follow(Progress(Status.DIVERGED), str(error))
+                if not has_function:
+                    self._step()
+                elif not self._step_unless_stopped():
+                    return
                 if pause(self):
                     return
 
@@ -142,8 +162,47 @@ class Run(Stateful):
         """End a run that was paused, with its last iteration in the trace."""
         if self.status == Status.RUNNING:
             self.status = Status.INTERRUPTED
-            if self.iteration and not (self.recorded and self.trace[-1, 0] == self.iteration):
-                self._record(*self.current())
+            self._close()
+
+    def _step(self) -> None:
+        try:
+            if self.certifying:
+                self._certify()
+            else:
+                self._iterate()
+        except BREAKDOWNS as error:
+            self._follow(Progress(Status.DIVERGED), str(error))
+
+    def _step_unless_stopped(self) -> bool:
+        """A step, which is undone if it is cut short between two calls of a user's function."""
+        started = time.monotonic()
+        if self._step_seconds < SLOW_STEP:
+            self._step()
+        else:
+            plan, method, arrays = self.plan, self.method, snapshot(self)
+            try:
+                with calls.stoppable(self.seconds_left):
+                    self._step()
+            except calls.Stopped:
+                spent = self.method.sampling.evaluations
+                self.plan, self.method, self._certifier = plan, method, None
+                restore(self, arrays)
+                self.method.sampling.evaluations = spent + self.request.counter.take()
+                self.seconds += time.monotonic() - started
+                if self.out_of_time:
+                    self.status = Status.MAX_SECONDS
+                    self._close()
+                return False
+        self._step_seconds = time.monotonic() - started
+        return True
+
+    def _close(self) -> None:
+        """Give a run that ends with no verdict its last row, and its gap if time allows."""
+        if not (self.recorded and self.trace[-1, 0] == self.iteration):
+            self._record(*self.current())
+        if self.iteration > self.began and not self.request.paper:
+            with suppress(calls.Stopped), calls.stoppable(0), np.errstate(all="ignore"):
+                self.audit = audit(self.method, Point(self.solution, self.objective), self.lower)
 
     def _iterate(self) -> None:
         """One step of the method, and its termination test if that is due."""
@@ -154,11 +213,24 @@ class Run(Stateful):
         progress = Progress()
         if checked:
             self.residual = self.method.residual()
-            progress = self.method.check(self._standing(own))
+            progress = self._judged(self.method.check(self._standing(own)))
             if progress.status == Status.RUNNING and self.plan.is_over_budget(own):
                 progress = progress._replace(status=Status.STALLED)
         self.seconds += self.clock() - started
         self._conclude(progress, checked)
+
+    def _judged(self, claim: Progress) -> Progress:
+        """A method's `claim` under the rule of `acceptance`, which may ask for a confirmation."""
+        if claim.status in (Status.RUNNING, Status.UNCERTIFIED, Status.DIVERGED, Status.REJECTED):
+            return claim
+        point, lower = claim.tested or self.method.estimate(), max(self.lower, claim.lower)
+        self.audit = audit(self.method, point, lower)
+        claim = accepted(claim._replace(lower=lower), point, self.audit, self.request.gap_tol)
+        local = claim.status == Status.CONVERGED and claim.evidence == Evidence.ESTIMATE
+        if local and self.plan.confirming:
+            self.claim, self.reference = point, Reference()
+            return Progress(Status.UNCERTIFIED, lower)
+        return claim
 
     def _certify(self) -> None:
         """One step of the certifying solve. After its last, the method's test goes on."""
@@ -167,23 +239,30 @@ class Run(Stateful):
             self._step_certifier()
         except BREAKDOWNS:
             self.reference = Reference(Status.DIVERGED)
-        if self.reference.status != Status.RUNNING:
-            progress = self.method.check_certified(self._standing(self.iteration - self.began))
+        if self.reference.status != Status.RUNNING and len(self.claim.x):
+            tol, own = self.request.gap_tol, self.request.paper
+            progress, self.claim = confirmed(self.claim, self.reference, tol, own), NO_POINT
+        elif self.reference.status != Status.RUNNING:
+            standing = self._standing(self.iteration - self.began)
+            progress = self._judged(self.method.check_certified(standing))
         self.seconds += self.clock() - started
         self._conclude(progress, checked=True)
 
     def _step_certifier(self) -> None:
         # No checkpoint holds it, so a run that resumes in its middle begins it again.
         if self._certifier is None:
-            assert self.plan.certifying
-            self._certifier, self.reference = self.plan.certifying.build(), Reference()
-        steps = self.reference.steps + 1
-        self._certifier.step(steps)
-        status, lower, _, proved = self._certifier.check(self._standing(steps))
-        self.reference = Reference(steps=steps)
-        if status != Status.RUNNING:
-            self.reference = Reference(status, lower, proved, self._certifier.estimate(), steps)
-            self._certifier = None
+            plan = self.plan.confirming if len(self.claim.x) else self.plan.certifying
+            assert plan
+            self._certifier, self.reference = plan.build(), Reference()
+            self._certifier.start_from(self.claim.x if len(self.claim.x) else self.solution)
+        certifier, steps = self._certifier, self.reference.steps + 1
+        certifier.step(steps)
+        claim, self.reference = certifier.check(self._standing(steps)), Reference(steps=steps)
+        if claim.status != Status.RUNNING:
+            point = certifier.estimate()
+            found = audit(certifier, point, claim.lower)
+            status, lower, _, evidence = accepted(claim, point, found, self.request.gap_tol)
+            self.reference, self._certifier = Reference(status, lower, evidence, point, steps), None
 
     def _standing(self, iteration: int) -> Standing:
         return Standing(
@@ -228,26 +307,25 @@ class Run(Stateful):
         if status in (Status.REJECTED, Status.ROUNDING):
             # Earlier bounds may rest on that structure, or on the digits that rounding hides.
             self.lower = -math.inf
-        self.lower = max(self.lower, progress.lower)
+        self.lower, self.evidence = max(self.lower, progress.lower), progress.evidence
         self._count_values()
         if status == Status.REJECTED:
             self._hand_over(self.plan.without_detection())
-        elif status in (Status.STALLED, Status.DIVERGED) and (successor := self.plan.successor()):
+        elif status in GIVEN_UP and (successor := self.plan.successor()):
             self._hand_over(successor)
         elif status in (Status.STALLED, Status.ROUNDING, Status.NO_INTERIOR):
             self.status, self.cause = Status.MAX_ITERS, status
-        elif status == Status.UNCERTIFIED:
-            self.status = Status.MAX_SECONDS
-        else:
+        elif status != Status.UNCERTIFIED:
             self.status, self.error = status, error
-        if self.status == Status.RUNNING and self.iteration >= self.iters:
-            self.status = Status.MAX_ITERS
-        elif self.status == Status.RUNNING and self.out_of_time:
-            self.status = Status.MAX_SECONDS
+        if self.status == Status.RUNNING and (self.iteration >= self.iters or self.out_of_time):
+            waiting = self.certifying or self.iteration < self.iters
+            self.status = Status.MAX_SECONDS if waiting else Status.MAX_ITERS
+            self._close()
 
     def _hand_over(self, plan: Plan) -> None:
         spent = self.method.sampling.evaluations
         self.begin(plan)
+        self.method.start_from(self.solution)
         self.method.sampling.evaluations += spent
         self._count_values()
 

@@ -1,5 +1,6 @@
 """The plan of a run: which method begins, and which take over. It builds nothing."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from hjrun.methods.base import Builder
 from hjrun.methods.request import Request
 from hjrun.settings import PROXES, Settings
 from hjrun.solver import choice
+from hjrun.terms import calls
 from hjrun.terms.problem import Problem
 
 # The function that prepares each value of `algo`.
@@ -32,6 +34,7 @@ class Plan:
     request: Request
     algo: str
     build: Builder
+    seconds: float = 0.0  # What the probes took.
 
     @classmethod
     def of(cls, request: Request, algo: str | None = None) -> "Plan":
@@ -72,21 +75,31 @@ class Plan:
 
     @cached_property
     def certifying(self) -> "Plan | None":
-        """The interior-point solve that certifies a splitting, if it is affordable and has a bound.
-
-        A term that this plan samples is known to it by its values alone, too.
-        """
-        request = self.request
-        if not request.convex:
+        """The interior-point solve that certifies a splitting, if it is cheap and has a bound."""
+        if not self.request.convex:
             return None
-        sampled = {t.name: "tracked" for t in request.stated.terms if request.kind(t) != "exact"}
-        request = replace(request, settings=Settings("newton", terms=sampled))
+        request = self._beside("newton")
         if request.detecting:
             request = request.with_detected_forms()
         affordable = (
             interior.gives_bound(request) and interior.step_cost(request) <= CERTIFYING_COST
         )
         return Plan.of(request) if affordable else None
+
+    @cached_property
+    def confirming(self) -> "Plan | None":
+        """The space dilation that must confirm a claim with no proof, if it is affordable."""
+        request = self._beside("dilation")
+        return Plan.of(request) if choice.dilation_is_quick(request) else None
+
+    def _beside(self, algo: str) -> Request:
+        """The request for a second solve. A term that this plan samples keeps to its values."""
+        request = self.request
+        sampled = {t.name: "tracked" for t in request.stated.terms if request.kind(t) != "exact"}
+        settings = Settings(algo, terms=sampled, seed=request.settings.seed)
+        if algo == "dilation":
+            settings = replace(settings, tol=request.gap_tol)
+        return replace(request, settings=settings)
 
     def without_detection(self) -> "Plan":
         """The plan that relies on no structure that was detected before the run."""
@@ -123,8 +136,19 @@ def first_plan(problem: Problem, settings: Settings) -> Plan:
             )
     if request.paper and "tracked" in {*request.kinds, *settings.terms.values()}:
         raise IncompatibleError("One run cannot use both estimators, hj and tracked.")
+    started = time.perf_counter()
+    with calls.on_workers(settings.workers):
+        try:
+            with calls.stoppable(settings.probing_seconds):
+                first = _probed_plan(request)
+        except calls.Stopped:
+            first = Plan.of(replace(request, detecting=False, probing=False))
+    return replace(first, seconds=time.perf_counter() - started)
+
+
+def _probed_plan(request: Request) -> Plan:
     # The paper's algorithms keep the sampler, which is what they are asked for.
-    if request.free and settings.algo in (None, *BEYOND_THE_PAPER):
+    if request.free and request.settings.algo in (None, *BEYOND_THE_PAPER):
         request = request.with_detected_forms()
     return Plan.of(request)
 

@@ -2,16 +2,20 @@
 
 import traceback
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
+from hjrun.terms import calls
+from hjrun.terms.pool import Remote
 
 
 def call(function: Callable[..., Any], who: str, hint: str, u: Array, *more: Any) -> Array:
     """`function(u, *more)` as a float array."""
+    calls.before_call()
     try:
         result = np.asarray(function(u, *more))
     except (Exception, SystemExit) as error:
@@ -43,6 +47,8 @@ def values(
     """
     hint = " It must give one value for each row."
     hint += f" If it takes one point at a time, set {flag}." if flag else ""
+    one = partial(_one, function, who)
+    remote = Remote(one, who)
 
     def evaluate(u: Array, *data: Array) -> Array:
         rows = u.reshape(-1, *u.shape[u.ndim - axes :])
@@ -50,9 +56,10 @@ def values(
         more = [np.array(np.broadcast_to(part, u.shape)).reshape(rows.shape) for part in data]
         if batched:
             found = call(function, who, hint, rows, *more)
+        elif len(rows) > 1 and (workers := calls.WORKERS.get()) > 1:
+            found = np.array(list(remote.map(zip(rows, *more, strict=True), workers)))
         else:
-            each = zip(rows, *more, strict=True)
-            found = np.array([_one(call(function, who, "", *row), who) for row in each])
+            found = np.array([one(*row) for row in zip(rows, *more, strict=True)])
         if found.shape != (len(rows),):
             raise InputError(
                 f"{who} returned the wrong shape: {found.shape} for an array of shape "
@@ -82,7 +89,8 @@ def same_shape(function: Callable[..., Any], who: str, u: Array, *more: Any) -> 
     return found.ravel().astype(float, copy=False)
 
 
-def _one(found: Array, who: str) -> float:
+def _one(function: Callable[..., Any], who: str, u: Array, *more: Array) -> float:
+    found = call(function, who, "", u, *more)
     if found.size != 1:
         raise InputError(f"{who} returned the wrong shape: {found.shape} instead of one number.")
     return float(found.item())

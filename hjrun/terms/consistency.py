@@ -102,7 +102,7 @@ def bends_down(term: BoundTerm, x: Array) -> bool:
     rng, batch = np.random.default_rng(0), term.blocks.batches[0]
     centres = term.blocks.gather(term.operator.apply(x), batch)
     count = int(np.clip(2**17 // term.blocks.largest, 8, 64))
-    sizes = np.geomspace(0.01, 3, count) * np.abs(centres).max()
+    sizes = np.geomspace(0.01, 3, count) * (np.abs(centres).max() or 1.0)
     chosen = rng.integers(len(centres), size=count)
     centres, ids = centres[chosen], batch.ids[chosen]
     centres = (centres.T * rng.uniform(0.5, 1.5, count)).T

@@ -49,6 +49,11 @@ def load(place: str, sources: Sources) -> Loaded:
     return _loaded[key]
 
 
+def own_modules() -> list[ModuleType]:
+    """The user's modules that the last function to be loaded has imported."""
+    return [sys.modules[name] for name in _modules if name in sys.modules]
+
+
 def locate(place: str, sources: Sources) -> tuple[Path | None, Path | None]:
     """The file of `place`, and the folder of the user's modules beside it. No code is run."""
     if place.endswith(".py"):

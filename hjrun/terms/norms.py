@@ -141,7 +141,7 @@ class TotalVariation(GroupNorms):
 class NuclearNorm(BoundTerm):
     """λ times the sum of a matrix's singular values."""
 
-    has_prox = True
+    has_prox = has_subgradient = True
 
     def __init__(
         self, lam: float, shape: tuple[int, ...], operator: Operator | None = None
@@ -153,6 +153,10 @@ class NuclearNorm(BoundTerm):
     @cached_property
     def value_lipschitz(self) -> float:
         return self.weight * math.sqrt(min(self.shape))
+
+    def subgradient(self, u: Array) -> Array:
+        left, _, right = np.linalg.svd(u.reshape(self.shape), full_matrices=False)
+        return self.weight * (left @ right).ravel()
 
     def prox(self, v: Array, t: Step) -> Array:
         left, values, right = np.linalg.svd(v.reshape(self.shape), full_matrices=False)

@@ -48,7 +48,7 @@ def polytope(rng, d):
 
 
 def quadratics(rng, d):
-    """A maximum of quadratics, which is smooth along some directions and has a kink across others."""
+    """A maximum of quadratics: smooth along some directions, with a kink across others."""
     m = int(rng.integers(2, d + 2))
     A, curvatures = _balanced(rng, m, d), rng.uniform(0.2, 2, (m, d))
     return lambda u: (u @ A.T + (u * u) @ curvatures.T).max(-1)

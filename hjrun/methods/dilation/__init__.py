@@ -1,8 +1,8 @@
 """Shor's r-algorithm on the whole objective, which is `algo=dilation`. It is not HJ-Prox.
 
-`descent` has the step, `ellipsoid` the metric that a run begins with, and `method` the restarts and
-the termination test. `objective` gives values and slopes, `constraints` removes equalities, and
-`extension` continues the objective beyond its domain, from the centre that `feasibility` finds.
+`descent` has the step, `ellipsoid` the metric that a run begins with, `method` the restarts, and
+`termination` the test. `objective` gives values and slopes, and `constraints` removes equalities.
+`extension` continues the objective beyond its domain, from a point that `feasibility` can find.
 """
 
 from functools import partial
@@ -10,9 +10,19 @@ from functools import partial
 from hjrun.errors import IncompatibleError
 from hjrun.methods.base import Builder
 from hjrun.methods.dilation.method import Dilation
+from hjrun.methods.dilation.objective import step_cost
 from hjrun.methods.request import Request
+from hjrun.resources import require_memory
 
-__all__ = ["Dilation", "prepare"]
+__all__ = ["STEPS", "Dilation", "prepare", "solve_cost"]
+
+STEPS = 30  # A solve takes about so many steps for each unknown, and ten more unknowns.
+SQUARES = 12  # It holds about so many arrays of d² numbers at a time.
+
+
+def solve_cost(request: Request) -> float:
+    """About how many multiplications a whole solve takes."""
+    return STEPS * (len(request.start) + 10) * step_cost(request)
 
 
 def prepare(request: Request, name: str) -> Builder:
@@ -22,4 +32,6 @@ def prepare(request: Request, name: str) -> Builder:
     if request.settings.step or request.settings.delta:
         raise IncompatibleError("Space dilation chooses its own step, and has no δ.")
     request.require_oracles(request.problem.terms)
+    size = len(request.start)
+    require_memory(8 * SQUARES * size**2, f"Space dilation in {size:,} unknowns")
     return partial(Dilation, request)

@@ -30,8 +30,10 @@ class Constraints:
     def __init__(self, request: Request) -> None:
         self.size = len(request.start)
         exact = [term for term in request.problem.terms if request.kind(term) == "exact"]
+        by_term = {term: rows for term in exact if (rows := list(_rows(term)))}
+        self.terms = list(by_term)  # Those that have any rows.
         none = _Rows(np.zeros((0, self.size)), np.zeros(0), np.zeros(0))
-        parts = [none, *(rows for term in exact for rows in _rows(term))]
+        parts = [none, *(rows for several in by_term.values() for rows in several)]
         A, lower, upper = (np.concatenate(part) for part in zip(*parts, strict=True))
         equal = lower == upper
         self.equations, self.targets = A[equal], lower[equal]
@@ -72,7 +74,7 @@ class Constraints:
         return gradient[..., self.free] - gradient[..., self.dependent] @ self.mixing
 
     def slack(self, z: Array) -> Array:
-        """How far each inequality is from its limit: (N, k) to (N, rows)."""
+        """How far each inequality is from its limit: (k,) to (rows,), or (N, k) to (N, rows)."""
         return self.limits - (self.G @ self.points(z).T).T
 
     def mended(self, x: Array, movable: np.ndarray) -> Array:

@@ -13,6 +13,7 @@ the step is that of Stetsyuk (2017), "Theory and software implementations of Sho
 """
 
 import math
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -21,16 +22,21 @@ from hjrun.arrays import EPSILON, Array, norm
 from hjrun.errors import InputError
 
 DILATION = 3.0  # α.
-SHRINK = 0.95  # The factor on the step h, if a single one has passed the minimum.
-GROWTH = 1.2  # The factor on h after every third,
-PATIENT_STEPS = 9  # and after so many on one line, h doubles each time.
+GENTLE_DILATION = 2.0  # α once rounding blurs the slopes.
+GROWTH = 1.2  # The factor on the step h after every third one on a line.
+PATIENT_STEPS = 9  # After so many on one line, h doubles each time.
 MOST_STEPS = 400  # On one line. By then h has grown by 1e117.
 OVERSHOOT = 1e3  # A step that raises f by this many times what it promised is taken back.
-LEAST_WIDTH = 1e-4  # The width of a difference, as a share of the step, where rounding allows it.
-MOST_WIDTH = 0.1
-SIGNAL = 100  # A difference should be this many times the rounding in all d of them.
 OFFSET = 1e-2  # A run begins this far from its centre, which may lie on every kink at once.
+# The width of a difference, as a share of the step:
+LEAST_WIDTH = 1e-4  # where rounding allows it, so that few kinks lie within it;
+CENTRAL_WIDTH = 0.02  # beyond this the differences are central, which takes twice the values;
+MOST_WIDTH = 0.5  # and at most.
+SIGNAL = 30  # A difference should be this many times the rounding in all d of them.
 NOISE_STEPS = 4  # The rounding is measured after so many steps, and a quarter of d more.
+# A bend downwards counts if it is this many times the rounding, and this share of the value.
+BEND_NOISE = 1e3
+BEND_SHARE = 1e-6
 
 
 class Function(Protocol):
@@ -54,81 +60,113 @@ class Descent(NamedTuple):
     width: float = LEAST_WIDTH
     noise: float = 0.0  # The standard deviation of the rounding in f near z.
     steps: int = 0
+    bent: bool = False  # Whether f has bent downwards on some line.
 
     @property
     def promise(self) -> float:
         """How far f could fall within the ellipsoid. It estimates the gap, and is no bound."""
         return self.h * norm(self.slopes) * math.sqrt(len(self.z))
 
+    @property
+    def blurred(self) -> bool:
+        """Whether rounding has forced the differences to be wide."""
+        return self.width > CENTRAL_WIDTH
+
+
+class _Stop(NamedTuple):
+    """Where a line search ended."""
+
+    z: Array
+    value: float
+    h: float
+    steps: int
+    bend: float  # By how much f fell below the continuation of a chord, which convexity forbids.
+
 
 def begin(f: Function, centre: Array, axes: Array, rng: np.random.Generator) -> Descent:
     """A run from a random point near `centre`."""
-    z = centre + OFFSET * rng.standard_normal(len(axes)) @ axes
-    axes = np.array(axes, order="C")
-    return Descent(z, axes, f.slopes(z, axes, LEAST_WIDTH), float(f.values(z[None])[0]))
+    z, axes = centre + OFFSET * rng.standard_normal(len(axes)) @ axes, np.array(axes, order="C")
+    value = float(f.values(z[None])[0])
+    return Descent(z, axes, f.slopes(z, axes, LEAST_WIDTH), value)
 
 
-def step(f: Function, descent: Descent) -> Descent:
-    """The next state. The slopes must not all be zero."""
+def step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
+    """The next state, from slopes that are not all zero.
+
+    If the first step on the line passes the minimum, h is multiplied by `shrink`. That is quicker
+    on smooth functions, but it also shortens the axes along which nothing has been learnt.
+    """
     from scipy.linalg.blas import dger
 
-    axes, size = descent.axes, norm(descent.slopes)
+    axes, size, noise = descent.axes, norm(descent.slopes), descent.noise
     direction = -(descent.slopes / size) @ axes
-    z, value, h = _line_search(f, descent, direction)
-    noise, width = descent.noise, descent.width
-    if descent.steps % (NOISE_STEPS + len(z) // 4) == 0:
-        noise = _noise(f, z, width * h * direction) or noise
+    z, value, h, steps, bend = _line_search(f, descent, direction)
+    h *= shrink if steps == 1 else 1
+    suspect = bend > BEND_SHARE * abs(value) and not descent.bent
+    if suspect or descent.steps % (NOISE_STEPS + len(z) // 4) == 0:
+        noise = _noise(f, z, descent.width * h * direction) or noise
     wanted = SIGNAL * math.sqrt(len(z)) * noise / (size * h)
-    width = min(max(math.sqrt(width * wanted), LEAST_WIDTH), MOST_WIDTH)
-    slopes = f.slopes(z, axes, width * h)
+    width = min(max(math.sqrt(descent.width * wanted), LEAST_WIDTH), MOST_WIDTH)
+    slopes, dilation = f.slopes(z, axes, width * h), DILATION
+    if width > CENTRAL_WIDTH:
+        slopes, dilation = (slopes + f.slopes(z, axes, -width * h)) / 2, GENTLE_DILATION
     if 0 < (change := norm(slopes - descent.slopes)) < math.inf:
-        r, contraction = (slopes - descent.slopes) / change, 1 / DILATION - 1
+        r, contraction = (slopes - descent.slopes) / change, 1 / dilation - 1
         dger(contraction, r @ axes, r, a=axes.T, overwrite_a=True)
         slopes += contraction * (r @ slopes) * r
-    return Descent(z, axes, slopes, value, h, width, noise, descent.steps + 1)
+    bent = descent.bent or (suspect and bend > BEND_NOISE * noise)
+    return Descent(z, axes, slopes, value, h, width, noise, descent.steps + 1, bent)
 
 
-def _line_search(f: Function, descent: Descent, direction: Array) -> tuple[Array, float, float]:
-    """The first point on the line at which f no longer falls, with its value and the next h.
+def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
+    """The first point on the line at which f no longer falls.
 
     Stopping beyond the minimum is what reveals a kink.
     """
-    z, value, h, taken = descent.z, descent.value, descent.h, 0
-    size, failure = norm(descent.slopes), None
+    stop, size = _Stop(descent.z, descent.value, descent.h, 0, 0.0), norm(descent.slopes)
+    ahead = min(10 * descent.width, 1.0)  # The share of a step over which f's slope is taken.
     for _ in range(MOST_STEPS):
-        points = z + h * np.array([[1], [1 + 10 * descent.width]]) * direction
+        z, value, h, steps, bend = stop
+        points = z + h * np.array([[1], [1 + ahead]]) * direction
         try:
-            (here, beyond), failure = f.values(points), None
+            here, beyond = map(float, f.values(points))
         except (InputError, FloatingPointError):
-            # A function may fail far out. If it fails at a shorter step too, the fault is its own.
-            if failure and h < EPSILON * descent.h:
+            # A function may fail far out. If it fails nearby too, the fault is its own.
+            if h < LEAST_WIDTH * descent.h:
                 raise
-            here, failure = math.inf, True
+            here = beyond = math.inf
         if not here - value <= OVERSHOOT * (size * h + descent.noise + EPSILON * abs(value)):
-            h /= 4
+            stop = stop._replace(h=h / 4)
             continue
-        z, value, taken = points[0], float(here), taken + 1
+        bend = max(bend, here + ahead * (here - value) - beyond)
+        stop = _Stop(points[0], here, h, steps + 1, bend)
         if not beyond < here:
-            return z, value, h * SHRINK if taken == 1 else h
-        if taken > PATIENT_STEPS:
-            h *= 2
-        elif taken % 3 == 0:
-            h *= GROWTH
-    return z, value, h
+            break
+        if stop.steps > PATIENT_STEPS:
+            stop = stop._replace(h=2 * h)
+        elif stop.steps % 3 == 0:
+            stop = stop._replace(h=GROWTH * h)
+    return stop
 
 
 def _noise(f: Function, z: Array, move: Array) -> float:
     """The rounding in f near z: the larger of what two kinds of probe show, or 0 if neither does.
 
     Third differences along a short line show the function's own, as in Moré and Wild (2011),
-    "Estimating computational noise". Moves in the last digit of z show that of the point.
+    "Estimating computational noise". Moves in the last digits of z show that of the point.
     """
-    signs = np.sign(np.cos(np.outer([1.0, 2.3, 4.1], np.arange(1, len(z) + 1) ** 2)))
     line = z + np.arange(8)[:, None] * move
-    values = f.values(np.concatenate([line, z * (1 + 2 * EPSILON * signs)]))
+    values = f.values(np.concatenate([line, z * (1 + 2 * EPSILON * np.sign(mixtures(3, len(z))))]))
     # A third difference of noise has a median of three standard deviations.
     own = float(np.median(np.abs(np.diff(values[:8], 3)))) / 3
+    # Those moves are about eight times what rounding does to a coordinate.
     of_point = float(np.abs(values[8:] - values[0]).mean()) / 8
     if not math.isfinite(own + of_point) or not np.ptp(values):
         return 0.0
     return max(own, of_point, EPSILON / 4 * abs(float(values[0])))
+
+
+@cache
+def mixtures(count: int, size: int) -> Array:
+    """Fixed random vectors (count, size), for probes that should favour no direction."""
+    return np.random.default_rng(0).standard_normal((count, size))

@@ -1,44 +1,15 @@
 """The ellipsoid that a run begins with: axes that reach to a level set, from a point inside it."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.detect.domain import patterns
+from hjrun.methods.rays import Values, reach
 
-# Maps points (N, d) to values, which are inf outside the domain and NaN where the function fails.
-Values: TypeAlias = Callable[[Array], Array]
-OCTAVES = 256  # A reach is looked for within this power of two of its guess, either way.
 CENTRING_ROUNDS = 4
 OFF_CENTRE = 0.1  # A wall is too near within this share of the reach on the other side.
-
-
-class Reach(NamedTuple):
-    """How far a level set extends along some rays."""
-
-    lengths: Array  # In units of each ray, to a factor of two. It may be 0 or inf.
-    walled: np.ndarray  # Whether it ends at the boundary of the domain.
-
-
-def reach(f: Values, z: Array, rays: Array, top: float) -> Reach:
-    """The longest power of two of each ray (m, d) along which f stays below `top`."""
-    low, high = np.full(len(rays), -np.inf), np.full(len(rays), np.inf)
-    power, walled, todo = np.zeros(len(rays)), np.zeros(len(rays), bool), np.arange(len(rays))
-    while len(todo):
-        values = f(z + 2.0 ** power[todo, None] * rays[todo])
-        below = values <= top
-        low[todo[below]], high[todo[~below]] = power[todo[below]], power[todo[~below]]
-        walled[todo[~below]] = np.isinf(values[~below])
-        # The exponent doubles until it is bracketed, and is then bisected.
-        doubled = np.where(np.isinf(high), np.maximum(2 * low, 1), np.minimum(2 * high, -1))
-        power = np.where(np.isinf(high - low), doubled, np.floor((low + high) / 2))
-        todo = np.flatnonzero((high - low > 1) & (np.abs(power) <= OCTAVES))
-    lengths = np.where(np.isinf(high), np.inf, 2.0**low)
-    # A move that rounding swallows has gone nowhere.
-    lengths[(z + np.minimum(lengths, 2.0**OCTAVES)[:, None] * rays == z).all(axis=1)] = 0
-    return Reach(lengths, walled)
 
 
 class Chords(NamedTuple):
@@ -70,23 +41,44 @@ def centred(f: Values, z: Array, axes: Array, top: float) -> tuple[Array, Chords
     """A point of {f ≤ `top`} that is clear of the walls, if z is not, and the chords through it."""
     chords = Chords.of(f, z, axes, top)
     for _ in range(CENTRING_ROUNDS):
-        axes, lengths = axes * chords.radii[:, None], chords.lengths / chords.radii
-        ahead, behind = lengths = np.where(np.isinf(lengths), 1.0, lengths)
+        radii = chords.radii
+        ahead, behind = lengths = np.where(np.isinf(chords.lengths), radii, chords.lengths)
         near = (chords.walled & (lengths <= OFF_CENTRE * lengths[::-1])).any(axis=0)
         if not near.any():
-            return z, chords
-        moves = (near * (ahead - behind)) @ axes * np.array([[1], [1 / near.sum()]])
+            break
+        # Away from all near walls at once, and the same in small, which convexity keeps inside.
+        moves = np.outer([1, 1 / near.sum()], (near * (ahead - behind)) @ axes)
         if not (ahead + behind).all():
             # At the tip of a cone, no single axis may lead inside.
-            moves = np.concatenate([moves, patterns(len(z)) @ axes])
+            moves = np.concatenate([moves, (patterns(len(z)) * radii) @ axes])
         shares = np.minimum(reach(f, z, moves, top).lengths, 1)
         z = z + shares @ moves / max(np.count_nonzero(shares), 2)
-        scale, found = chords.radii, Chords.of(f, z, axes, top)
-        chords = found._replace(lengths=found.lengths * scale)
-        axes = axes / scale[:, None]
+        found = Chords.of(f, z, axes * radii[:, None], top)
+        chords = Chords(found.lengths * radii, found.walled)
     return z, chords
 
 
-def principal_axes(rows: Array) -> Array:
-    """The d right singular vectors of `rows` (m, d)."""
-    return np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])[2]
+class Frame(NamedTuple):
+    """An ellipsoid with the axes radii_i·directions_i, in coordinates of these `units`."""
+
+    units: Array  # (d,): the reach of the level set along each coordinate.
+    directions: Array  # (d, d), orthonormal.
+    radii: Array  # (d,)
+
+    @classmethod
+    def stretched(cls, f: Values, z: Array, top: float, units: Array, rows: Array) -> "Frame":
+        """The right singular vectors of `rows` (m, d), each as long as f stays below `top`."""
+        if not len(rows) or not np.isfinite(rows).all():
+            return cls(units, np.eye(len(z)), np.ones(len(z)))
+        directions = np.linalg.svd(rows, full_matrices=len(rows) < len(z))[2]
+        return cls(units, directions, Chords.of(f, z, directions * units, top).radii)
+
+    @property
+    def axes(self) -> Array:
+        """The axes as rows (d, d)."""
+        return self.radii[:, None] * self.directions * self.units
+
+    def extent_of(self, axes: Array) -> float:
+        """The length of the longest of `axes`, where this ellipsoid's own have length 1."""
+        coordinates = axes / self.units @ self.directions.T / self.radii
+        return float(np.linalg.norm(coordinates, axis=1).max())

@@ -22,16 +22,33 @@ SECTIONS = np.array([0.25, 0.5, 0.75])[:, None]  # Of the bracket on log e, in o
 
 
 class Extension:
-    """ψ for a `centre` c and a `penalty` M. `lowest` is the best feasible z of all its values."""
+    """ψ for a `centre` c and a `penalty` M."""
 
     def __init__(self, objective: Objective, centre: Array, penalty: float) -> None:
         self.objective, self.centre, self.penalty = objective, centre, penalty
-        self.constraints, self.lowest = objective.constraints, Point(centre, math.inf)
-        self._slack = self.constraints.slack(centre[None])
-        self._outside: Array | None = None  # The first point of the last call, if it was outside.
+        self.constraints, self._slack = objective.constraints, objective.constraints.slack(centre)
+        self.lowest = Point(centre, math.inf)  # The best feasible z among all values so far.
+        self.crossed = False  # Whether any of them lay outside.
+        self._inside: Array | None = None  # The first point of the last call, if it was inside.
 
     def values(self, points: Array) -> Array:
         """ψ at `points` (N, k)."""
+        values, excess = self._parts(points)
+        self._inside = None if excess[0] else points[0]
+        return values + self.penalty * excess
+
+    def slopes(self, z: Array, axes: Array, width: float) -> Array:
+        """The derivatives of ψ along `axes`. Inside, they are the terms' own."""
+        if self._inside is not None and np.array_equal(z, self._inside):
+            slopes = self.objective.slopes(z, axes, width)
+            if np.isfinite(slopes).all():
+                return slopes
+        slopes = self.objective.differences(self.values, z, axes, width)
+        self._inside = None
+        return slopes
+
+    def _parts(self, points: Array) -> tuple[Array, Array]:
+        """F(P(z)) and e(z)."""
         objective, excess = self.objective, self._known_excess(points)
         feasible = self._projected(points, excess)
         by_term = objective.by_term(feasible, objective.terms)
@@ -40,23 +57,15 @@ class Extension:
             walls = [t for t, v in zip(objective.terms, by_term, strict=True) if np.isinf(v).any()]
 
             def inside(trials: Array) -> np.ndarray:
-                return np.isfinite(objective.by_term(trials, walls)).all(axis=0)
+                return np.isfinite(objective.by_term(trials, walls).sum(axis=0))
 
             excess[lost] = excess_by_values(inside, self.centre, points[lost], excess[lost])
             feasible = self._projected(points, excess)
             values[lost] = objective.values(feasible[lost])
         if values[least := int(np.argmin(values))] < self.lowest.value:
             self.lowest = Point(feasible[least].copy(), float(values[least]))
-        self._outside = points[0].copy() if excess[0] else None
-        return values + self.penalty * excess
-
-    def slopes(self, z: Array, axes: Array, width: float) -> Array:
-        """The derivatives of ψ along `axes`, at the z that `values` has last begun with."""
-        if self._outside is None:
-            slopes = self.objective.slopes(z, axes, width)
-            if np.isfinite(slopes).all():
-                return slopes
-        return self.objective.differences(self.values, z, axes, width)
+        self.crossed = self.crossed or bool(excess.any())
+        return values, excess
 
     def _known_excess(self, points: Array) -> Array:
         """The ratio test of the inequalities that are known."""

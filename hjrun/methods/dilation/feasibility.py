@@ -77,7 +77,7 @@ def _anchor(term: BoundTerm, u: Array) -> Array | None:
     if point is None:
         return None
     size = np.abs(point).max() or 1.0
-    beside = point + 1e-6 * size * np.cos(np.outer([1.0, 2.3], np.arange(1, len(point) + 1) ** 2))
+    beside = point + 1e-6 * size * descent.mixtures(2, len(point))
     if np.isfinite(term.outer(np.concatenate([beside, 2 * point - beside]))).all():
         return point
 

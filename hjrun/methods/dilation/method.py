@@ -1,13 +1,7 @@
-"""Runs of the r-algorithm from fresh ellipsoids, until two of them end at the same value.
+"""Runs of the r-algorithm from fresh ellipsoids, until `termination` is satisfied.
 
-A small ellipsoid shows only that nothing is better nearby. So each run begins at the best point so
-far, with the principal axes of the last ellipsoid, each stretched until the objective has risen by
-a fixed share. The answer stands when
-
-1. a run whose axes were stretched that far, however far that is, has found nothing better, and
-2. two runs have ended at the same value, each with its rounding and its ellipsoid well within tol.
-
-That is evidence and no proof, so there is no gap.
+Each run begins at the best point so far. Its axes are the principal axes of the last ellipsoid,
+each stretched until the objective has risen by a fixed share. No length depends on the units of x.
 """
 
 import math
@@ -15,65 +9,67 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hjrun.arrays import Array, norm
-from hjrun.methods.base import Handling, Method, Point, Progress, Standing
+from hjrun.arrays import TINY, Array, norm
+from hjrun.detect import Detected
+from hjrun.methods.base import Evidence, Handling, Method, Point, Progress, Standing
 from hjrun.methods.dilation import descent
-from hjrun.methods.dilation.ellipsoid import Chords, centred, principal_axes
+from hjrun.methods.dilation.descent import Descent
+from hjrun.methods.dilation.ellipsoid import Frame, centred
 from hjrun.methods.dilation.extension import Extension
 from hjrun.methods.dilation.feasibility import inside_point
 from hjrun.methods.dilation.objective import Objective
 from hjrun.methods.dilation.snapping import snapped
+from hjrun.methods.dilation.termination import NOISE_FLOOR, Record, Result
 from hjrun.methods.rays import never_attained
 from hjrun.methods.request import Request
 from hjrun.status import Status
 
 RISE = 1e-3  # An axis is stretched until the objective has risen by this share of its size.
-GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol,
-QUIET_STEPS = 10  # or less than rounding allows, in so many steps in a row.
-NOISE_FLOOR = 30  # Rounding ends a run at this many times its standard deviation.
-AGREEMENT = 0.1  # Two runs agree within this share of tol.
-# Except in the far run, an axis is at most so many times as long as the coordinates' own. Along a
+GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol.
+SMOOTHING = 0.2  # The weight of the last step in the running mean of the promise's logarithm.
+SHRINK = 0.95  # See `descent.step`. A far run does not shrink.
+# Except in a far run, an axis is at most so many times as long as the coordinates' own. Along a
 # direction that is exactly flat, a run would otherwise stray to where rounding hides its digits.
 LONGEST_AXIS = 1e4
-IDLE_STEPS = 20  # For each unknown: so many steps with no lower value end a run.
-FRUITLESS_RUNS = 4  # So many runs in a row that neither gain nor agree end the search.
-UNBOUNDED_FALL = 1e60  # An objective that has fallen by this many times its first size has no limit.
+COVERED = 100  # A far run has spanned a level set that is at most so many times as long.
+# For each unknown, and ten more, so many steps with no progress end a run,
+PATIENCE = 20
+BLURRED_PATIENCE = 3  # or so many once rounding blurs its slopes.
+UNBOUNDED_FALL = 1e60  # An objective that falls by so many times its first size has no limit.
 
 
-class Result(NamedTuple):
-    """The best point of a run."""
+class Start(NamedTuple):
+    """How a run began."""
 
-    x: Array
-    value: float = math.inf
-    noise: float = 0.0
-    resolution: float = math.inf  # How far the run may have stopped from its minimum.
+    centre: Array  # A point inside the domain.
+    frame: Frame
+    rise: float = 0.0
+    far: bool = False
 
-    @property
-    def merit(self) -> float:
-        """The value, with an allowance against one that rounding has made low."""
-        return self.value + NOISE_FLOOR * self.noise
+
+class Course(NamedTuple):
+    """How the run in progress has gone."""
+
+    lowest: Point  # In the free coordinates.
+    promise: float = math.inf  # The running mean.
+    least_promise: float = math.inf
+    idle: int = 0  # Steps since that or `lowest` last fell.
+    crossed: bool = False  # Whether it has been outside the domain.
 
 
 class State(NamedTuple):
-    best: Result  # Of the runs that have ended. Before the first, it is the start.
-    lowest: Point  # Of the run in progress, in the free coordinates.
-    descent: descent.Descent
-    centre: Array
-    units: Array  # The reach of the level set along each coordinate.
-    rise: float = 0.0
-    first_size: float = 0.0  # Of the objective. It is 0 until the first run has begun.
+    record: Record
+    start: Start
+    descent: Descent
+    course: Course
     runs: int = 0  # Those that have begun.
     running: bool = False
-    far: bool = False  # Whether this run's axes were stretched with no limit.
-    searched_far: bool = False  # Whether such a run has ended since the last gain.
-    fruitless: int = 0  # Runs since the last gain.
-    quiet: int = 0
-    idle: int = 0
+    bent: bool = False  # Whether the objective was seen not to be convex.
     status: Status = Status.RUNNING
 
 
 class Dilation(Method):
-    """Each iteration is a step of a run, or the beginning of the next run."""
+    """Each iteration begins a run, takes a step of it, or ends it."""
 
     saved = ("sampling", "state")
     fails_fast = False
@@ -81,185 +77,190 @@ class Dilation(Method):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self.objective = Objective(request)
-        self.constraints, self.tol = self.objective.constraints, request.tol or request.gap_tol
-        z = request.start[self.constraints.free]
-        at_rest = descent.Descent(z, np.zeros((0, len(z))), 0 * z, math.inf)
-        self.state = State(Result(request.start), Point(z, math.inf), at_rest, z, np.ones(len(z)))
+        self.constraints = self.objective.constraints
+        self.goal = GOAL * (request.tol or request.gap_tol)
+        z, none = request.start[self.constraints.free], np.zeros((0, self.objective.size))
+        self.state = State(
+            Record(Result(request.start), request.gap_tol),
+            Start(z, Frame(np.ones(len(z)), none, np.zeros(0))),
+            Descent(z, none, 0 * z, math.inf),
+            Course(Point(z, math.inf)),
+        )
         self._extension: Extension | None = None
 
     def start_from(self, x: Array) -> None:
-        self.state = self.state._replace(best=Result(x), centre=x[self.constraints.free])
+        start = self.state.start._replace(centre=x[self.constraints.free])
+        self.state = self.state._replace(
+            record=Record(Result(x), self.request.gap_tol), start=start
+        )
 
     def warm_start(self, other: Self) -> None:
-        last = other.state
-        self.state = self.state._replace(
-            best=Result(last.best.x), descent=last.descent, centre=last.centre, units=last.units
-        )
+        """The best point, the centre and the shape of the last ellipsoid carry over."""
+        self.start_from(other.state.record.best.x)
+        if other.objective.size == self.objective.size:
+            self.state = self.state._replace(start=other.state.start, descent=other.state.descent)
 
     def step(self, iteration: int) -> None:
-        state = self._stepped(self.state) if self.state.running else self._begun(self.state)
-        if state.running and self._is_over(state):
-            state = self._judged(state._replace(running=False), self._result(state))
-        self.state = state
+        if not self.state.running:
+            self.state = self._begun(self.state)
+        elif self._is_over(self.state):
+            self.state = self._ended(self.state)
+        else:
+            self.state = self._stepped(self.state)
 
     def _stepped(self, state: State) -> State:
-        if self._extension is None:
-            self._extension = Extension(self.objective, state.centre, state.rise)
-        self._extension.lowest = state.lowest
-        now, lowest = descent.step(self._extension, state.descent), self._extension.lowest
-        quiet = now.promise < max(self._goal(state, lowest.value), NOISE_FLOOR * now.noise)
-        return state._replace(
-            descent=now,
-            lowest=lowest,
-            quiet=state.quiet + 1 if quiet else 0,
-            idle=0 if lowest.value < state.lowest.value else state.idle + 1,
-        )
-
-    def _goal(self, state: State, value: float) -> float:
-        """The promise at which a run ends. One that heads for zero ends after some digits too."""
-        return GOAL * self.tol * max(abs(value), min(state.rise, self._size(state, state.best)) * RISE)
+        start, course = state.start, state.course
+        f = self._extension = self._extension or Extension(self.objective, start.centre, start.rise)
+        f.lowest, f.crossed = course.lowest, course.crossed
+        now = descent.step(f, state.descent, 1.0 if start.far else SHRINK)
+        promise = course.promise ** (1 - SMOOTHING) * now.promise**SMOOTHING
+        fell = f.lowest.value < course.lowest.value - NOISE_FLOOR * now.noise
+        if fell or promise < 0.75 * course.least_promise:
+            course = course._replace(least_promise=promise, idle=-1)
+        course = Course(f.lowest, promise, course.least_promise, course.idle + 1, f.crossed)
+        # Beyond the domain, the extension need not be convex.
+        bent = state.bent or (now.bent and not f.crossed)
+        return state._replace(descent=now, course=course, bent=bent)
 
     def _is_over(self, state: State) -> bool:
-        stuck = state.idle > IDLE_STEPS * (self.objective.size + 5)
-        falling = state.lowest.value < -UNBOUNDED_FALL * state.first_size
-        level = not 0 < norm(state.descent.slopes) < math.inf
-        return state.quiet >= QUIET_STEPS or stuck or falling or level
+        now, course, record = state.descent, state.course, state.record
+        # A run that heads for zero ends after some digits too.
+        size = max(abs(course.lowest.value), RISE * min(state.start.rise, record.size))
+        patience = BLURRED_PATIENCE if now.blurred else PATIENCE
+        return (
+            course.promise < max(self.goal * size, now.noise)
+            or course.idle > patience * (self.objective.size + 10)
+            or course.lowest.value < -UNBOUNDED_FALL * record.first_size
+            or not 0 < norm(now.slopes) < math.inf
+        )
 
-    def _is_zero(self, result: Result) -> bool:
-        """Whether the value is 0 but for rounding, so that no gap can be relative to it."""
-        return abs(result.value) <= min(10 * NOISE_FLOOR * result.noise, self.tol)
-
-    def _size(self, state: State, result: Result) -> float:
-        """What tol is relative to."""
-        return min(state.first_size, 1.0) if self._is_zero(result) else abs(result.value)
-
-    def _begun(self, state: State) -> State:
-        """The next run, at its first point."""
-        rng = np.random.default_rng([self.request.settings.seed, state.runs])
-        if not state.runs:
-            state = self._at_start(state, rng)
-        if state.status != Status.RUNNING:
-            return state
-        f, best = self.objective.trial_values, state.best
-        rise = max(RISE * self._size(state, best), NOISE_FLOOR / RISE * best.noise)
-        if not state.runs and not len(state.descent.axes):
-            rise = state.first_size / self.objective.size
-        top = best.value + rise
-        centre, chords = centred(f, self._inside(state, rise), np.diag(state.units), top)
-        units = state.units * chords.radii
-        resolved = best.resolution <= AGREEMENT * self.tol * self._size(state, best)
-        far = not state.searched_far and (resolved or state.fruitless > 0)
-        axes = self._stretched(centre, self._directions(state, units), units, top, far)
-        self._extension = Extension(self.objective, centre, rise)
-        first = descent.begin(self._extension, centre, axes, rng)
-        state = state._replace(descent=first, lowest=self._extension.lowest, centre=centre)
-        state = state._replace(units=units, rise=rise, runs=state.runs + 1, far=far)
-        return state._replace(running=True, quiet=0, idle=0)
-
-    def _at_start(self, state: State, rng: np.random.Generator) -> State:
-        """The state with a first point that is feasible, and a centre that is on no wall."""
-        f, z = self.objective.trial_values, state.best.x[self.constraints.free]
-        value, centre = float(self.objective.values(z[None])[0]), None
-        if not len(z):
-            best = Result(self.constraints.points(z), value, resolution=0.0)
-            status = Status.CONVERGED if value < math.inf else Status.NO_INTERIOR
-            return state._replace(best=best, status=status)
-        if value < math.inf:
-            top = value + (abs(value) or 1.0) / len(z)
-            inside = state.centre if len(state.descent.axes) else z
-            centre, chords = centred(f, inside, np.diag(state.units), max(top, 2*f(inside[None])[0]-value))
-            state = state._replace(units=state.units * chords.radii)
-            centre = centre if chords.interior else None
-        if centre is None:
-            centre = inside_point(self.request, self.objective, z, rng)
-        if centre is None:
-            return state._replace(status=Status.NO_INTERIOR)
-        if value == math.inf:
-            z, value = centre, float(f(centre[None])[0])
-        best = Result(self.constraints.points(z), value)
-        return state._replace(best=best, centre=centre, first_size=abs(value) or 1.0)
-
-    def _inside(self, state: State, rise: float) -> Array:
-        """The best point, or beside a wall, one towards the last centre that is within `rise`."""
-        z, f = state.best.x[self.constraints.free], self.objective.trial_values
-        steps = RISE * np.diag(state.units) * min(1.0, rise / (state.rise or rise))
-        if np.isfinite(f(z + np.concatenate([steps, -steps]))).all():
-            return z
-        above = float(f(state.centre[None])[0]) - state.best.value
-        return z + min(1.0, rise / 2 / above if above > 0 else 1.0) * (state.centre - z)
-
-    def _directions(self, state: State, units: Array) -> Array | None:
-        """The principal axes of the last ellipsoid, or at first those of a least-squares loss."""
-        rows, squares = state.descent.axes / units, self.request.problem.squares
-        if not len(rows) and squares and self.objective.oracles.get(squares) and not squares.direct:
-            rows = squares.operator.apply(self.constraints.directions(np.diag(units))).T
-        return principal_axes(rows) if len(rows) and np.isfinite(rows).all() else None
-
-    def _stretched(
-        self, centre: Array, directions: Array | None, units: Array, top: float, far: bool
-    ) -> Array:
-        if directions is None:
-            return np.diag(units)
-        radii = Chords.of(self.objective.trial_values, centre, directions * units, top).radii
-        return (radii if far else np.minimum(radii, LONGEST_AXIS))[:, None] * directions * units
+    def _ended(self, state: State) -> State:
+        """The state after the last step of a run."""
+        result, before = self._result(state), state.record.best
+        record = state.record.after(result, state.start.far)
+        move, units = result.x - before.x, self.constraints.directions(state.start.frame.units)
+        scale = np.abs(units) + np.abs(result.x) + TINY
+        unbounded = result.value < -UNBOUNDED_FALL * record.first_size or (
+            move.any() and never_attained(self.request.stated, result.x, move, scale)
+        )
+        status = Status.UNBOUNDED if unbounded else record.status
+        return state._replace(record=record, running=False, status=status)
 
     def _result(self, state: State) -> Result:
-        """The best point of the run that has ended, with exact zeros if they cost nothing."""
-        last, value = state.descent, state.lowest.value
-        x, axes = self.constraints.points(state.lowest.x), self.constraints.directions(last.axes)
-        resolution = max(last.promise, NOISE_FLOOR * last.noise)
-        limit = value + max(GOAL * self.tol * abs(value), last.noise)
-        for candidate in snapped(self.request.problem, self.constraints, x, last.h * axes):
+        """The best point of the run, with exact zeros and ties if they cost nothing."""
+        last, (z, value) = state.descent, state.course.lowest
+        x, axes = self.constraints.points(z), self.constraints.directions(last.h * last.axes)
+        # The promise is about four times the gap, and is void where every slope is zero.
+        promise = min(state.course.promise, state.course.least_promise) * last.slopes.any()
+        result = Result(x, value, last.noise, max(promise / 4, NOISE_FLOOR * last.noise))
+        limit = value + max(self.goal * abs(value), last.noise)
+        for candidate in snapped(self.request.problem, self.constraints, x, axes):
             if (found := self.request.stated.trial_objective(candidate)) <= limit:
-                exact = found == 0 < value
-                return Result(candidate, found, *((0.0, 0.0) if exact else (last.noise, resolution)))
-        return Result(x, value, last.noise, resolution)
+                exact = found == 0 and not candidate.any()
+                return (
+                    Result(candidate, 0.0, 0.0, 0.0)
+                    if exact
+                    else result._replace(x=candidate, value=found)
+                )
+        return result
 
-    def _judged(self, state: State, result: Result) -> State:
-        """The state after a run with this `result`."""
-        before = state.best
-        best = result if result.merit < before.merit or before.resolution == math.inf else before
-        if best.value < -UNBOUNDED_FALL * state.first_size or self._recedes(state, result):
-            return state._replace(best=best, status=Status.UNBOUNDED)
-        allowed = AGREEMENT * self.tol * self._size(state, best)
-        gained = before.value - result.merit > allowed
-        state = state._replace(
-            best=best,
-            searched_far=not gained and (state.searched_far or state.far),
-            fruitless=0 if gained else state.fruitless + 1,
+    def _begun(self, state: State) -> State:
+        """The next run at its first point, unless its ellipsoid shows that none is needed."""
+        rng = np.random.default_rng([self.request.settings.seed, state.runs])
+        state = state if state.runs else self._with_first_point(state, rng)
+        if state.status != Status.RUNNING:
+            return state
+        if (start := self._next_start(state, rng)) is None:
+            return state._replace(status=Status.NO_INTERIOR)
+        record, frame = state.record, start.frame
+        if state.start.far and state.start.frame.extent_of(frame.axes) <= COVERED:
+            record = record.covered()
+        if record.status != Status.RUNNING:
+            return state._replace(record=record, status=record.status)
+        if not record.wants_far_run:
+            frame = frame._replace(radii=np.minimum(frame.radii, LONGEST_AXIS))
+        start = start._replace(frame=frame, far=record.wants_far_run)
+        f = self._extension = Extension(self.objective, start.centre, start.rise)
+        first = descent.begin(f, start.centre, frame.axes, rng)
+        course = Course(f.lowest, first.promise, crossed=f.crossed)
+        return State(record, start, first, course, state.runs + 1, True, state.bent)
+
+    def _with_first_point(self, state: State, rng: np.random.Generator) -> State:
+        """The state with a feasible point as the best so far."""
+        z, start, status = state.record.best.x[self.constraints.free], state.start, Status.RUNNING
+        value = float(self.objective.values(z[None])[0])
+        if not len(z):
+            status = Status.CONVERGED if value < math.inf else Status.NO_INTERIOR
+        elif value == math.inf:
+            if (inside := inside_point(self.request, self.objective, z, rng)) is None:
+                return state._replace(status=Status.NO_INTERIOR)
+            z, start = inside, start._replace(centre=inside)
+            value = float(self.objective.values(z[None])[0])
+        best = Result(self.constraints.points(z), value)
+        record = Record(best, self.request.gap_tol, abs(value) or 1.0)
+        return state._replace(record=record, start=start._replace(far=False), status=status)
+
+    def _next_start(self, state: State, rng: np.random.Generator) -> Start | None:
+        """The centre and the stretched ellipsoid of the next run, if the domain has an interior."""
+        f, best, last = self.objective.trial_values, state.record.best, state.start
+        rise = max(RISE * state.record.size, NOISE_FLOOR / RISE * best.noise)
+        if not last.rise:
+            rise = state.record.first_size / self.objective.size
+        z, top, units = best.x[self.constraints.free], best.value + rise, last.frame.units
+        first = self._towards(last.centre, best, rise) if self._is_walled(state) else z
+        centre, chords = centred(f, first, np.diag(units), top)
+        if not chords.interior:
+            if (inside := inside_point(self.request, self.objective, z, rng)) is None:
+                return None
+            centre, chords = centred(f, self._towards(inside, best, rise), np.diag(units), top)
+        units = units * chords.radii
+        return Start(
+            centre, Frame.stretched(f, centre, top, units, self._shape(state, units)), rise
         )
-        doubt = max(abs(before.value - result.value), before.resolution, result.resolution)
-        if state.searched_far and doubt <= allowed:
-            return state._replace(status=Status.CONVERGED)
-        if state.fruitless >= FRUITLESS_RUNS:
-            hidden = NOISE_FLOOR * best.noise > AGREEMENT * allowed
-            return state._replace(status=Status.ROUNDING if hidden else Status.STALLED)
-        return state
 
-    def _recedes(self, state: State, result: Result) -> bool:
-        """Whether the run has followed the objective towards a limit that it never attains."""
-        move = result.x - state.best.x
-        scale = np.abs(self.constraints.directions(state.units)) + np.abs(result.x) + 1e-300
-        return bool(move.any()) and never_attained(self.request.stated, result.x, move, scale)
+    def _is_walled(self, state: State) -> bool:
+        """Whether the best point may lie on a wall."""
+        return state.course.crossed or not state.runs
+
+    def _towards(self, inside: Array, best: Result, rise: float) -> Array:
+        """The point from the best one to one `inside` at which convexity allows half the `rise`."""
+        z = best.x[self.constraints.free]
+        above = float(self.objective.trial_values(inside[None])[0]) - best.value
+        return z + (rise / 2 / above if above > rise / 2 else 1.0) * (inside - z)
+
+    def _shape(self, state: State, units: Array) -> Array:
+        """Rows whose singular vectors are the last ellipsoid's axes, or a least-squares loss's."""
+        axes, squares = state.descent.axes, self.request.problem.squares
+        if len(axes) or not squares or squares.direct:
+            return axes / units
+        return squares.operator.apply(self.constraints.directions(np.diag(units))).T
 
     def estimate(self) -> Point:
-        state = self.state
-        allowance = NOISE_FLOOR * state.descent.noise
-        if state.running and state.lowest.value + allowance < state.best.merit:
-            return Point(self.constraints.points(state.lowest.x), state.lowest.value)
-        return Point(state.best.x, state.best.value)
+        state, best = self.state, self.state.record.best
+        z, value = state.course.lowest
+        if state.running and value + NOISE_FLOOR * state.descent.noise < best.merit:
+            return Point(self.constraints.points(z), value)
+        return Point(best.x, best.value)
 
     def residual(self) -> float:
         """What the ellipsoid still promises, relative to the objective. It is no bound."""
-        state = self.state
-        left = state.descent.promise if state.running else state.best.resolution
-        size = self._size(state, state.best._replace(value=self.estimate().value))
+        state, record = self.state, self.state.record
+        left = state.course.promise if state.running else record.best.resolution
+        size = record.size if record.is_zero else abs(self.estimate().value)
         return left / size if 0 < size < math.inf else math.inf
 
     def check(self, standing: Standing) -> Progress:
-        if self.state.status != Status.CONVERGED:
-            return Progress(self.state.status)
-        return Progress(Status.CONVERGED, tested=self.estimate(), proved=False)
+        zero = self.state.record.is_zero
+        return Progress(self.state.status, evidence=Evidence.ZERO if zero else Evidence.AGREEMENT)
+
+    @property
+    def closed_forms(self) -> list[Detected]:
+        """Only the walls of a detected form are used. Its slopes come from the term's values."""
+        return [term for term in self.request.closed_forms if term in self.constraints.terms]
+
+    @property
+    def bent(self) -> bool:
+        return self.state.bent
 
     def _handling(self) -> dict[str, Handling]:
         return {term.name: Handling(oracle) for term, oracle in self.objective.oracles.items()}

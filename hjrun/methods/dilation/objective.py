@@ -6,14 +6,19 @@ import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.detect.sections import CALL_SIZE
-from hjrun.errors import InputError
 from hjrun.methods.base import Oracle
 from hjrun.methods.dilation.constraints import Constraints
+from hjrun.methods.dilation.descent import mixtures
+from hjrun.methods.rays import tolerant
 from hjrun.methods.request import Request
 from hjrun.terms.term import BoundTerm, weighted
 
 # A term is differenced in its own argument if that takes at most this share of the values.
 SMALL_BLOCK = 0.5
+# What a step costs, in multiplications:
+COST_PER_STEP = 2e6  # in overhead,
+COST_PER_ENTRY = 20  # for each entry of the ellipsoid, or of an operator with few vectors,
+COST_PER_VALUE = 50  # and for each entry of a function's argument.
 
 
 class Objective:
@@ -30,6 +35,7 @@ class Objective:
         self._exact = [term for term in self.terms if term not in by_values]
         widest = max(self.constraints.size, *(term.blocks.size for term in self.terms))
         self._stride = max(CALL_SIZE // widest, 16)
+        self.trial_values = tolerant(self.values)
 
     def by_term(self, points: Array, terms: Sequence[BoundTerm]) -> Array:
         """The values (terms, N) at `points` (N, k)."""
@@ -43,15 +49,6 @@ class Objective:
     def values(self, points: Array) -> Array:
         """F at `points` (N, k). It is inf outside the domain."""
         return self.by_term(points, self.terms).sum(axis=0)
-
-    def trial_values(self, points: Array) -> Array:
-        """The same at points that may be far out. It is NaN where a function fails."""
-        try:
-            return self.values(points)
-        except (InputError, FloatingPointError, np.linalg.LinAlgError):
-            if len(points) == 1:
-                return np.full(1, np.nan)
-            return np.concatenate([self.trial_values(half) for half in np.array_split(points, 2)])
 
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
         """The derivatives along `axes` at a z of the domain. Beside a wall some are not finite."""
@@ -82,8 +79,8 @@ class Objective:
 
     def _typical_moves(self, width: float, axes: Array) -> Array:
         """A few moves (4, n) in x, each of about the size of a difference's."""
-        mixtures = np.cos(np.outer([1.0, 2.3, 4.1, 5.9], np.arange(1, len(axes) + 1) ** 2))
-        return self.constraints.directions(width / np.sqrt(len(axes)) * mixtures @ axes)
+        moves = width / np.sqrt(len(axes)) * mixtures(4, len(axes)) @ axes
+        return self.constraints.directions(moves)
 
     def _chunks(self, count: int) -> Iterator[slice]:
         return (slice(first, first + self._stride) for first in range(0, count, self._stride))
@@ -96,6 +93,19 @@ def oracle_for(request: Request, term: BoundTerm) -> Oracle:
     if term.smooth:
         return Oracle.GRADIENT
     return Oracle.SUBGRADIENT if term.has_subgradient else Oracle.DIFFERENCES
+
+
+def step_cost(request: Request) -> float:
+    """About how many multiplications one step takes."""
+    size = len(request.start)
+    cost = COST_PER_STEP + COST_PER_ENTRY * size**2
+    for term in request.stated.terms:
+        rows, block = term.blocks.size, term.blocks.largest
+        entries = getattr(getattr(term.operator, "entries", None), "size", 0)
+        cost += COST_PER_ENTRY * entries + 10 * COST_PER_VALUE * rows
+        if oracle_for(request, term) == Oracle.DIFFERENCES and block > 1:
+            cost += size * entries + COST_PER_VALUE * rows * (size if block > size else block)
+    return cost
 
 
 def _subgradient(term: BoundTerm, x: Array) -> Array:

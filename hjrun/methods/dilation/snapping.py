@@ -21,8 +21,8 @@ def snapped(problem: Problem, constraints: Constraints, x: Array, axes: Array) -
     Any coordinate may have a kink at zero. A term has them at its knots, or else at u = 0.
     """
     yield np.zeros(len(x))
-    matrices = [sparse_form(term.operator.matrix) for term in problem.terms]
-    pairs = [(term, A) for term, A in zip(problem.terms, matrices, strict=True) if A is not None]
+    forms = ((term, sparse_form(term.operator.matrix)) for term in problem.terms)
+    pairs = [(term, A) for term, A in forms if A is not None]
     matrices = [sparse.eye_array(len(x), format="csr"), *(A for _, A in pairs)]
     kinks = [np.zeros(len(x)), *(_nearest_kinks(term, A @ x) for term, A in pairs)]
     widths = [np.linalg.norm(A @ axes.T, axis=1) for A in matrices]

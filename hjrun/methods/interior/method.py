@@ -16,6 +16,7 @@ Gondzio (2021), "An interior point-proximal method of multipliers".
 import math
 from typing import NamedTuple, Self
 
+from hjrun.arrays import Array
 from hjrun.methods.base import Handling, Method, Point, Progress, Standing
 from hjrun.methods.interior.smoothed import Direction
 from hjrun.methods.interior.smoothing import smoothed_problem
@@ -176,7 +177,10 @@ class InteriorPoint(Method):
         return self.termination.gap
 
     def check(self, standing: Standing) -> Progress:
-        return self._confirmed(self.termination.claim)
+        return self.termination.claim
+
+    def duals(self) -> dict[str, Array]:
+        return {smoothed.term.name: smoothed.u for smoothed in self.smoothed.terms}
 
     def _handling(self) -> dict[str, Handling]:
         return {smoothed.term.name: smoothed.handling for smoothed in self.smoothed.terms}

@@ -7,8 +7,8 @@ import numpy as np
 
 from hjrun.arrays import EPSILON, ROUNDING, Array, norm
 from hjrun.detect import holds_at
-from hjrun.methods.base import Progress
-from hjrun.methods.duality import dual_bound, is_exact_fit, relative_gap
+from hjrun.methods.base import Evidence, Progress
+from hjrun.methods.duality import dual_bound, is_exact_fit, is_nonnegative, relative_gap
 from hjrun.methods.interior.smoothed import BALANCE, Direction, SmoothedProblem
 from hjrun.methods.interior.terms.primal import MoreauEnvelope
 from hjrun.methods.polishing import EXACTNESS, Polisher
@@ -61,8 +61,12 @@ class Termination(Stateful):
     @property
     def claim(self) -> Progress:
         """The status and the lower bound."""
-        proved = relative_gap(self.value, self._safe_lower) <= self.tol
-        return Progress(self.status, self._safe_lower, proved=proved)
+        evidence = Evidence.ESTIMATE
+        if relative_gap(self.value, self._safe_lower) <= self.tol:
+            evidence = Evidence.GAP
+        elif self.gap == 0 and is_nonnegative(self.problem):
+            evidence = Evidence.ZERO
+        return Progress(self.status, self._safe_lower, evidence=evidence)
 
     @property
     def _safe_lower(self) -> float:
@@ -82,6 +86,9 @@ class Termination(Stateful):
         smoothed, x = self.smoothed, self.smoothed.x + direction.dx
         if not self.first_scale.any():
             self.first_scale = smoothed.scale
+            # A minimiser at zero would be neared for ever, with no rounding to end the run.
+            if smoothed.x.any() and is_nonnegative(self.problem):
+                self._offer(0 * x, polished=False)
         self._offer(smoothed.x, polished=False)
         self._offer(x, polished=False)
         if centred:
@@ -104,10 +111,15 @@ class Termination(Stateful):
         as_near_as_can_be = self.value - self.lower <= ROUNDING_MARGIN * self.rounding < math.inf
         if status == Status.STALLED and hidden and as_near_as_can_be:
             status = Status.ROUNDING
-        views = (smoothed.term for smoothed in self.smoothed.terms)
-        if status != Status.RUNNING and not all(holds_at(view, self.best) for view in views):
+        if status != Status.RUNNING and not self.structure_holds():
             status, self.lower = Status.REJECTED, -math.inf
         self.status = status
+
+    def structure_holds(self) -> bool:
+        """Whether each term has the parts or radii in which it is sampled, at the best point."""
+        allowed = self.tol * abs(self.value)
+        terms = self.smoothed.terms
+        return all(holds_at(each.term, self.best, each.u, allowed) for each in terms)
 
     def _offer(self, x: Array, polished: bool) -> None:
         """Keep x if it is the best so far. Until one is feasible, the latest is kept."""
@@ -181,8 +193,7 @@ class Termination(Stateful):
                 return Status.UNBOUNDED
             if never_attained(self.problem, x, direction.dx, smoothed.scale):
                 return Status.UNBOUNDED
-        terms = self.problem.terms
-        if self.value == 0 and all(t.conjugate(np.zeros(t.blocks.size)) == 0 for t in terms):
+        if self.value == 0 and is_nonnegative(self.problem):
             self.lower = self.gap = self.rounding = 0.0
             self.duals = [0 * u for u in self.duals]
             return Status.CONVERGED

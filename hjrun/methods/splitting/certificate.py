@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hjrun.arrays import ROUNDING, Array, norm
-from hjrun.methods.base import Point, Progress, Reference, Standing
+from hjrun.methods.base import Evidence, Point, Progress, Reference, Standing
 from hjrun.methods.duality import dual_bound, relative_gap
 from hjrun.methods.polishing import EXACTNESS, Polisher, sparse_form
 from hjrun.methods.request import Request
@@ -74,24 +74,24 @@ class Certificate:
         doubted = lower > -math.inf and relative_gap(point.value, lower) > WEAKEST_BOUND * self.tol
         if beaten or doubted or not self._is_stationary(point):
             return Progress(lower=lower)
-        return Progress(Status.CONVERGED, lower, point, proved=False)
+        return Progress(Status.CONVERGED, lower, point, Evidence.ESTIMATE)
 
     def _beside(self, point: Point, reference: Reference, lower: float) -> Progress:
         """Judge `point` by a certifying solve that has converged, and keep the better of the two.
 
         The paper's estimator is judged on its own point alone.
         """
-        best = reference.point.value
+        best, evidence = reference.point.value, reference.evidence
         # Where the optimum is zero, no gap is relative to it, and the start gives the scale.
         rounding = ROUNDING * abs(self.problem.objective(self.request.start))
-        both_zero = not reference.proved and abs(point.value) + abs(best) <= rounding < math.inf
-        target = reference.lower if reference.proved else best
+        both_zero = evidence == Evidence.ZERO and abs(point.value) <= rounding < math.inf
+        target = reference.lower if evidence == Evidence.GAP else best
         passes = both_zero or relative_gap(point.value, target) <= self.tol
         better = best < point.value - EXACTNESS * abs(point.value)
         if not self.request.paper and (better or not passes):
-            return Progress(Status.CONVERGED, lower, reference.point, reference.proved)
+            return Progress(Status.CONVERGED, lower, reference.point, evidence)
         if passes:
-            return Progress(Status.CONVERGED, lower, point, reference.proved)
+            return Progress(Status.CONVERGED, lower, point, evidence)
         return Progress(lower=lower)
 
     @cached_property

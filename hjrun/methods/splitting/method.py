@@ -156,9 +156,15 @@ class Splitting(Method):
         point = self.estimate()
         if not self.request.paper:
             point = self.certificate.polished(point)
-        if not self.request.verified_at(point.x):
-            return Progress(Status.REJECTED)
         return self.certificate.test(point, self.state, standing)
+
+    def duals(self) -> dict[str, Array]:
+        """Terms that share a prox are each given its whole dual."""
+        duals = {}
+        for prox in (prox for prox in self.parts.recorded if len(prox.point)):
+            for term in (term for term in prox.terms if term.found):
+                duals[term.name] = prox.dual if prox.lone else term.operator.apply(prox.dual)
+        return duals
 
     def _outlook(self, standing: Standing) -> Status:
         """Whether a run that has not converged should go on."""

@@ -14,7 +14,7 @@ import numpy as np
 from hjrun.arrays import ROUNDING, TINY, Array, Index, Matrix
 from hjrun.detect import holds_at
 from hjrun.detect.reduced import Radial
-from hjrun.methods.base import Handling, Method, Oracle, Point, Progress, Standing
+from hjrun.methods.base import Evidence, Handling, Method, Oracle, Point, Progress, Standing
 from hjrun.methods.interior import InteriorPoint
 from hjrun.methods.request import Request
 from hjrun.methods.working_set.columns import scattered
@@ -95,6 +95,7 @@ class GeneralWorkingSet(Method):
         design = next(term.operator for term in self.problem.terms if Design.of(term.operator))
         squares = design.column_squares
         self.lengths = np.sqrt(np.where(squares > 0, squares, squares.mean() or 1.0))
+        self._duals: dict[str, Array] = {}
         self._begin(request.start, ~division.kinked)
 
     def warm_start(self, other: Self) -> None:
@@ -115,14 +116,15 @@ class GeneralWorkingSet(Method):
             return state._replace(status=Status.STALLED)
         problem = self._restricted(state.working, state.x[index])
         inner = self._solved(problem, tol if state.fine else max(tol, ROUGH_GAP))
-        status, lower, _, proved = inner.termination.claim
+        status, lower, _, evidence = inner.termination.claim
+        proved = evidence == Evidence.GAP
         if status != Status.CONVERGED:
             return state._replace(status=status if status == Status.REJECTED else Status.STALLED)
         x = scattered(inner.termination.best, index, len(state.x))
         duals = inner.termination.duals if proved else [term.u for term in inner.smoothed.terms]
         pairs = zip(self.division.others, duals, strict=False)
-        correlation = -sum(term.operator.adjoint(dual) for term, dual in pairs)
-        scores = self._scores(np.asarray(correlation), state.working)
+        correlation = -np.sum([term.operator.adjoint(dual) for term, dual in pairs], axis=0)
+        scores = self._scores(correlation, state.working)
         if (violators := int(np.count_nonzero(scores > 0))) > 0:
             count = min(2 * violators + 10, max(FIRST_GROWTH, int(GROWTH_SHARE * len(index))))
             level = np.sort(scores)[-count]
@@ -133,7 +135,10 @@ class GeneralWorkingSet(Method):
         penalties = self.division.penalties
         lower += sum(penalty.inactive_value(state.working) for penalty in penalties)
         # The slopes of the inactive blocks rest on their structure.
-        if not all(holds_at(penalty.term, x) for penalty in penalties):
+        self._duals = dict(zip((term.name for term in self.division.others), duals, strict=False))
+        self._duals |= {p.term.name: p.term.operator.apply(correlation) for p in penalties}
+        allowed = tol * abs(inner.termination.value)
+        if not all(holds_at(p.term, x, self._duals[p.term.name], allowed) for p in penalties):
             status = Status.REJECTED
         return State(
             self._polished(x), state.working, True, status, lower, inner.residual(), proved
@@ -148,7 +153,11 @@ class GeneralWorkingSet(Method):
 
     def check(self, standing: Standing) -> Progress:
         state = self.state
-        return self._confirmed(Progress(state.status, state.lower, proved=state.proved))
+        evidence = Evidence.GAP if state.proved else Evidence.ESTIMATE
+        return Progress(state.status, state.lower, evidence=evidence)
+
+    def duals(self) -> dict[str, Array]:
+        return self._duals
 
     def _handling(self) -> dict[str, Handling]:
         sampled = (term.name for term in self.problem.terms if self.request.kind(term) != "exact")

@@ -13,8 +13,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hjrun.arrays import Array
-from hjrun.methods.base import Method, Point, Progress, Standing
+from hjrun.arrays import Array, Index, norm
+from hjrun.methods.base import Evidence, Method, Point, Progress, Standing
 from hjrun.methods.duality import relative_gap
 from hjrun.methods.request import Request
 from hjrun.methods.working_set.decomposition import Decomposition
@@ -23,6 +23,7 @@ from hjrun.methods.working_set.optimality import (
     allocate,
     dual_point,
     lower_bound,
+    nearly_free,
 )
 from hjrun.methods.working_set.proximal_newton import GROWING_SIGMA, ProximalNewton
 from hjrun.methods.working_set.restriction import Multipliers, Restriction
@@ -51,6 +52,7 @@ class State(NamedTuple):
     scores: Array  # Each coordinate's violation, if above 0.
     multipliers: Multipliers
     growth: int = GROWTH
+    dual_norm: float = math.inf  # ‖θ‖.
     damping: float = 1e-3
     rounds: int = 0
     stalled_rounds: int = 0  # Those in a row that gained nothing.
@@ -107,13 +109,24 @@ class WorkingSet(Method):
         return 0.0 if self.state.exact_fit else self.state.gap
 
     def check(self, standing: Standing) -> Progress:
-        return self._confirmed(self._claim(self.state))
+        return self._claim(self.state)
+
+    def duals(self) -> dict[str, Array]:
+        """Penalties that act on x itself are each given the whole correlation."""
+        direct = (term for term in self.closed_forms if term.direct)
+        duals = {term.name: term.operator.apply(self.state.correlation) for term in direct}
+        if self.parts.envelope:
+            duals[self.parts.loss.name] = self.state.multipliers.rows
+        return duals
+
+    def free_columns(self) -> Index:
+        return nearly_free(self.parts, self.state.correlation, self.state.dual_norm)
 
     def _claim(self, state: State) -> Progress:
         if state.recedes:
             return Progress(Status.STALLED, state.lower)
         if state.exact_fit:
-            return Progress(Status.CONVERGED, state.lower, proved=False)
+            return Progress(Status.CONVERGED, state.lower, evidence=Evidence.ZERO)
         if state.gap <= (self.enough if state.stalled_rounds else state.goal):
             return Progress(Status.CONVERGED, state.lower)
         if state.stalled_rounds < MOST_STALLED_ROUNDS and state.rounds < MOST_ROUNDS:
@@ -195,6 +208,7 @@ class WorkingSet(Method):
         return state._replace(
             x=x,
             correlation=correlation,
+            dual_norm=norm(theta),
             scores=shares.scores,
             multipliers=state.multipliers._replace(groups=shares.groups),
             rounds=state.rounds + 1,

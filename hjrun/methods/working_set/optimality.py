@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjrun.arrays import TINY, Array, norm
+from hjrun.arrays import EPSILON, TINY, Array, Index, norm
 from hjrun.methods.working_set.decomposition import Decomposition
 from hjrun.methods.working_set.hessian import Hessian
 from hjrun.methods.working_set.norms import Face, GroupNorm
@@ -118,6 +118,13 @@ def dual_point(problem: Restriction, point: Iterate) -> Array:
     return theta
 
 
+def nearly_free(parts: Decomposition, correlation: Array, size: float) -> Index:
+    """The coordinates whose penalty has hardly any slope, beside a dual point of this `size`."""
+    (least, greatest), scale = parts.penalty.separable.dual_range, NEARLY_FREE * size * parts.norms
+    flat = np.minimum(np.abs(least), np.abs(greatest)) <= scale
+    return np.flatnonzero(flat & (np.abs(correlation) <= scale))
+
+
 def lower_bound(
     parts: Decomposition, x: Array, z: Array, theta: Array, shares: Allocation, size: float
 ) -> float:
@@ -146,7 +153,9 @@ def lower_bound(
     ratios = taken[alone] / (taken[alone] + excess[alone])
     scale = min(1 / max(gauge, 1.0), float(np.where(ratios <= 1, ratios, 0).min(initial=1)))
     scale = max(scale, 0.0)
-    total = _conjugate(parts.loss, z, theta, scale) + price
+    # Far from zero, the conjugate and the objective are small differences of large numbers.
+    rounding = EPSILON * norm(theta) * float(parts.norms @ np.abs(x))
+    total = _conjugate(parts.loss, z, theta, scale) + price + rounding
     for (term, places), dual in zip(parts.ridges, ridge_duals, strict=True):
         total += _conjugate(term, x[places], dual, scale)
     if not separable.homogeneous:

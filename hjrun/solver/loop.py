@@ -311,7 +311,7 @@ class Run(Stateful):
         self._count_values()
         if status == Status.REJECTED:
             self._hand_over(self.plan.without_detection())
-        elif status in GIVEN_UP and (successor := self.plan.successor()):
+        elif status in GIVEN_UP and (successor := self.plan.successor(status)):
             self._hand_over(successor)
         elif status in (Status.STALLED, Status.ROUNDING, Status.NO_INTERIOR):
             self.status, self.cause = Status.MAX_ITERS, status

@@ -12,6 +12,7 @@ from hjrun.methods.base import Builder
 from hjrun.methods.request import Request
 from hjrun.settings import PROXES, Settings
 from hjrun.solver import choice
+from hjrun.status import Status
 from hjrun.terms import calls
 from hjrun.terms.problem import Problem
 
@@ -60,8 +61,12 @@ class Plan:
         order = choice.general_methods(self.request)
         return order[order.index(self.algo) + 1 :] if self.algo in order else order
 
-    def successor(self) -> "Plan | None":
-        """The plan of the first fallback, if there is one and it can take the terms."""
+    def successor(self, status: Status) -> "Plan | None":
+        """The plan that takes over from a method that gave up with `status`, if any can."""
+        # Sampling is no help where space dilation, as the first choice, has stalled.
+        first = self.algo == "dilation" and choice.general_methods(self.request)[0] == self.algo
+        if first and status == Status.STALLED:
+            return None
         try:
             return Plan.of(self.request, self.fallbacks[0]) if self.fallbacks else None
         except IncompatibleError:
@@ -70,8 +75,12 @@ class Plan:
     def is_over_budget(self, iteration: int) -> bool:
         """Whether a splitting has spent what its fallback, the interior-point method, would."""
         # The estimate of that cost has a cost of its own, so it is seldom made.
-        due = iteration % choice.LEAST_BUDGET == 0 and self.fallbacks[:1] == ["newton"]
-        return due and iteration >= choice.splitting_budget(self.request)
+        due = iteration % choice.LEAST_BUDGET == 0 and self.algo in splitting.ALGORITHMS
+        return (
+            due
+            and self.fallbacks[:1] == ["newton"]
+            and iteration >= choice.splitting_budget(self.request)
+        )
 
     @cached_property
     def certifying(self) -> "Plan | None":

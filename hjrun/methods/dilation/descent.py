@@ -17,6 +17,7 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.random import Generator
 
 from hjrun.arrays import EPSILON, Array, norm
 from hjrun.errors import InputError
@@ -26,14 +27,15 @@ GENTLE_DILATION = 2.0  # α once rounding blurs the slopes.
 GROWTH = 1.2  # The factor on the step h after every third one on a line.
 PATIENT_STEPS = 9  # After so many on one line, h doubles each time.
 MOST_STEPS = 400  # On one line. By then h has grown by 1e117.
-OVERSHOOT = 1e3  # A step that raises f by this many times what it promised is taken back.
+OVERSHOOT = 1e3  # No step may rise above a run's start by this many times its first promise.
 OFFSET = 1e-2  # A run begins this far from its centre, which may lie on every kink at once.
 # The width of a difference, as a share of the step:
 LEAST_WIDTH = 1e-4  # where rounding allows it, so that few kinks lie within it;
 CENTRAL_WIDTH = 0.02  # beyond this the differences are central, which takes twice the values;
 MOST_WIDTH = 0.5  # and at most.
 SIGNAL = 30  # A difference should be this many times the rounding in all d of them.
-NOISE_STEPS = 4  # The rounding is measured after so many steps, and a quarter of d more.
+NOISE_STEPS = 6  # The rounding is measured after so many steps, and a quarter of d more.
+ROUNDINGS = 8.0 ** np.arange(1, 8)  # The moves that probe the rounding of z, in units of that.
 # A bend downwards counts if it is this many times the rounding, and this share of the value.
 BEND_NOISE = 1e3
 BEND_SHARE = 1e-6
@@ -56,6 +58,7 @@ class Descent(NamedTuple):
     axes: Array  # B. A step changes it in place, after its last value.
     slopes: Array  # g.
     value: float
+    ceiling: float = math.inf  # A step that ends above this is taken back.
     h: float = 1.0
     width: float = LEAST_WIDTH
     noise: float = 0.0  # The standard deviation of the rounding in f near z.
@@ -83,11 +86,14 @@ class _Stop(NamedTuple):
     bend: float  # By how much f fell below the continuation of a chord, which convexity forbids.
 
 
-def begin(f: Function, centre: Array, axes: Array, rng: np.random.Generator) -> Descent:
-    """A run from a random point near `centre`."""
+def begin(f: Function, centre: Array, axes: Array, rise: float, rng: Generator) -> Descent:
+    """A run from a random point near `centre`, with `axes` along which f changes by `rise`."""
     z, axes = centre + OFFSET * rng.standard_normal(len(axes)) @ axes, np.array(axes, order="C")
+    noise = _noise(f, z, LEAST_WIDTH * axes[0], rise)
+    width = min(max(SIGNAL * noise / rise, LEAST_WIDTH), MOST_WIDTH)
     value = float(f.values(z[None])[0])
-    return Descent(z, axes, f.slopes(z, axes, LEAST_WIDTH), value)
+    first = Descent(z, axes, f.slopes(z, axes, width), value, width=width, noise=noise)
+    return first._replace(ceiling=value + OVERSHOOT * max(first.promise, rise))
 
 
 def step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
@@ -103,8 +109,10 @@ def step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     z, value, h, steps, bend = _line_search(f, descent, direction)
     h *= shrink if steps == 1 else 1
     suspect = bend > BEND_SHARE * abs(value) and not descent.bent
-    if suspect or descent.steps % (NOISE_STEPS + len(z) // 4) == 0:
-        noise = _noise(f, z, descent.width * h * direction) or noise
+    if suspect or (descent.steps + 1) % (NOISE_STEPS + len(z) // 4) == 0:
+        measured = _noise(f, z, descent.width * h * direction, size * h) or noise
+        # Where rounding matters it changes slowly, and one measurement may well fall short.
+        noise = max(measured, noise / 2) if descent.blurred else measured
     wanted = SIGNAL * math.sqrt(len(z)) * noise / (size * h)
     width = min(max(math.sqrt(descent.width * wanted), LEAST_WIDTH), MOST_WIDTH)
     slopes, dilation = f.slopes(z, axes, width * h), DILATION
@@ -115,7 +123,8 @@ def step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
         dger(contraction, r @ axes, r, a=axes.T, overwrite_a=True)
         slopes += contraction * (r @ slopes) * r
     bent = descent.bent or (suspect and bend > BEND_NOISE * noise)
-    return Descent(z, axes, slopes, value, h, width, noise, descent.steps + 1, bent)
+    moved = descent._replace(z=z, slopes=slopes, value=value, h=h, steps=descent.steps + 1)
+    return moved._replace(width=width, noise=noise, bent=bent)
 
 
 def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
@@ -123,7 +132,7 @@ def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
 
     Stopping beyond the minimum is what reveals a kink.
     """
-    stop, size = _Stop(descent.z, descent.value, descent.h, 0, 0.0), norm(descent.slopes)
+    stop = _Stop(descent.z, descent.value, descent.h, 0, 0.0)
     ahead = min(10 * descent.width, 1.0)  # The share of a step over which f's slope is taken.
     for _ in range(MOST_STEPS):
         z, value, h, steps, bend = stop
@@ -135,7 +144,7 @@ def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
             if h < LEAST_WIDTH * descent.h:
                 raise
             here = beyond = math.inf
-        if not here - value <= OVERSHOOT * (size * h + descent.noise + EPSILON * abs(value)):
+        if not here <= descent.ceiling:
             stop = stop._replace(h=h / 4)
             continue
         bend = max(bend, here + ahead * (here - value) - beyond)
@@ -149,18 +158,22 @@ def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
     return stop
 
 
-def _noise(f: Function, z: Array, move: Array) -> float:
+def _noise(f: Function, z: Array, move: Array, change: float) -> float:
     """The rounding in f near z: the larger of what two kinds of probe show, or 0 if neither does.
 
-    Third differences along a short line show the function's own, as in Moré and Wild (2011),
-    "Estimating computational noise". Moves in the last digits of z show that of the point.
+    Third differences along a short `move` show the function's own, as in Moré and Wild (2011),
+    "Estimating computational noise". Multiples of the rounding of z show what that does to f. They
+    go on until f has made a step's `change`, since a piece of f that is near may be far steeper.
     """
-    line = z + np.arange(8)[:, None] * move
-    values = f.values(np.concatenate([line, z * (1 + 2 * EPSILON * np.sign(mixtures(3, len(z))))]))
+    line = z + np.arange(7)[:, None] * move
+    jitter = EPSILON / 4 * ROUNDINGS[:, None] * np.sign(mixtures(len(ROUNDINGS), len(z)))
+    values = f.values(np.concatenate([line, z * (1 + jitter)]))
     # A third difference of noise has a median of three standard deviations.
-    own = float(np.median(np.abs(np.diff(values[:8], 3)))) / 3
-    # Those moves are about eight times what rounding does to a coordinate.
-    of_point = float(np.abs(values[8:] - values[0]).mean()) / 8
+    own = float(np.median(np.abs(np.diff(values[: len(line)], 3)))) / 3
+    changes = np.abs(values[len(line) :] - values[0])
+    of_point = float(
+        max(changes[0] / ROUNDINGS[0], (np.minimum(changes, change) / ROUNDINGS).max())
+    )
     if not math.isfinite(own + of_point) or not np.ptp(values):
         return 0.0
     return max(own, of_point, EPSILON / 4 * abs(float(values[0])))

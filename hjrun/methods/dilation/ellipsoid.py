@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import TINY, Array
 from hjrun.detect.domain import patterns
 from hjrun.methods.rays import Values, reach
 
@@ -77,6 +77,11 @@ class Frame(NamedTuple):
     def axes(self) -> Array:
         """The axes as rows (d, d)."""
         return self.radii[:, None] * self.directions * self.units
+
+    def within(self, lengths: Array, multiple: float) -> "Frame":
+        """The same, with no axis beyond `lengths` and a `multiple` of the units, entry by entry."""
+        limits = (lengths / self.units + max(multiple, 1.0)) / (np.abs(self.directions) + TINY)
+        return self._replace(radii=np.minimum(self.radii, limits.min(axis=1)))
 
     def extent_of(self, axes: Array) -> float:
         """The length of the longest of `axes`, where this ellipsoid's own have length 1."""

@@ -5,6 +5,7 @@ steps go past the minimum on their line, it lands inside after finitely many.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -33,10 +34,7 @@ class _Violation:
         for term, anchor in self.anchors.items():
             u = term.operator.apply(self.constraints.points(points))
             if (lost := np.isinf(term.outer(u))).any():
-                total[lost] += excess_by_values(
-                    lambda v, term=term: np.isfinite(term.outer(v)),  # type: ignore[misc]
-                    *(anchor, u[lost], np.zeros(lost.sum())),
-                )
+                total[lost] += excess_by_values(partial(_indicator, term), anchor, u[lost])
         return total
 
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
@@ -55,7 +53,7 @@ def inside_point(
                 return None
             anchors[stated] = anchor
     violation = _Violation(objective, anchors, axes)
-    state = descent.begin(violation, start, axes, rng)
+    state = descent.begin(violation, start, axes, 1.0, rng)
     while state.value > 0 and state.steps < STEPS * (len(start) + 1):
         if not 0 < norm(state.slopes) < math.inf:
             return None
@@ -83,6 +81,10 @@ def _anchor(term: BoundTerm, u: Array) -> Array | None:
 
     def walls(points: Array) -> Array:
         far = np.abs(points - point).max(axis=1) > size
-        return np.where(far, 1.0, np.where(np.isinf(term.outer(points)), np.inf, 0.0))
+        return np.where(far, 1.0, _indicator(term, points))
 
     return centred(walls, point, size * np.eye(len(point)), 0.0)[0]
+
+
+def _indicator(term: BoundTerm, u: Array) -> Array:
+    return np.where(np.isinf(term.outer(u)), np.inf, 0.0)

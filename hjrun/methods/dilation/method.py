@@ -24,14 +24,19 @@ from hjrun.methods.rays import never_attained
 from hjrun.methods.request import Request
 from hjrun.status import Status
 
-RISE = 1e-3  # An axis is stretched until the objective has risen by this share of its size.
-GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol.
-SMOOTHING = 0.2  # The weight of the last step in the running mean of the promise's logarithm.
-SHRINK = 0.95  # See `descent.step`. A far run does not shrink.
-# Except in a far run, an axis is at most so many times as long as the coordinates' own. Along a
-# direction that is exactly flat, a run would otherwise stray to where rounding hides its digits.
-LONGEST_AXIS = 1e4
+RISE = 1e-4  # An axis is stretched until the objective has risen by this share of its size,
+LEAST_RISE = 1e4  # or by so many times its rounding.
+GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol,
+FAR_GOAL = 1e-2  # or a far run than this,
+WINDOW = 8  # in so many steps in a row.
+# Except in a far run, h shrinks as `descent.step` says: by this share, over the number of unknowns,
+SHRINKAGE = 2.0
+MOST_SHRINKAGE = 0.05  # and by no more than this.
+# Nor does an axis reach beyond the size of x and so many times the distance over which a coordinate
+# doubles the objective. A run could stray along a flat direction, to where rounding is large.
+LONGEST_AXIS = 1e3
 COVERED = 100  # A far run has spanned a level set that is at most so many times as long.
+PROGRESS = 0.75  # A step has made progress if the typical promise has fallen by this factor.
 # For each unknown, and ten more, so many steps with no progress end a run,
 PATIENCE = 20
 BLURRED_PATIENCE = 3  # or so many once rounding blurs its slopes.
@@ -51,8 +56,8 @@ class Course(NamedTuple):
     """How the run in progress has gone."""
 
     lowest: Point  # In the free coordinates.
-    promise: float = math.inf  # The running mean.
-    least_promise: float = math.inf
+    promises: Array = np.full(WINDOW, math.inf)  # Those of the last steps.
+    least_promise: float = math.inf  # Of their medians.
     idle: int = 0  # Steps since that or `lowest` last fell.
     crossed: bool = False  # Whether it has been outside the domain.
 
@@ -78,7 +83,8 @@ class Dilation(Method):
         super().__init__(request)
         self.objective = Objective(request)
         self.constraints = self.objective.constraints
-        self.goal = GOAL * (request.tol or request.gap_tol)
+        self.tol = request.tol or request.gap_tol
+        self.shrink = 1 - min(SHRINKAGE / max(self.objective.size, 1), MOST_SHRINKAGE)
         z, none = request.start[self.constraints.free], np.zeros((0, self.objective.size))
         self.state = State(
             Record(Result(request.start), request.gap_tol),
@@ -90,9 +96,8 @@ class Dilation(Method):
 
     def start_from(self, x: Array) -> None:
         start = self.state.start._replace(centre=x[self.constraints.free])
-        self.state = self.state._replace(
-            record=Record(Result(x), self.request.gap_tol), start=start
-        )
+        record = Record(Result(x), self.request.gap_tol)
+        self.state = self.state._replace(record=record, start=start)
 
     def warm_start(self, other: Self) -> None:
         """The best point, the centre and the shape of the last ellipsoid carry over."""
@@ -112,12 +117,15 @@ class Dilation(Method):
         start, course = state.start, state.course
         f = self._extension = self._extension or Extension(self.objective, start.centre, start.rise)
         f.lowest, f.crossed = course.lowest, course.crossed
-        now = descent.step(f, state.descent, 1.0 if start.far else SHRINK)
-        promise = course.promise ** (1 - SMOOTHING) * now.promise**SMOOTHING
-        fell = f.lowest.value < course.lowest.value - NOISE_FLOOR * now.noise
-        if fell or promise < 0.75 * course.least_promise:
-            course = course._replace(least_promise=promise, idle=-1)
-        course = Course(f.lowest, promise, course.least_promise, course.idle + 1, f.crossed)
+        now = descent.step(f, state.descent, 1.0 if start.far else self.shrink)
+        promises, least = np.append(course.promises[1:], now.promise), course.least_promise
+        typical, idle = np.sort(promises)[WINDOW // 2], course.idle + 1
+        if (
+            typical < PROGRESS * least
+            or f.lowest.value < course.lowest.value - NOISE_FLOOR * now.noise
+        ):
+            least, idle = float(typical), 0
+        course = Course(f.lowest, promises, least, idle, f.crossed)
         # Beyond the domain, the extension need not be convex.
         bent = state.bent or (now.bent and not f.crossed)
         return state._replace(descent=now, course=course, bent=bent)
@@ -127,8 +135,9 @@ class Dilation(Method):
         # A run that heads for zero ends after some digits too.
         size = max(abs(course.lowest.value), RISE * min(state.start.rise, record.size))
         patience = BLURRED_PATIENCE if now.blurred else PATIENCE
+        goal = (FAR_GOAL if state.start.far else GOAL) * self.tol * size
         return (
-            course.promise < max(self.goal * size, now.noise)
+            course.promises.max() < max(goal, now.noise)
             or course.idle > patience * (self.objective.size + 10)
             or course.lowest.value < -UNBOUNDED_FALL * record.first_size
             or not 0 < norm(now.slopes) < math.inf
@@ -151,9 +160,9 @@ class Dilation(Method):
         last, (z, value) = state.descent, state.course.lowest
         x, axes = self.constraints.points(z), self.constraints.directions(last.h * last.axes)
         # The promise is about four times the gap, and is void where every slope is zero.
-        promise = min(state.course.promise, state.course.least_promise) * last.slopes.any()
+        promise = state.course.least_promise if last.slopes.any() else 0.0
         result = Result(x, value, last.noise, max(promise / 4, NOISE_FLOOR * last.noise))
-        limit = value + max(self.goal * abs(value), last.noise)
+        limit = value + max(GOAL * self.tol * abs(value), last.noise)
         for candidate in snapped(self.request.problem, self.constraints, x, axes):
             if (found := self.request.stated.trial_objective(candidate)) <= limit:
                 exact = found == 0 and not candidate.any()
@@ -178,11 +187,11 @@ class Dilation(Method):
         if record.status != Status.RUNNING:
             return state._replace(record=record, status=record.status)
         if not record.wants_far_run:
-            frame = frame._replace(radii=np.minimum(frame.radii, LONGEST_AXIS))
+            frame = frame.within(np.abs(start.centre), LONGEST_AXIS * record.size / start.rise)
         start = start._replace(frame=frame, far=record.wants_far_run)
         f = self._extension = Extension(self.objective, start.centre, start.rise)
-        first = descent.begin(f, start.centre, frame.axes, rng)
-        course = Course(f.lowest, first.promise, crossed=f.crossed)
+        first = descent.begin(f, start.centre, frame.axes, start.rise, rng)
+        course = Course(f.lowest, crossed=f.crossed)
         return State(record, start, first, course, state.runs + 1, True, state.bent)
 
     def _with_first_point(self, state: State, rng: np.random.Generator) -> State:
@@ -203,7 +212,7 @@ class Dilation(Method):
     def _next_start(self, state: State, rng: np.random.Generator) -> Start | None:
         """The centre and the stretched ellipsoid of the next run, if the domain has an interior."""
         f, best, last = self.objective.trial_values, state.record.best, state.start
-        rise = max(RISE * state.record.size, NOISE_FLOOR / RISE * best.noise)
+        rise = max(RISE * state.record.size, LEAST_RISE * best.noise)
         if not last.rise:
             rise = state.record.first_size / self.objective.size
         z, top, units = best.x[self.constraints.free], best.value + rise, last.frame.units
@@ -245,7 +254,7 @@ class Dilation(Method):
     def residual(self) -> float:
         """What the ellipsoid still promises, relative to the objective. It is no bound."""
         state, record = self.state, self.state.record
-        left = state.course.promise if state.running else record.best.resolution
+        left = state.course.least_promise if state.running else record.best.resolution
         size = record.size if record.is_zero else abs(self.estimate().value)
         return left / size if 0 < size < math.inf else math.inf
 

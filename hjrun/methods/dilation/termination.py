@@ -5,7 +5,7 @@ A small ellipsoid shows only that nothing is better nearby. So the best point st
 1. two runs have ended at its value, each with its rounding and its ellipsoid well within tol, and
 2. a far run has found nothing better. Its axes reach to a level set, however far that is, and never
    shrink unless the slopes along them change. If the level set then proves to be far longer than
-   those axes, there is a second far run.
+   those axes, there is another far run.
 
 That is evidence and no proof, so there is no gap.
 """
@@ -19,8 +19,8 @@ from hjrun.status import Status
 NOISE_FLOOR = 30  # A run that rounding has ended is within so many standard deviations of it.
 AGREEMENT = 0.2  # Two runs agree within this share of tol,
 RESOLUTION = 0.5  # and each must have resolved this share of it.
-FAR_RUNS = 2  # Each can show a valley 1e7 times as long as the last, and rounding hides the next.
-FRUITLESS_RUNS = 5  # So many runs in a row with no gain end the search.
+FAR_RUNS = 3  # Each can show a valley 1e5 times as long as the last, and rounding hides the next.
+FRUITLESS_RUNS = 6  # So many runs in a row with no gain end the search.
 
 
 class Result(NamedTuple):

@@ -16,6 +16,7 @@ from hjrun.methods import conditioning
 from hjrun.methods.base import Evidence, Method, Point, Progress, Reference
 from hjrun.methods.duality import relative_gap
 from hjrun.methods.polishing import EXACTNESS
+from hjrun.methods.request import Request
 from hjrun.status import Status
 from hjrun.terms.consistency import bends_down
 
@@ -58,14 +59,17 @@ def accepted(claim: Progress, point: Point, found: Audit, tol: float) -> Progres
     return claim._replace(evidence=Evidence.ESTIMATE) if claim.evidence == Evidence.GAP else claim
 
 
-def confirmed(claim: Point, search: Reference, tol: float, own: bool) -> Progress:
-    """Rule 4, for the `search` from the point of a `claim`. With `own`, only that point counts."""
-    if search.status in (Status.NO_INTERIOR, Status.REJECTED, Status.DIVERGED):
+def confirmed(claim: Point, search: Reference, request: Request) -> Progress:
+    """Rule 4, for the `search` that began at the point of a `claim`."""
+    gain, size = claim.value - search.point.value, abs(claim.value)
+    refuted = gain > request.gap_tol / 2 * size
+    # Where every term is of known form, the method has measured its own rounding, and more finely.
+    known = all(request.kind(term) == "exact" for term in request.problem.terms)
+    undecided = search.status in (Status.STALLED, Status.ROUNDING) and known and not refuted
+    if undecided or search.status in (Status.NO_INTERIOR, Status.REJECTED, Status.DIVERGED):
         return Progress(Status.CONVERGED, tested=claim, evidence=Evidence.ESTIMATE)
-    gain = claim.value - search.point.value
-    if own and gain > tol * abs(claim.value):
+    # The paper's estimator is judged on its own point alone.
+    if request.paper and refuted:
         return Progress(Status.STALLED)
-    better = not own and gain > EXACTNESS * abs(claim.value)
-    return Progress(
-        search.status, tested=search.point if better else claim, evidence=search.evidence
-    )
+    better = gain > EXACTNESS * size and not request.paper
+    return Progress(search.status, -math.inf, search.point if better else claim, search.evidence)

@@ -240,8 +240,7 @@ class Run(Stateful):
         except BREAKDOWNS:
             self.reference = Reference(Status.DIVERGED)
         if self.reference.status != Status.RUNNING and len(self.claim.x):
-            tol, own = self.request.gap_tol, self.request.paper
-            progress, self.claim = confirmed(self.claim, self.reference, tol, own), NO_POINT
+            progress, self.claim = confirmed(self.claim, self.reference, self.request), NO_POINT
         elif self.reference.status != Status.RUNNING:
             standing = self._standing(self.iteration - self.began)
             progress = self._judged(self.method.check_certified(standing))

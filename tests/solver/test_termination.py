@@ -129,7 +129,7 @@ def test_the_time_limit_ends_with_the_best_point_so_far():
 def test_a_solver_that_stalls_hands_over(monkeypatch):
     monkeypatch.setattr("hjrun.methods.interior.method.MOST_STEPS", 2)
     result = solve(FUSED)
-    assert result.algo == "drs" and result.fun == pytest.approx(fused_optimum(), rel=1e-9)
+    assert result.algo == "dilation" and result.fun == pytest.approx(fused_optimum(), rel=1e-9)
 
 
 def test_a_slow_splitting_hands_over_to_newton(monkeypatch):

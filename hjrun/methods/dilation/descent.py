@@ -86,7 +86,7 @@ class _Stop(NamedTuple):
     bend: float  # By how much f fell below the continuation of a chord, which convexity forbids.
 
 
-def begin(f: Function, centre: Array, axes: Array, rise: float, rng: Generator) -> Descent:
+def first_step(f: Function, centre: Array, axes: Array, rise: float, rng: Generator) -> Descent:
     """A run from a random point near `centre`, with `axes` along which f changes by `rise`."""
     z, axes = centre + OFFSET * rng.standard_normal(len(axes)) @ axes, np.array(axes, order="C")
     noise = _noise(f, z, LEAST_WIDTH * axes[0], rise)
@@ -96,7 +96,7 @@ def begin(f: Function, centre: Array, axes: Array, rise: float, rng: Generator) 
     return first._replace(ceiling=value + OVERSHOOT * max(first.promise, rise))
 
 
-def step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
+def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     """The next state, from slopes that are not all zero.
 
     If the first step on the line passes the minimum, h is multiplied by `shrink`. That is quicker
@@ -171,9 +171,8 @@ def _noise(f: Function, z: Array, move: Array, change: float) -> float:
     # A third difference of noise has a median of three standard deviations.
     own = float(np.median(np.abs(np.diff(values[: len(line)], 3)))) / 3
     changes = np.abs(values[len(line) :] - values[0])
-    of_point = float(
-        max(changes[0] / ROUNDINGS[0], (np.minimum(changes, change) / ROUNDINGS).max())
-    )
+    changes[1:] = np.minimum(changes[1:], change)
+    of_point = float((changes / ROUNDINGS).max())
     if not math.isfinite(own + of_point) or not np.ptp(values):
         return 0.0
     return max(own, of_point, EPSILON / 4 * abs(float(values[0])))

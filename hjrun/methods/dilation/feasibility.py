@@ -11,7 +11,7 @@ import numpy as np
 
 from hjrun.arrays import Array, norm
 from hjrun.detect.sections import feasible, origins, uncentred
-from hjrun.methods.dilation import descent
+from hjrun.methods.dilation.descent import first_step, mixtures, next_step
 from hjrun.methods.dilation.ellipsoid import centred
 from hjrun.methods.dilation.extension import excess_by_values
 from hjrun.methods.dilation.objective import Objective
@@ -53,11 +53,11 @@ def inside_point(
                 return None
             anchors[stated] = anchor
     violation = _Violation(objective, anchors, axes)
-    state = descent.begin(violation, start, axes, 1.0, rng)
+    state = first_step(violation, start, axes, 1.0, rng)
     while state.value > 0 and state.steps < STEPS * (len(start) + 1):
         if not 0 < norm(state.slopes) < math.inf:
             return None
-        state = descent.step(violation, state)
+        state = next_step(violation, state)
     return state.z if np.isfinite(objective.trial_values(state.z[None])[0]) else None
 
 
@@ -75,7 +75,7 @@ def _anchor(term: BoundTerm, u: Array) -> Array | None:
     if point is None:
         return None
     size = np.abs(point).max() or 1.0
-    beside = point + 1e-6 * size * descent.mixtures(2, len(point))
+    beside = point + 1e-6 * size * mixtures(2, len(point))
     if np.isfinite(term.outer(np.concatenate([beside, 2 * point - beside]))).all():
         return point
 

@@ -12,8 +12,7 @@ import numpy as np
 from hjrun.arrays import TINY, Array, norm
 from hjrun.detect import Detected
 from hjrun.methods.base import Evidence, Handling, Method, Point, Progress, Standing
-from hjrun.methods.dilation import descent
-from hjrun.methods.dilation.descent import Descent
+from hjrun.methods.dilation.descent import Descent, first_step, next_step
 from hjrun.methods.dilation.ellipsoid import Frame, centred
 from hjrun.methods.dilation.extension import Extension
 from hjrun.methods.dilation.feasibility import inside_point
@@ -29,7 +28,7 @@ LEAST_RISE = 1e4  # or by so many times its rounding.
 GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol,
 FAR_GOAL = 1e-2  # or a far run than this,
 WINDOW = 8  # in so many steps in a row.
-# Except in a far run, h shrinks as `descent.step` says: by this share, over the number of unknowns,
+# Except in a far run, h shrinks as `next_step` says: by this share, over the number of unknowns,
 SHRINKAGE = 2.0
 MOST_SHRINKAGE = 0.05  # and by no more than this.
 # Nor does an axis reach beyond the size of x and so many times the distance over which a coordinate
@@ -117,7 +116,7 @@ class Dilation(Method):
         start, course = state.start, state.course
         f = self._extension = self._extension or Extension(self.objective, start.centre, start.rise)
         f.lowest, f.crossed = course.lowest, course.crossed
-        now = descent.step(f, state.descent, 1.0 if start.far else self.shrink)
+        now = next_step(f, state.descent, 1.0 if start.far else self.shrink)
         promises, least = np.append(course.promises[1:], now.promise), course.least_promise
         typical, idle = np.sort(promises)[WINDOW // 2], course.idle + 1
         if (
@@ -190,7 +189,7 @@ class Dilation(Method):
             frame = frame.within(np.abs(start.centre), LONGEST_AXIS * record.size / start.rise)
         start = start._replace(frame=frame, far=record.wants_far_run)
         f = self._extension = Extension(self.objective, start.centre, start.rise)
-        first = descent.begin(f, start.centre, frame.axes, start.rise, rng)
+        first = first_step(f, start.centre, frame.axes, start.rise, rng)
         course = Course(f.lowest, crossed=f.crossed)
         return State(record, start, first, course, state.runs + 1, True, state.bent)
 

@@ -17,7 +17,7 @@ from hjrun.methods.dilation.ellipsoid import Frame, centred
 from hjrun.methods.dilation.extension import Extension
 from hjrun.methods.dilation.feasibility import inside_point
 from hjrun.methods.dilation.objective import Objective
-from hjrun.methods.dilation.snapping import snapped
+from hjrun.methods.dilation.snapping import along_ties, snapped
 from hjrun.methods.dilation.termination import NOISE_FLOOR, Record, Result
 from hjrun.methods.rays import never_attained
 from hjrun.methods.request import Request
@@ -181,6 +181,10 @@ class Dilation(Method):
         if (start := self._next_start(state, rng)) is None:
             return state._replace(status=Status.NO_INTERIOR)
         record, frame = state.record, start.frame
+        z, value = along_ties(self.objective.trial_values, start.centre, frame)
+        if value < record.best.value - record.tol * record.size:
+            record = record._replace(best=Result(self.constraints.points(z), value))
+            return state._replace(record=record, status=Status.ROUNDING)
         if state.start.far and state.start.frame.extent_of(frame.axes) <= COVERED:
             record = record.covered()
         if record.status != Status.RUNNING:

@@ -6,13 +6,20 @@ import numpy as np
 from scipy import sparse
 
 from hjrun.arrays import Array
+from hjrun.methods.base import Point
 from hjrun.methods.dilation.constraints import Constraints
+from hjrun.methods.dilation.ellipsoid import Frame
 from hjrun.methods.polishing import Polisher, sparse_form
+from hjrun.methods.rays import Values
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
 
 # A row counts as active within so many of the ellipsoid's widths across it, boldest first.
 WIDTHS = (1e4, 1e2, 1.0)
+ROUNDED_AXIS = 1e10  # An axis of so many units may have been cut short by rounding.
+TIE = 1e-6  # Its entries count as equal, or as zero, within this share.
+SCALES = 3.0 ** np.arange(60)  # The multiples of it that are tried.
+STEADY = 1e-2  # A slope is steady if it changes by less than this share between them.
 
 
 def snapped(problem: Problem, constraints: Constraints, x: Array, axes: Array) -> Iterator[Array]:
@@ -36,6 +43,28 @@ def snapped(problem: Problem, constraints: Constraints, x: Array, axes: Array) -
         if np.array_equal(polished, x):
             return
         yield constraints.mended(polished, polished == x)
+
+
+def along_ties(f: Values, z: Array, frame: Frame) -> Point:
+    """The lowest point on the longest axis, once that is given exact zeros and ties.
+
+    A huge weight on x_j − x_k makes a valley that is narrower than the rounding of x. No run can
+    follow it, but the points on its very floor can be written exactly.
+    """
+    if frame.radii.max() < ROUNDED_AXIS:
+        return Point(z, np.inf)
+    direction = frame.directions[frame.radii.argmax()]
+    axis = direction * frame.units * (np.abs(direction) > TIE)
+    order = np.argsort(axis)
+    apart = np.diff(axis[order], prepend=-np.inf) > TIE * np.abs(axis[order])
+    axis[order] = axis[order][apart][apart.cumsum() - 1]
+    points = z + np.multiply.outer(np.outer([1, -1], frame.radii.max() * SCALES), axis)
+    values = np.nan_to_num(f(points.reshape(-1, len(z))), nan=np.inf, posinf=np.inf).reshape(2, -1)
+    # A true fall begins with a steady slope. The noise along a flat direction has none.
+    slopes = (values - f(z[None])) / SCALES
+    steady = np.abs(np.diff(slopes)) < -STEADY * slopes[:, 1:]
+    values[~(steady[:, 1:] & steady[:, :-1]).any(axis=1)] = np.inf
+    return Point(points.reshape(-1, len(z))[values.argmin()], float(values.min()))
 
 
 def _nearest_kinks(term: BoundTerm, u: Array) -> Array:

@@ -173,11 +173,17 @@ def cox(
     X: Matrix | None = None,
     y: ArrayLike | None = None,
     *,
+    ties: str = "breslow",
+    strata: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
 ) -> StatedLoss:
-    """Breslow's negative partial log-likelihood. y has the columns time and event (1 or 0)."""
-    return StatedLoss(catalogue.loss("cox"), X, y, weights, offset)
+    """The negative partial log-likelihood. y is [time, event] or [start, stop, event].
+
+    ties: "breslow" or "efron", for events at one time.
+    strata: a label for each row. Each stratum has its own risk sets.
+    """
+    return StatedLoss(catalogue.loss("cox", ties=ties), X, y, weights, offset, strata=strata)
 
 
 @_on_data

@@ -53,6 +53,14 @@ TERMS = {
         for i, penalty in enumerate(PENALTIES)
         for term in penalty.terms(Space((4, 3), intercepts=3, scale=np.array([1, 2, 0.5, 3])))
     },
+    "cox in full": losses.cox(
+        None,
+        np.column_stack([SURVIVAL[:, 0] - 1 - np.arange(N) % 4, SURVIVAL]),
+        ties="efron",
+        strata=np.arange(N) < 4,
+        weights=WEIGHTS,
+        offset=OFFSET,
+    ).bind(np.zeros(N))[0],
     "tv": TotalVariation(0.7, (2, 3)),
 }
 

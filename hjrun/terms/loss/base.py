@@ -9,12 +9,15 @@ from hjrun.arrays import Array
 from hjrun.terms.operators import Operator
 from hjrun.terms.term import BoundTerm
 
-# binary: 0 or 1. classes: a row of indicators. survival: the columns time and event.
+# binary: 0 or 1. classes: a row of indicators. survival: [start,] stop and event.
 Response: TypeAlias = Literal["real", "counts", "binary", "classes", "survival"]
 
 
 class Observed(NamedTuple):
-    """The data of a loss. `weights` and `offset` are shaped like z, the linear predictor."""
+    """The data of a loss. `weights` and `offset` are shaped like z, the linear predictor.
+
+    For survival, y has the columns start, stop, event and stratum.
+    """
 
     y: Array
     weights: Array
@@ -40,6 +43,10 @@ class Loss:
     def rows(self, z: Array, y: Array) -> Array:
         """The unweighted loss of each row, or of each entry if the loss is elementwise."""
         raise NotImplementedError
+
+    def least(self, y: Array) -> Array:
+        """The infimum of `rows` over z: the saturated model's loss, which depends on y alone."""
+        return np.zeros(())
 
     def formula(self, weight: str) -> str:
         """The loss in symbols. `weight` is how to write a row's weight: "w·", or nothing."""

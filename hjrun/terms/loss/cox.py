@@ -1,14 +1,24 @@
-"""Breslow's negative partial log-likelihood. y has the columns time and event."""
+"""Cox's negative partial log-likelihood, with strata and late entry.
+
+Each event i adds a_i·log S_i − w_i·z_i, where S_i sums the hazards w·exp(z) of its risk set.
+Breslow (1974) takes the whole risk set, and a_i = w_i.
+Efron (1977) numbers d tied events j = 0, …, d − 1, and takes j/d of their hazards out of the jth S.
+His a_i is the mean weight of those events, as in R's survival.
+"""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from hjrun.arrays import Array, Matrix
+from hjrun.errors import InputError
+from hjrun.settings import require_choice
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.loss.base import Loss, Observed
-from hjrun.terms.operators import Identity, Operator
+from hjrun.terms.loss.risk_sets import Chains, Spans, counting
+from hjrun.terms.operators import Operator
 from hjrun.terms.term import BoundTerm
 
 # Simulated rows are censored at this rate, against a baseline hazard of 1.
@@ -20,93 +30,149 @@ class Config(Loss):
     response: ClassVar = "survival"
     takes_intercept: ClassVar = False
 
-    def term(self, operator: Operator, observed: Observed) -> BoundTerm:
-        return PartialLikelihood(operator, observed)
+    ties: str = "breslow"  # Or efron.
 
-    def rows(self, z: Array, y: Array) -> Array:
-        """Each event's share, with the risk sets of these rows alone, and 0 where censored."""
-        term = PartialLikelihood(Identity(len(z)), Observed(y, np.ones_like(z), np.zeros_like(z)))
-        return (term.events * term.surprises(z))[np.argsort(term.order)]
+    def __post_init__(self) -> None:
+        require_choice("loss.ties", self.ties, ("breslow", "efron"))
+
+    def term(self, operator: Operator, observed: Observed) -> "PartialLikelihood":
+        if not observed.weights @ observed.y[:, 2]:
+            raise InputError(
+                "loss=cox needs events, and there are no events: every row is censored."
+            )
+        return PartialLikelihood(operator, observed, efron=self.ties == "efron")
 
     def formula(self, weight: str) -> str:
-        return f"Σ_events {weight}(log Σ_at risk {weight}exp(z) − z)"
+        ties = " with Efron's ties" * (self.ties == "efron")
+        return f"Σ_events {weight}(log Σ_at risk {weight}exp(z) − z){ties}"
 
     def draw(self, rng: np.random.Generator, z: Array, noise: Array) -> Array:
         event, censored = rng.exponential(np.exp(-z)), rng.exponential(1 / CENSORING, len(z))
         return np.column_stack([np.minimum(event, censored), event <= censored])
 
 
-class PartialLikelihood(BoundTerm):
-    """The rows are taken latest first, so that each risk set is a run from the start.
+class Hazards(NamedTuple):
+    """Logarithms of the sums of w·exp(z), along the last axis."""
 
-    All sums of exp(z) are kept as logarithms, and cost O(n).
+    links: Array  # Each link's own hazard.
+    prefixes: Array  # Its chain's, up to that link.
+    parts: Array  # Each part of an S: a prefix times its coefficient.
+    totals: Array  # Each event's S.
+
+
+class PartialLikelihood(BoundTerm):
+    """Each S is a positive combination of prefix sums along `Chains`.
+
+    Efron's is (1 − j/d)·S(at risk) + (j/d)·S(survivors).
+
+    events: the rows with an event, by stratum and then by time.
+    factors: their a.
+    saturated: the least value that any z can approach, which depends on y and w alone.
     """
 
     smooth, single_precision, block_steps = True, False, False
 
-    def __init__(self, operator: Operator, observed: Observed) -> None:
-        (times, events), weights = observed.y.T, observed.weights
-        used = np.flatnonzero(weights)
-        self.order = used[np.argsort(-times[used], kind="stable")]
-        self.offset, self.log_weights = observed.offset[self.order], np.log(weights[self.order])
-        self.events, earlier = (weights * events)[self.order], -times[self.order]
-        # Where each row's risk set ends, and the weight of the events whose risk set ends there.
-        self.ends = np.searchsorted(earlier, earlier, side="right") - 1
-        with np.errstate(divide="ignore"):
-            self.log_deaths = np.log(np.bincount(self.ends, self.events, len(used)))
-        super().__init__(
-            "loss", self._total, Blocks.consecutive(times.shape, len(times), 1.0), operator
-        )
+    def __init__(self, operator: Operator, observed: Observed, efron: bool) -> None:
+        y, weights, self.offset = observed
+        spans = Spans.of(y, weights)
+        self.chains = Chains(spans)
+        self.log_weights = np.log(weights[self.chains.rows])
+        died = np.flatnonzero(y[:, 2] * weights)
+        self.events = died[np.argsort(spans.last[died], kind="stable")]
+        self.event_weights, slot = weights[self.events], spans.last[self.events]
+        tied, tied_weight = np.bincount(slot)[slot], np.bincount(slot, self.event_weights)[slot]
+        gone = counting(np.bincount(slot)) / tied * efron  # j/d
+        self.factors = tied_weight / tied if efron else self.event_weights
+        self.saturated = float(self.factors @ np.log(tied_weight * (1 - gone)))
 
-    def _risks(self, u: Array) -> tuple[Array, Array]:
-        """The logarithms of each row's weighted hazard, and of their running sum."""
-        z = u[..., self.order] + self.offset
-        own = z - z.max(axis=-1, keepdims=True) + self.log_weights
-        return own, np.logaddexp.accumulate(own, axis=-1)
+        at_risk, survivors = self.chains.prefixes[slot], self.chains.prefixes[slot + 1]
+        mixture = sparse.diags_array(1 - gone) @ at_risk + sparse.diags_array(gone) @ survivors
+        mixture.eliminate_zeros()
+        # The parts of all S in one list: where each S begins, and each part's S and last link.
+        self.starts, self.ends = mixture.indptr[:-1], mixture.indices
+        self.owner = np.repeat(np.arange(len(slot)), np.diff(mixture.indptr))
+        self.log_coefficients = np.log(mixture.data)
+        super().__init__("loss", self._total, Blocks.consecutive((len(y),), len(y), 1.0), operator)
 
-    def surprises(self, u: Array) -> Array:
-        """log Σ_at risk w·exp(z) − z, for each row in `order`."""
-        own, running = self._risks(u)
-        return running[..., self.ends] - own + self.log_weights
+    @property
+    def constant(self) -> bool:
+        """Whether each event is alone in its risk set, so that z changes nothing."""
+        return len(self.ends) == len(self.events) and not self.chains.depth[self.ends].any()
+
+    def _hazards(self, z: Array) -> Hazards:
+        links = z[..., self.chains.rows] + self.log_weights
+        prefixes = self.chains.log_prefix_sums(links)
+        parts = prefixes[..., self.ends] + self.log_coefficients
+        return Hazards(links, prefixes, parts, np.logaddexp.reduceat(parts, self.starts, axis=-1))
+
+    def _shifted(self, u: Array) -> Array:
+        """z less a constant, which changes no value and keeps the digits of large z."""
+        z = u + self.offset
+        return z - z[..., self.chains.rows].max(axis=-1, keepdims=True)
 
     def _total(self, u: Array) -> Array:
-        return self.surprises(u) @ self.events
+        z = self._shifted(u)
+        logs = self._hazards(z).totals
+        return (self.factors * logs - self.event_weights * z[..., self.events]).sum(axis=-1)
 
-    def _expected(self, own: Array, running: Array) -> Array:
-        """Each row's expected number of events: its hazard times Breslow's cumulative one."""
-        return np.exp(own + np.logaddexp.accumulate((self.log_deaths - running)[::-1])[::-1])
+    def log_increments(self, u: Array) -> Array:
+        """log(a/S) for each of the `events`: its step in the cumulative hazard at z = 0."""
+        return np.log(self.factors) - self._hazards(u + self.offset).totals
+
+    def _expected(self, hazards: Hazards) -> tuple[Array, Array]:
+        """Each part's share of its S, and each link's expected number of events."""
+        shares = np.exp(hazards.parts - hazards.totals[self.owner])
+        events = np.bincount(self.ends, self.factors[self.owner] * shares, len(hazards.links))
+        with np.errstate(divide="ignore"):
+            cumulative = self.chains.log_suffix_sums(np.log(events) - hazards.prefixes)
+        return shares, np.exp(hazards.links + cumulative)
 
     def outer_gradient(self, u: Array) -> Array:
-        gradient = np.zeros(len(u))
-        gradient[self.order] = self._expected(*self._risks(u)) - self.events
-        return self.weight * gradient
+        expected = self._expected(self._hazards(self._shifted(u)))[1]
+        observed = np.bincount(self.events, self.event_weights, len(u))
+        return self.weight * (np.bincount(self.chains.rows, expected, len(u)) - observed)
 
     def conjugate(self, u: Array) -> float | None:
-        """It has no closed form. At zero this is an upper bound, which holds for any weights."""
-        return None if u.any() else -self.weight * float(self.events @ self.log_weights)
+        """It has no closed form. At zero this is an upper bound."""
+        return None if u.any() else -self.weight * self.saturated
 
     def hessian_root(self, u: Array) -> Matrix:
-        """vᵀHv is a sum of variances of v over the risk sets. Welford's update makes that a sum of
-        squares, of each v_j less the weighted mean of those before it.
+        """vᵀHv = Σ_i a_i·Var_i(v), where Var_i weighs the rows of S_i by their hazards.
+
+        Each variance is that within the parts of S, plus that between their means.
+        The mean of a prefix is m_j = q_j·m_(j−1) + (1 − q_j)·v_j, with q_j = prefix_(j−1)/prefix_j.
+        By Welford's update, the variances within add up to Σ_j expected_j·q_j·(v_j − m_(j−1))².
         """
         from scipy.linalg.lapack import dtbtrs
         from scipy.sparse.linalg import LinearOperator
 
-        own, running = self._risks(u)
-        kept = np.exp(running[:-1] - running[1:])
-        roots = np.sqrt(self.weight * self._expected(own, running) * np.append(0.0, kept))[:, None]
-        # The deviations d obey d_j − kept_(j−1)·d_(j−1) = v_j − v_(j−1).
-        band = np.array([np.ones(len(own)), -np.append(0.0, kept)])
+        hazards, rows = self._hazards(self._shifted(u)), self.chains.rows
+        shares, expected = self._expected(hazards)
+        q = np.exp(np.where(self.chains.depth, -np.diff(hazards.prefixes, prepend=0), -np.inf))
+        band, fresh = np.array([np.ones(len(q)), -np.roll(q, -1)]), (1 - q)[:, None]
+        within = np.sqrt(self.weight * expected * q)[:, None]
+        between = self._between(shares)
 
         def apply(v: Array) -> Array:
-            ordered = v.reshape(len(u), -1)[self.order]
-            return roots * dtbtrs(band, np.diff(ordered, axis=0, prepend=ordered[:1]), "L")[0]
+            v = v.reshape(len(u), -1)[rows]
+            means = dtbtrs(band, fresh * v, "L")[0]
+            return np.concatenate([within * (v - np.roll(means, 1, axis=0)), between @ means])
 
         def adjoint(d: Array) -> Array:
-            steps = dtbtrs(band, roots * d.reshape(len(own), -1), "L", "T")[0]
-            steps[0] = 0
-            out = np.zeros((len(u), steps.shape[1]))
-            out[self.order] = -np.diff(steps, axis=0, append=0)
-            return out
+            d = d.reshape(len(d), -1)
+            direct = within * d[: len(rows)]
+            means = between.T @ d[len(rows) :] - np.roll(direct, -1, axis=0)
+            return self.chains.totals @ (direct + fresh * dtbtrs(band, means, "L", "T")[0])
 
-        return LinearOperator((len(own), len(u)), apply, adjoint, apply, float, adjoint)
+        shape = (len(rows) + between.shape[0], len(u))
+        return LinearOperator(shape, apply, adjoint, apply, float, adjoint)
+
+    def _between(self, shares: Array) -> Matrix:
+        """The map from the prefixes' means to √(a·share)·(a part's mean − the mean of its S)."""
+        links, count = len(self.chains.rows), len(self.owner)
+        if count == len(self.events):
+            return np.zeros((0, links))
+        own = sparse.csr_array((np.ones(count), self.ends, np.arange(count + 1)), (count, links))
+        whole = sparse.csr_array((shares, (self.owner, self.ends)), (len(self.events), links))
+        roots = np.sqrt(self.weight * self.factors[self.owner] * shares)
+        return sparse.diags_array(roots) @ (own - whole[self.owner])

@@ -20,6 +20,9 @@ class Config(SmoothLoss):
     def rows(self, z: Array, y: Array) -> Array:
         return self.predict(z) * (1 + np.maximum(z - STEEPEST, 0)) - y * z
 
+    def least(self, y: Array) -> Array:
+        return y - negative_entropy(y)
+
     def slope(self, z: Array, y: Array) -> Array:
         return self.predict(z) - y
 

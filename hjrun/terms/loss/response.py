@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 from hjrun.errors import InputError, suggest
 from hjrun.resources import require_memory
 from hjrun.terms.loss.base import Loss, Observed
@@ -64,9 +64,18 @@ def indicators(numbers: np.ndarray, classes: int) -> Array:
     return (numbers[:, None] == np.arange(classes)).astype(float)
 
 
-def observe(loss: Loss, y: Array, weights: Array | None, offset: Array | None) -> Observed:
-    """An encoded `y`, with `weights` and `offset` for each row or entry spread to z's shape."""
-    shape = y.shape[:1] if loss.response == "survival" else y.shape
+def observe(
+    loss: Loss, y: Array, weights: Array | None, offset: Array | None, strata: Index | None = None
+) -> Observed:
+    """An encoded `y`, with `weights` and `offset` for each row or entry spread to z's shape.
+
+    `strata` numbers each row's stratum from 0.
+    """
+    shape = y.shape
+    if loss.response == "survival":
+        shape = y.shape[:1]
+        start = y[:, 0] if y.shape[1] == 3 else np.full(shape, -np.inf)
+        y = np.column_stack([start, y[:, -2:], np.zeros(shape) if strata is None else strata])
 
     def spread(values: Array | None, what: str, otherwise: float) -> Array:
         if values is None:
@@ -83,8 +92,6 @@ def observe(loss: Loss, y: Array, weights: Array | None, offset: Array | None) -
             f"loss={loss.name} needs counts, and the response is negative in {np.sum(y < 0):,} of "
             f"{y.size:,} places, down to {y.min():g}."
         )
-    if loss.response == "survival" and not observed.weights @ y[:, 1]:
-        raise InputError("loss=cox needs events, and there are no events: every row is censored.")
     return observed
 
 
@@ -131,18 +138,37 @@ def _same(name: str, label: Any) -> bool:
 
 
 def _survival(y: Array) -> Array:
-    if y.ndim != 2 or y.shape[1] != 2:
+    if y.ndim != 2 or y.shape[1] not in (2, 3):
         raise InputError(
-            "loss=cox needs two columns, the time and the event, as in data.target=[time,event]."
+            "loss=cox needs two columns, the time and the event, or three: start, stop and event."
         )
-    if not np.isin(y[:, 1], (0, 1)).all():
-        found = _some([f"{value:g}" for value in np.unique(y[:, 1])])
+    if not np.isin(y[:, -1], (0, 1)).all():
+        found = _some([f"{value:g}" for value in np.unique(y[:, -1])])
         swapped = " The time comes first." if np.isin(y[:, 0], (0, 1)).all() else ""
         raise InputError(
             f"loss=cox needs an event column of 1 for an event and 0 for a censored row, and it "
             f"holds {found}.{swapped}"
         )
+    if y.shape[1] == 3 and (empty := np.count_nonzero(y[:, 0] >= y[:, 1])):
+        raise InputError(
+            f"loss=cox needs each start before its stop, which fails in {empty:,} of {len(y):,} "
+            "rows. The columns are start, stop and event."
+        )
     return y
+
+
+def numbered_strata(labels: Any, rows: int) -> tuple[list[Any], Index]:
+    """The distinct `labels` in order, and the number of each row's."""
+    cells = np.asarray(labels)
+    if cells.shape != (rows,):
+        raise InputError(f"strata has shape {cells.shape}, and there are {rows:,} rows.")
+    try:
+        names, numbers = np.unique(cells, return_inverse=True)
+        if (names == names).all() and None not in names.tolist():
+            return names.tolist(), numbers
+    except TypeError:
+        pass
+    raise InputError("strata must be all numbers or all words, with none missing.")
 
 
 def _some(names: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hjrun.arrays import Array, Matrix
 from hjrun.errors import InputError
 from hjrun.terms.loss.base import Loss, Observed
-from hjrun.terms.loss.response import encode, observe
+from hjrun.terms.loss.response import encode, numbered_strata, observe
 from hjrun.terms.term import BoundTerm
 from hjrun.terms.user import finite, operator_of
 
@@ -24,6 +24,7 @@ class StatedLoss:
     weights: ArrayLike | None
     offset: ArrayLike | None
     positive: Any = None
+    strata: ArrayLike | None = None
 
     @property
     def variable_shape(self) -> tuple[int, ...]:
@@ -52,4 +53,5 @@ class StatedLoss:
         weights = None if self.weights is None else finite(self.weights, "weights")
         offset = None if self.offset is None else finite(self.offset, "offset")
         coded = encode(self.loss, finite(y, "y"), labels, self.positive)[0]
-        return observe(self.loss, coded, weights, offset)
+        strata = None if self.strata is None else numbered_strata(self.strata, len(coded))[1]
+        return observe(self.loss, coded, weights, offset, strata)

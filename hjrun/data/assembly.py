@@ -11,7 +11,7 @@ from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset, Response
 from hjrun.data.groups import read_groups
 from hjrun.data.missing import Blocks, nearest_observed, require_values
-from hjrun.data.response import code_response
+from hjrun.data.response import code_response, without_weightless_classes
 from hjrun.data.spellings import note_lookalikes
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.source import Source, as_list, counted, listing, source_for
@@ -22,6 +22,9 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
     """y with the weights, offset and folds of its rows. `wide` keeps y as a matrix."""
     y = blocks["y"]
     coded = code_response(y, response, as_list(config.positive))
+    weights = _weights(blocks["weights"])[:, 0] if "weights" in blocks else None
+    if weights is not None and (response == "classes" or (coded.classes and config.intercept)):
+        coded = without_weightless_classes(coded, weights, y.source)
     values = coded.y if wide or response == "survival" else coded.y[:, 0]
     files = [block.source.path.name for role, block in blocks.items() if role in ("X", "y")]
     return Dataset(
@@ -31,7 +34,7 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
         rows=next((block.rows for block in blocks.values() if block.rows), None),
         classes=coded.classes,
         codes=coded.codes,
-        weights=_weights(blocks["weights"])[:, 0] if "weights" in blocks else None,
+        weights=weights,
         offset=blocks["offset"].values[:, 0] if "offset" in blocks else None,
         folds=_folds(blocks["folds"]) if "folds" in blocks else None,
         notes=y.source.notes,

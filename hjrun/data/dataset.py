@@ -10,7 +10,7 @@ from hjrun.arrays import Array, Index, Matrix
 
 # What a problem reads: X (n, p) with y (n,); X with Y (n, q); y (n,) alone; y (h, w[, 3]) alone.
 Layout: TypeAlias = Literal["regression", "multitask", "signal", "image"]
-# What a loss takes as y: any numbers; 0 or 1; 0 to k − 1; a time and an event, as (n, 2).
+# What a loss takes as y: any numbers; 0 or 1; 0 to k − 1; [start,] stop and event.
 Response: TypeAlias = Literal["numbers", "binary", "classes", "survival"]
 
 
@@ -54,6 +54,8 @@ class Dataset:
     # Whether the reader standardised X and centred y, which a fold must redo on its own rows.
     standardised: bool = False
     centred: bool = False
+    strata: Index | None = None  # (n,): each row's stratum in a Cox model, numbered from 0.
+    strata_names: list[str] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,7 +64,7 @@ class Dataset:
 
     def take(self, rows: Index) -> "Dataset":
         """The data of these distinct `rows`, in this order."""
-        per_row = ("y", "X", "weights", "offset", "folds", "positions", "times")
+        per_row = ("y", "X", "weights", "offset", "folds", "strata", "positions", "times")
         changes = {key: v[rows] for key in per_row if (v := getattr(self, key)) is not None}
         if self.gaps is not None:
             new_row = np.full(len(self.y), -1)
@@ -100,7 +102,8 @@ class Dataset:
             digest.update(str(array.shape).encode())
             digest.update(np.ascontiguousarray(array).data)
         # Each of these counts only where it is present, so that older runs keep their digests.
-        for key in ("weights", "offset", "folds", "positions", "gaps", "classes", "levels"):
+        later = ("weights", "offset", "folds", "positions", "gaps", "classes", "levels", "strata")
+        for key in later:
             value = getattr(self, key)
             if isinstance(value, np.ndarray | tuple):
                 digest.update(key.encode() + np.asarray(value, dtype=np.float64).tobytes())

@@ -11,7 +11,7 @@ from hjrun.data.spellings import equal_in_value, note_lookalikes
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import too_many_labels
 from hjrun.data.tables.numerals import exact, is_padded, parse
-from hjrun.data.tables.source import Fix, counted, listing, quoted
+from hjrun.data.tables.source import Fix, Source, counted, listing, quoted
 from hjrun.errors import suggest
 
 _EVENTS = {"yes", "y", "dead", "died", "death", "deceased", "event"}
@@ -60,6 +60,22 @@ def code_response(y: Block, response: Response, positive: list[Any]) -> Coded:
     name = " or ".join(ones)
     classes = [zeros[0] if len(zeros) == 1 else f"not {name}", name]
     return Coded(_recoded(y, columns, codes), classes if response == "binary" else None, codes)
+
+
+def without_weightless_classes(coded: Coded, weights: Array, source: Source) -> Coded:
+    """Leave out each class whose rows all have weight 0. Its intercept would fall without end."""
+    assert coded.classes and coded.codes
+    kept = np.unique(coded.y[weights > 0]).astype(int).tolist()
+    if len(kept) == len(coded.classes):
+        return coded
+    lost = listing([name for k, name in enumerate(coded.classes) if k not in kept])
+    if len(kept) < 2:
+        raise source.error(f"every row of {lost} has weight 0. Two classes are needed.")
+    source.note(f"left out {lost} from the classes, because all those rows have weight 0.")
+    classes = [coded.classes[k] for k in kept]
+    # The rows of weight 0 get the number of another class, which nothing reads.
+    y = np.minimum(np.searchsorted(kept, coded.y), len(kept) - 1).astype(float)
+    return Coded(y, classes, {name: float(k) for k, name in enumerate(classes)})
 
 
 def label_of(number: float) -> str:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from copy import deepcopy
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -12,6 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -20,14 +22,13 @@ from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
 from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds, split_folds
 from hjrun.fitting.grid import check_grid, grid_for
-from hjrun.fitting.metrics import check_metric
 from hjrun.fitting.model import Fit, Model
 from hjrun.fitting.path import FoldPath, Point
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.fitting.stated import loss_of, penalties_of
-from hjrun.fitting.validation import RULES, Validation, check_validation, require_scores_fit
+from hjrun.fitting.validation import CrossValidation
 from hjrun.processes import Parent, end_with
-from hjrun.settings import Settings, require_choice, require_number
+from hjrun.settings import Settings, require_number
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run, blas
 from hjrun.solver.plan import plan
@@ -51,7 +52,7 @@ ARGUMENTS = """
     n_lams, min_fraction: the number of values in the grid (50), and its least over its largest.
     rule: "min" for the best held-out score, or "1se" for the largest weight within one standard
         error of it.
-    metric: "loss", "auc", "accuracy", "mse" or "mae".
+    metric: "loss", "deviance" (glmnet's), "auc", "accuracy", "mse" or "mae".
     tol, max_iter: the solver's tolerance and its limit of iterations, for each fit.
     random_state: the seed of the folds and of the samplers.
     n_jobs: the number of processes for the folds, as joblib counts them.
@@ -95,7 +96,19 @@ class Estimator(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def get_metadata_routing(self) -> Any:
+        """scikit-learn's request for metadata. It asks for `groups` if the splitter in cv does."""
+        request = super().get_metadata_routing()
+        wanted = get_routing_for_object(self.cv).consumes("split", ["groups"])
+        if wanted and request.fit.requests["groups"] is None:
+            request = deepcopy(request)
+            request.fit.add_request(param="groups", alias=True)
+        return request
+
     def _fit(self, loss: Loss, data: Dataset, groups: Any) -> Fit:
+        for name in ("lams_", "cv_scores_", "cv_mean_", "cv_se_"):
+            if hasattr(self, name):
+                delattr(self, name)
         columns = (len(data.classes or ()),) if loss.response == "classes" else data.y.shape[1:]
         shape = (data.shape[1], *(() if loss.response == "survival" else columns))
         penalties = penalties_of(self.penalty, shape)
@@ -128,19 +141,18 @@ class Estimator(BaseEstimator):
         model, data = prepared.model, prepared.data
         asked = (self.n_lams, self.min_fraction, self.lam if np.ndim(self.lam) else None)
         check_grid(*asked, keys=("n_lams", "min_fraction", "lam"))
-        require_choice("rule", self.rule, RULES)
-        check_metric("metric", self.metric, model, data)
         folds = self._folds(model, data, settings.seed, groups)
-        check_validation(model, data, folds, self.metric)
+        cv = CrossValidation(model, data, folds, self.metric, self.rule)
         grid, planner = grid_for(prepared, *asked), partial(plan, settings=settings)
-        require_scores_fit(len(folds), grid)
-        tasks = (delayed(_scored)(model, data, f, self.metric, grid, planner) for f in folds)
+        cv.require_memory(grid)
+        tasks = (delayed(_scored)(model, data, f, cv.metric, grid, planner) for f in folds)
         pool = Parallel(self.n_jobs, initializer=end_with, initargs=(Parent.current(),))
-        found = Validation(grid, pool(tasks), self.metric, self.rule)
+        found = cv.validate(grid, pool(tasks))
         advice = ("Lower min_fraction, or list values in lam.", "List larger values in lam.")
-        for text in found.warnings(*advice):
-            kind = ConvergenceWarning if "converge" in text else UserWarning
-            warnings.warn(text, kind, stacklevel=4)
+        for text in found.unconverged:
+            warnings.warn(text, ConvergenceWarning, stacklevel=4)
+        for text in cv.notes + found.doubts(*advice):
+            warnings.warn(text, UserWarning, stacklevel=4)
         self.lams_, self.cv_scores_ = grid.scales, found.scores
         self.cv_mean_, self.cv_se_ = found.mean, found.se
         return float(grid.scales[found.chosen])

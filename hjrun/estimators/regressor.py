@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_array, check_consistent_length, validate_data
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
@@ -13,6 +13,7 @@ from hjrun.estimators.base import ARGUMENTS, Estimator, dataset_of, loss_name
 from hjrun.fitting.metrics import score
 from hjrun.fitting.model import Model
 from hjrun.fitting.stated import loss_of
+from hjrun.terms.loss.base import Loss
 from hjrun.terms.loss.response import encode
 
 
@@ -37,7 +38,7 @@ class Regressor(RegressorMixin, Estimator):
         if loss.response in ("binary", "classes"):
             raise InputError(f"The loss '{loss.name}' is for classes, so use hjrun.Classifier.")
         options = {"accept_sparse": "csr", "multi_output": True, "y_numeric": True}
-        X, numbers = validate_data(self, X, y, dtype=np.float64, **options)
+        X, numbers = validate_data(self, X, _as_columns(loss, y), dtype=np.float64, **options)
         data = dataset_of(X, encode(loss, np.asarray(numbers, float))[0], sample_weight)
         fit = self._fit(loss, data, groups)
         self.coef_, self.intercept_ = fit.coefficients.T, np.asarray(fit.constant)[()]
@@ -59,5 +60,22 @@ class Regressor(RegressorMixin, Estimator):
         """
         if loss_name(self.loss) != "cox":
             return super().score(X, y, sample_weight)
-        z, data = self._linear(X), dataset_of(None, np.asarray(y), sample_weight)
+        z, numbers = self._linear(X), check_array(_as_columns(self._loss, y), ensure_2d=False)
+        check_consistent_length(z, numbers)
+        data = dataset_of(None, encode(self._loss, numbers.astype(float))[0], sample_weight)
         return score("auc", Model(self._loss), z, data)
+
+
+def _as_columns(loss: Loss, y: Any) -> Any:
+    """scikit-survival's structured y as the columns time and event. Any other y is unchanged."""
+    names = getattr(getattr(y, "dtype", None), "names", None)
+    if not names:
+        return y
+    events = [name for name in names if y.dtype[name].kind == "b"]
+    times = [name for name in names if y.dtype[name].kind in "fiu"]
+    if loss.response != "survival" or len(events) != 1 or len(times) != len(names) - 1:
+        raise InputError(
+            f"y has the fields {', '.join(names)}. A structured y is for loss='cox', with a "
+            "boolean field for the event and a numeric one for the time."
+        )
+    return np.column_stack([y[name] for name in times + events])

@@ -57,7 +57,7 @@ def seeded_folds(model: Model, data: Dataset, count: int, seed: int) -> list[Fol
         hands = np.tile(np.arange(count), (len(used) // count + 1, 1))
         labels = rng.permuted(hands, axis=1).ravel()[: len(used)]
     else:
-        order = np.lexsort((rng.random(len(used)), strata(model, data)[used]))
+        order = np.lexsort((rng.random(len(used)), _kinds(model, data)[used]))
         labels = np.argsort(order) % count
     return _partition(used, labels)
 
@@ -97,10 +97,10 @@ def _require_few(count: int, more: str = "") -> None:
         )
 
 
-def strata(model: Model, data: Dataset) -> Array:
+def _kinds(model: Model, data: Dataset) -> Array:
     """Each row's class or event. A response with two values counts as classes under any loss."""
     if model.loss.response == "survival":
-        return data.y[:, 1]
+        return data.y[:, -1]
     two = data.y.ndim == 1 and len(np.unique(data.y)) == 2
     return data.y if two or model.loss.response == "classes" else np.zeros(len(data.y))
 
@@ -124,7 +124,7 @@ def check_folds(model: Model, data: Dataset, folds: Sequence[Fold]) -> None:
         if not len(train) or not weights[test].any():
             side = "holds out" if len(train) else "is fitted to"
             raise InputError(f"Fold {number} {side} no row with a weight above 0.")
-        if response == "survival" and not data.y[train, 1].any():
+        if response == "survival" and not data.y[train, -1].any():
             raise InputError(f"Fold {number} holds out every event, which leaves none to fit.")
         if data.X is None or response not in ("binary", "classes"):
             continue

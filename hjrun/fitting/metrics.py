@@ -1,32 +1,37 @@
 """How well a linear predictor z does on rows that it was not fitted to."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
+from hjrun.fitting.concordance import concordance
 from hjrun.fitting.model import Model
 from hjrun.settings import require_choice
+from hjrun.terms.loss.base import Loss, Observed
+from hjrun.terms.loss.cox import PartialLikelihood
 from hjrun.terms.operators import Identity
 
-METRICS = ("loss", "auc", "accuracy", "mse", "mae")
+METRICS = ("loss", "deviance", "auc", "accuracy", "mse", "mae")
 HIGHER_IS_BETTER = ("auc", "accuracy")
-# The concordance compares so many pairs of rows at a time.
-PAIRS = 2**22
+# In the deviance, glmnet keeps each probability this far from 0 and 1.
+LEAST_PROBABILITY = 1e-5
 
 
 def metrics_for(model: Model, data: Dataset) -> list[str]:
     """The metrics that mean something for this loss and response."""
     if model.loss.response == "survival":
-        return ["loss", "auc"]
+        return ["loss", "deviance", "auc"]
     if model.loss.response in ("binary", "classes"):
         return list(METRICS)
     values = np.unique(data.y).tolist() if data.y.ndim == 1 else []
     two = ["auc"] * (len(values) == 2) + ["accuracy"] * (values == [-1, 1])
-    return ["loss", *two, "mse", "mae"]
+    return ["loss", "deviance", *two, "mse", "mae"]
 
 
 def check_metric(key: str, metric: str, model: Model, data: Dataset) -> None:
@@ -46,31 +51,66 @@ def title(metric: str, loss: str) -> str:
         return squares.get(loss, f"mean {loss} loss")
     if metric == "auc":
         return "concordance" if loss == "cox" else "AUC"
+    if metric == "deviance":
+        return "partial likelihood deviance" if loss == "cox" else "mean deviance"
     return {"mse": "mean squared error", "mae": "mean absolute error"}.get(metric, metric)
 
 
 def score(metric: str, model: Model, z: Array, data: Dataset) -> float:
     """`metric` over the rows of `data`, under their weights. NaN if they cannot give it."""
-    loss, weights = model.loss, np.ones(len(z)) if data.weights is None else data.weights
+    return scorer(metric, model, data)(z)
+
+
+def scorer(metric: str, model: Model, data: Dataset) -> Callable[[Array], float]:
+    """`score` as a function of z, with all that depends on `data` alone worked out once."""
+    loss, observed = model.loss, model.observed(replace(data, offset=None))
     if loss.response == "survival":
-        return _survival(metric, model, z, replace(data, weights=weights, offset=None))
-    y = model.observed(replace(data, weights=None, offset=None)).y
-    with np.errstate(all="ignore"):
+        return _survival(metric, loss, observed)
+    y, weights = observed.y, np.ones(len(data.y)) if data.weights is None else data.weights
+    least = loss.least(y) if metric == "deviance" else 0.0
+
+    @np.errstate(all="ignore")
+    def of(z: Array) -> float:
         if metric == "auc":
             return (
                 _mean_auc(loss.predict(z), y, weights) if _several(model) else _auc(z, y, weights)
             )
+        if metric == "loss":
+            return _mean(loss.rows(z, y), data) ** loss.growth
         if metric == "accuracy":
             values = z.argmax(axis=1) == data.y if _several(model) else (z > 0) == (y > 0)
-        elif metric == "loss":
-            values = loss.rows(z, y)
+        elif metric == "deviance":
+            values = _deviances(loss, loss.rows(z, y) - least)
         else:
             values = np.abs(y - loss.predict(z)) ** (2 if metric == "mse" else 1)
-        if data.X is not None:
-            values = values.reshape(len(values), -1).sum(axis=1)
-        weights = np.broadcast_to(weights.T, values.T.shape).T
-        mean = float(np.average(values[weights > 0], weights=weights[weights > 0]))
-    return mean**loss.growth if metric == "loss" else mean
+        return _mean(values, data)
+
+    return of
+
+
+def saturated_score(model: Model, data: Dataset) -> float:
+    """The part of the metric "loss" that depends on y alone. Cox's has no such part for a row."""
+    if model.loss.response in ("binary", "classes", "survival"):
+        return 0.0
+    return _mean(np.broadcast_to(model.loss.least(data.y), data.y.shape), data)
+
+
+def _mean(values: Array, data: Dataset) -> float:
+    """The weighted mean over the rows, each summed over its responses, or over the points."""
+    if data.X is not None:
+        values = values.reshape(len(values), -1).sum(axis=1)
+    if data.weights is None:
+        return float(values.mean())
+    weights = np.broadcast_to(data.weights.T, values.T.shape).T
+    return float(np.average(values[weights > 0], weights=weights[weights > 0]))
+
+
+def _deviances(loss: Loss, excess: Array) -> Array:
+    """Twice each row's `excess` over its saturated loss."""
+    if loss.name in ("logistic", "multinomial"):
+        excess = np.clip(excess, -math.log1p(-LEAST_PROBABILITY), -math.log(LEAST_PROBABILITY))
+    # The rows of the square-root loss are r², which is the Gaussian deviance already.
+    return excess if loss.name == "sqrt" else 2 * excess
 
 
 def _several(model: Model) -> bool:
@@ -91,20 +131,24 @@ def _mean_auc(probabilities: Array, y: Array, weights: Array) -> float:
     return float(np.mean([_auc(probabilities[:, k], y[:, k], weights) for k in present]))
 
 
-def _survival(metric: str, model: Model, z: Array, data: Dataset) -> float:
-    """Both metrics compare each event with the others of these rows that were still at risk."""
-    (times, events), weights = data.y.T, data.weights
-    assert weights is not None
-    died = np.flatnonzero(events * weights)
-    if not len(died) or np.count_nonzero(times[weights > 0] >= times[died].min()) < 2:
-        return math.nan
+def _survival(metric: str, loss: Loss, observed: Observed) -> Callable[[Array], float]:
+    """Each metric compares an event with the others of these rows that were at risk."""
+    if metric == "auc":
+        return lambda z: concordance(z, observed)
+    events = observed.weights @ observed.y[:, 2]
+    if not events or (term := _likelihood(loss, observed)).constant:
+        return lambda z: math.nan
     if metric == "loss":
-        term = model.loss.term(Identity(len(z)), model.observed(data))
-        return float(term.outer(z) / weights.sum())
-    agreeing = pairs = 0.0
-    for chunk in np.array_split(died, math.ceil(len(died) * len(z) / PAIRS)):
-        when = times[chunk, None]
-        later = ((times > when) | ((times == when) & (events == 0))) * weights
-        pairs += weights[chunk] @ later.sum(axis=1)
-        agreeing += weights[chunk] @ (later * (1 + np.sign(z[chunk, None] - z)) / 2).sum(axis=1)
-    return float(agreeing / pairs) if pairs else math.nan
+        return lambda z: float(term.outer(z) / observed.weights.sum())
+    deviance = cox_deviance(loss, observed)
+    return lambda z: deviance(z) / float(events)
+
+
+def cox_deviance(loss: Loss, observed: Observed) -> Callable[[Array], float]:
+    """2·(loss − saturated loss) as a function of z. As in glmnet, the weights get the mean 1."""
+    term, unit = _likelihood(loss, observed), observed.weights.mean()
+    return lambda z: float(2 * (term.outer(z) - term.saturated) / unit)
+
+
+def _likelihood(loss: Loss, observed: Observed) -> PartialLikelihood:
+    return cast(PartialLikelihood, loss.term(Identity(len(observed.y)), observed))

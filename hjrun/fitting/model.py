@@ -55,7 +55,7 @@ class Model:
         y = data.y
         if self.loss.response == "classes":
             y = indicators(y, len(data.classes or ()))
-        return observe(self.loss, y, data.weights, data.offset)
+        return observe(self.loss, y, data.weights, data.offset, data.strata)
 
     def linear(self, fit: Fit, data: Dataset) -> Array:
         """z for the rows of `data`, of which only X and the offset are read.
@@ -68,13 +68,6 @@ class Model:
         else:
             z = data.X @ beta + fit.constant
         return z if data.offset is None else (z.T + data.offset.T).T
-
-    def row_losses(self, fit: Fit, data: Dataset) -> Array:
-        """The unweighted loss of each row of `data`, or of each point of a signal or an image."""
-        unweighted = replace(data, weights=None)
-        y = data.y if self.loss.response == "survival" else self.observed(unweighted).y
-        losses = self.loss.rows(self.linear(fit, data), y)
-        return losses if data.X is None else losses.reshape(len(losses), -1).sum(axis=1)
 
     def formula(self, data: Dataset) -> str:
         """The objective in symbols, with its weights."""

@@ -10,7 +10,7 @@ from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.fitting.folds import Fold, parts
 from hjrun.fitting.grid import Grid
-from hjrun.fitting.metrics import score
+from hjrun.fitting.held_out import fold_scorer
 from hjrun.fitting.model import Model
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.solver.loop import Run, blas
@@ -104,15 +104,13 @@ class FoldPath(Path):
         self, model: Model, data: Dataset, fold: Fold, metric: str, grid: Grid, planner: Planner
     ) -> None:
         with blas().limit(limits=1):
-            train, self.test, share = parts(data, fold)
+            sides = parts(data, fold)
             # The loss is a sum over rows, so fewer rows balance smaller weights.
-            prepared = prepare(model.scaled(share**model.loss.growth), train)
+            prepared = prepare(model.scaled(sides.share**model.loss.growth), sides.train)
         super().__init__(prepared, grid, planner)
-        self.metric = metric
+        self.score = fold_scorer(metric, model, sides)
 
     def _kept(self, run: Run) -> Array:
         if run.status in FAILED:
             return np.array(math.nan)
-        model = self.prepared.model
-        z = model.linear(self.prepared.restore(run.solution), self.test)
-        return np.array(score(self.metric, model, z, self.test))
+        return np.array(self.score(self.prepared.restore(run.solution)))

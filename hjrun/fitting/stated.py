@@ -24,7 +24,8 @@ def loss_of(given: Any) -> Loss:
     if isinstance(given, str):
         return catalogue.loss(given)
     if isinstance(given, StatedLoss):
-        if any(part is not None for part in (given.X, given.y, given.weights, given.offset)):
+        data = (given.X, given.y, given.weights, given.offset, given.strata)
+        if any(part is not None for part in data):
             raise InputError("An estimator's loss takes no data: `fit` gives it X, y and weights.")
         if given.positive is not None:
             raise InputError("An estimator's positive class is the second of its `classes_`.")

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,12 @@ from hjrun.data.dataset import Dataset
 from hjrun.errors import InputError
 from hjrun.fitting.folds import Fold, check_folds
 from hjrun.fitting.grid import Grid
-from hjrun.fitting.metrics import HIGHER_IS_BETTER, score, title
+from hjrun.fitting.held_out import fold_weight, held_out
+from hjrun.fitting.metrics import HIGHER_IS_BETTER, check_metric, saturated_score, score, title
 from hjrun.fitting.model import Model
 from hjrun.fitting.path import Point
 from hjrun.resources import require_memory
+from hjrun.settings import require_choice
 
 RULES = ("min", "1se")
 # Scores this close, as a share of their size, differ only by the solver's error.
@@ -25,30 +27,128 @@ SAME = 1e-9
 POINT_BYTES = 400
 
 
+class CrossValidation:
+    """How `model` is to be judged on `data`, checked before any fit.
+
+    The command and the estimators follow a `FoldPath` for each of the `folds`, with this `metric`,
+    and give the points to `validate`. In messages, `prefix` stands before "metric" and "rule".
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        data: Dataset,
+        folds: Sequence[Fold],
+        metric: str,
+        rule: str,
+        prefix: str = "",
+    ) -> None:
+        self.model, self.data, self.folds = model, data, folds
+        self.metric, self.rule, self.notes = metric, rule, list[str]()
+        require_choice(f"{prefix}rule", rule, RULES)
+        check_metric(f"{prefix}metric", metric, model, data)
+        check_folds(model, data, folds)
+        if rule == "1se" and len(folds) < 2:
+            raise InputError(
+                f"{prefix}rule=1se needs a standard error, which one split cannot give. Use more "
+                f"splits, or {prefix}rule=min."
+            )
+        if not (number := self._unscorable()):
+            return
+        lack = "only one class"
+        if model.loss.response == "survival":
+            lack = "no event with another row at risk"
+        if metric == "auc":
+            raise InputError(
+                f"Fold {number} holds out {lack}, so it has no {title(metric, model.loss.name)}. "
+                "Use fewer folds, or another metric."
+            )
+        self.metric = "deviance"
+        self.notes.append(
+            f"Fold {number} holds out {lack}, so all folds are scored by the grouped partial "
+            f"likelihood ({prefix}metric=deviance)."
+        )
+
+    def _unscorable(self) -> int | None:
+        """The number of the first fold whose rows have no pair for the metric to compare."""
+        survival = self.model.loss.response == "survival"
+        compares_pairs = self.metric == "auc" or (survival and self.metric == "loss")
+        if self.data.X is None or not compares_pairs:
+            return None
+        for number, fold in enumerate(self.folds, 1):
+            test = held_out(self.data, fold)
+            z = np.zeros(self.model.observed(test).weights.shape)
+            if math.isnan(score(self.metric, self.model, z, test)):
+                return number
+        return None
+
+    def require_memory(self, grid: Grid) -> None:
+        """Refuse so many folds at so many weights that their scores cannot be held."""
+        folds, count = len(self.folds), len(grid.scales)
+        what = f"Scoring {folds:,} folds at {count:,} weights"
+        require_memory(POINT_BYTES * folds * count, what)
+
+    def validate(self, grid: Grid, points: Sequence[Sequence[Point]]) -> "Validation":
+        """The choice from each fold's `points`, or an error if their scores allow none."""
+        weights, floors = np.ones(len(points)), np.zeros(len(points))
+        for k, fold in enumerate(self.folds):
+            if self.metric == "deviance":
+                weights[k] = fold_weight(self.model, held_out(self.data, fold))
+            elif self.metric == "loss":
+                floors[k] = saturated_score(self.model, held_out(self.data, fold))
+        if not weights.any():
+            raise InputError("No fold holds out an event, so no weight can be chosen.")
+        found = Validation(grid, points, self.metric, self.rule, weights, floors)
+        if not np.isfinite(found.mean).any():
+            causes = ["No weight has a finite score in every fold, so none can be chosen."]
+            causes += found.unconverged[:1]
+            if any(point.status == "unbounded" for fold in points for point in fold):
+                causes.append(
+                    " A fit is unbounded if an unpenalised column separates its training rows, as "
+                    "a rare one may. Give that column a small weight, or use other folds."
+                )
+            raise InputError(" ".join(causes))
+        if self.rule == "1se" and not np.isfinite(found.se[found.best]):
+            raise InputError("The best score has no finite standard error for the rule 1se to use.")
+        return found
+
+
 @dataclass(frozen=True)
 class Validation:
-    """The `folds`' points along the `grid`, and what `rule` makes of them."""
+    """The `folds`' points along the `grid`, and what `rule` makes of them.
+
+    weights: each fold's weight in the mean.
+    floors: the part of each fold's score that depends on y alone. It is no part of the spread.
+    """
 
     grid: Grid
     folds: Sequence[Sequence[Point]]
     metric: str
     rule: str
+    weights: Array
+    floors: Array
 
     @cached_property
     def scores(self) -> Array:
-        """The metric (scales, folds), with NaN where a fit failed."""
+        """The metric (scales, folds), with NaN where a fit failed or a fold has no weight."""
         return np.array([[point.kept for point in fold] for fold in self.folds]).T
+
+    def _average(self, values: Array) -> Array:
+        used = self.weights > 0
+        return np.average(values[:, used], axis=1, weights=self.weights[used])
 
     @cached_property
     def mean(self) -> Array:
-        """The mean of the metric over the folds, for each scale."""
-        return self.scores.mean(axis=1)
+        """The weighted mean of the metric over the folds, for each scale."""
+        return self._average(self.scores)
 
     @cached_property
     def se(self) -> Array:
-        """Its standard error."""
+        """Its standard error: √(v/(K − 1)), for the weighted variance v of the K folds."""
+        excess = self.scores - self.floors
         with np.errstate(all="ignore"):
-            return self.scores.std(axis=1, ddof=1) / math.sqrt(len(self.folds))
+            variance = self._average((excess - self._average(excess)[:, None]) ** 2)
+            return np.sqrt(variance / (len(self.folds) - 1))
 
     @cached_property
     def _errors(self) -> Array:
@@ -59,34 +159,40 @@ class Validation:
     def best(self) -> int:
         """The index of the best mean. Of equals, it is the one with the largest weight."""
         least = self._errors.min()
-        return int(np.argmax(self._errors <= least + SAME * abs(least)))
+        size = abs(least - np.average(self.floors, weights=self.weights))
+        return int(np.argmax(self._errors <= least + SAME * size))
 
     @cached_property
     def simplest(self) -> int:
         """The index of the largest weight whose mean is within a standard error of the best."""
-        return int(np.argmax(self._errors <= self._errors[self.best] + self.se[self.best]))
+        within = self._errors <= self._errors[self.best] + self.se[self.best]
+        return int(np.argmax(within)) if within.any() else self.best
 
     @property
     def chosen(self) -> int:
         """The index that the rule picks."""
         return self.simplest if self.rule == "1se" else self.best
 
-    def warnings(self, lower: str, higher: str) -> list[str]:
+    @property
+    def unconverged(self) -> list[str]:
+        """A sentence for each fold in which a fit did not converge."""
+        texts = (unconverged(fold, f"In fold {k}") for k, fold in enumerate(self.folds, 1))
+        return list(filter(None, texts))
+
+    def doubts(self, lower: str, higher: str) -> list[str]:
         """What should make the user doubt the choice. The arguments say how to extend the grid."""
-        found = [
-            text
-            for number, fold in enumerate(self.folds, 1)
-            if (text := unconverged(fold, f"In fold {number}"))
-        ]
-        count = len(self.grid.scales)
-        if not np.isfinite(self._errors).any():
-            found.append("No weight has a finite score in every fold, so none could be chosen.")
-        elif count > 1 and self.best == count - 1:
+        found, count = [], len(self.grid.scales)
+        if unscored := np.count_nonzero(np.isinf(self._errors)):
+            found.append(
+                f"{unscored} of {count} weights lack a finite score in some fold, so the choice is "
+                "among the others."
+            )
+        if count > 1 and self.best == count - 1:
             found.append(
                 "The best weight is the smallest of the path, at the end of the grid, so a smaller "
                 f"one may be better still. {lower}"
             )
-        elif count > 1 and self.best == 0:
+        elif count > unscored + 1 and self.best == 0:
             edge = "The best weight is the largest of the path, at the end of the grid"
             found.append(
                 f"{edge}, so a larger one may be better still. {higher}"
@@ -103,26 +209,3 @@ def unconverged(points: Sequence[Point], where: str) -> str | None:
         return None
     statuses = ", ".join(f"{count} {status}" for status, count in counts.items())
     return f"{where}, {counts.total()} of {len(points)} fits did not converge ({statuses})."
-
-
-def require_scores_fit(folds: int, grid: Grid) -> None:
-    """Refuse so many `folds` at so many weights that their scores cannot be held."""
-    count = len(grid.scales)
-    require_memory(POINT_BYTES * folds * count, f"Scoring {folds:,} folds at {count:,} weights")
-
-
-def check_validation(model: Model, data: Dataset, folds: Sequence[Fold], metric: str) -> None:
-    """Refuse, before any fit, folds that cannot be fitted or that cannot give the `metric`."""
-    check_folds(model, data, folds)
-    survival = model.loss.response == "survival"
-    if data.X is None or not (survival or metric == "auc"):
-        return
-    for number, fold in enumerate(folds, 1):
-        test = replace(data, X=None, gaps=None).take(fold.test)
-        z = np.zeros(model.observed(data).weights.shape)[fold.test]
-        if math.isnan(score(metric, model, z, test)):
-            lack = "no event with another row at risk" if survival else "only one class"
-            raise InputError(
-                f"Fold {number} holds out {lack}, so it has no {title(metric, model.loss.name)}. "
-                f"Use fewer folds{'' if survival else ', or another metric'}."
-            )

@@ -42,7 +42,7 @@ class PathConfig:
 class CVConfig:
     folds: Any = None  # A number, or a column or a file of fold labels.
     rule: str = "min"  # min or 1se.
-    metric: str = "loss"  # loss, auc, accuracy, mse or mae.
+    metric: str = "loss"  # loss, deviance, auc, accuracy, mse or mae.
 
 
 @dataclass

@@ -52,6 +52,13 @@ def intercept_warnings(model: Model, data: Dataset) -> list[str]:
     return [f"The model has no intercept, and y has the mean {level:.4g}. Set data.intercept=true."]
 
 
+def offset_warnings(model: Model, data: Dataset) -> list[str]:
+    """A warning if the offset changes nothing, as softmax(z + c) = softmax(z)."""
+    if data.offset is None or model.loss.response != "classes":
+        return []
+    return ["data.offset has no effect on loss=multinomial: one number for all classes cancels."]
+
+
 def _has_constant(X: Matrix) -> bool:
     """Whether a column is a nonzero constant, or the columns' sum is, as with proportions."""
     sums = X @ np.ones(X.shape[1])

@@ -16,7 +16,7 @@ from hjrun.fitting.threshold import null_model
 from hjrun.problems.base import ProblemConfig
 from hjrun.resources import require_memory
 from hjrun.runs.config import RunConfig
-from hjrun.runs.defaults import intercept_warnings
+from hjrun.runs.defaults import intercept_warnings, offset_warnings
 from hjrun.runs.simulation import simulate
 from hjrun.runs.term_files import fingerprint, with_files
 from hjrun.settings import require_number
@@ -73,7 +73,7 @@ def read_inputs(config: RunConfig) -> Inputs:
         layout = _layout(model, source)
         if source.given:
             data = _load(model, source, layout, folds)
-            data.warnings.extend(intercept_warnings(model, data))
+            data.warnings.extend(intercept_warnings(model, data) + offset_warnings(model, data))
         else:
             data = simulate(problem, model.loss, source)
         unknowns = data.y.size if data.X is None else data.X.shape[1] * data.y[0].size

@@ -114,7 +114,7 @@ def _add_metrics(
     known = np.flatnonzero(~np.isnan(y.reshape(len(y), -1)).any(axis=1))
     y = y if survival or classes else y.reshape(z.shape)
     data = Dataset(y, "", new.X, weights=new.weights, classes=fitted.coding.classes).take(known)
-    metrics = metrics_for(model, data)
+    metrics = [name for name in metrics_for(model, data) if name != "deviance"]
     if model.loss.response in ("binary", "classes"):
         metrics = ["loss", "accuracy", "auc"]
     own = model.loss.name == "custom"

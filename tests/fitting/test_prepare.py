@@ -35,7 +35,8 @@ def test_any_point_has_the_same_objective_in_the_users_units(loss, thin, interce
     assert prepared.problem.objective(x) == pytest.approx(value, rel=1e-10)
     assert (fit.intercept is not None) == (intercept and loss != "cox")
     if loss != "cox":
-        total = (data.weights @ stated.row_losses(fit, data)) ** stated.loss.growth
+        rows = stated.loss.rows(stated.linear(fit, data), stated.observed(data).y)
+        total = (data.weights @ rows).sum() ** stated.loss.growth
         assert total == pytest.approx(prepared.problem.loss.value(x), rel=1e-10)
 
 

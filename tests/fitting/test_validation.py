@@ -16,7 +16,7 @@ from hjrun.fitting.metrics import score
 from hjrun.fitting.model import Model
 from hjrun.fitting.path import FoldPath, Path, Point
 from hjrun.fitting.prepare import prepare
-from hjrun.fitting.validation import Validation, check_validation
+from hjrun.fitting.validation import CrossValidation, Validation
 from hjrun.problems import trend_filtering
 from hjrun.settings import Settings
 from hjrun.solver.plan import plan
@@ -158,7 +158,8 @@ def validation(scores, metric="loss", status="converged"):
     folds = [
         [Point(status, 0, 1, 0, 0, np.array(s)) for s in fold] for fold in np.transpose(scores)
     ]
-    return Validation(Grid(np.geomspace(1, 0.1, len(scores)), ""), folds, metric, "1se")
+    grid = Grid(np.geomspace(1, 0.1, len(scores)), "")
+    return Validation(grid, folds, metric, "1se", np.ones(len(folds)), np.zeros(len(folds)))
 
 
 def test_both_rules_and_their_warnings():
@@ -166,10 +167,11 @@ def test_both_rules_and_their_warnings():
     assert (validation(scores).best, validation(scores).chosen) == (2, 2)
     scores[1] = 1.9
     for found in (validation(scores), validation(-scores, "auc")):
-        assert (found.best, found.chosen, found.se[2], found.warnings("", "")) == (2, 1, 0.5, [])
-    assert "smallest of the path" in validation(scores[:3]).warnings("", "")[0]
-    assert "largest of the path" in validation(scores[2:]).warnings("", "")[0]
-    assert "fold 2, 5 of 5" in validation(scores, status="max_iters").warnings("", "")[1]
+        assert (found.best, found.chosen, found.se[2]) == (2, 1, 0.5)
+        assert [text[:19] for text in found.doubts("", "")] == ["1 of 5 weights lack"]
+    assert "smallest of the path" in validation(scores[:3]).doubts("", "")[0]
+    assert "largest of the path" in validation(scores[2:]).doubts("", "")[1]
+    assert "fold 2, 5 of 5" in validation(scores, status="max_iters").unconverged[1]
 
 
 @pytest.mark.parametrize(
@@ -182,4 +184,6 @@ def test_both_rules_and_their_warnings():
 def test_folds_that_cannot_work_are_refused(labels, metric, message):
     data = replace(table(6), y=np.array([0.0, 0, 1, 1, 1, 1]), classes=["a", "b"])
     with pytest.raises(InputError, match=message):
-        check_validation(Model(loss("logistic")), data, labelled_folds(np.array(labels)), metric)
+        CrossValidation(
+            Model(loss("logistic")), data, labelled_folds(np.array(labels)), metric, "min"
+        )

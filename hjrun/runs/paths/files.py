@@ -66,7 +66,7 @@ def describe_path(grid: Grid, model: Model, tracks: Sequence[Sequence[Point]]) -
 
 def describe_validation(found: Validation, model: Model, data: Dataset) -> dict[str, Any]:
     """The summary's `cv`. Two runs' means can be compared only if they have one `basis`."""
-    loss = asdict(model.loss) if found.metric == "loss" else None
+    loss = asdict(model.loss) if found.metric in ("loss", "deviance") else None
     basis = hashlib.sha256(f"{found.metric}{loss}".encode() + data.y.tobytes())
     basis.update(unit_weights(data).tobytes())
     return {

@@ -11,15 +11,8 @@ from hjrun.atomic import remove_scratch
 from hjrun.errors import InputError
 from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds
 from hjrun.fitting.grid import check_grid, grid_for
-from hjrun.fitting.metrics import check_metric
 from hjrun.fitting.path import FAILED, Point
-from hjrun.fitting.validation import (
-    RULES,
-    Validation,
-    check_validation,
-    require_scores_fit,
-    unconverged,
-)
+from hjrun.fitting.validation import RULES, CrossValidation, unconverged
 from hjrun.resources import affordable_workers, cores, require_memory
 from hjrun.runs import checkpoint, results
 from hjrun.runs.config import CVConfig, RunConfig
@@ -58,27 +51,25 @@ class PathJob(Job):
         check_grid(*self.asked, keys=("path.n", "path.min_fraction", "path.scales"))
         require_choice("cv.rule", config.cv.rule, RULES)
         super().__init__(config)
-        self.folds = self._folds()
+        self.cv: CrossValidation | None = None
+        if config.cv.folds is not None:
+            model, data, cv = self.inputs.model, self.inputs.data, config.cv
+            self.cv = CrossValidation(model, data, self._folds(), cv.metric, cv.rule, prefix="cv.")
+            data.notes.extend(self.cv.notes)
         self.found: dict[str, Any] = {}
         self.doubts: list[str] = []
         self.unfinished: str | None = "Still running, or killed."
 
     def _folds(self) -> list[Fold]:
-        model, data, cv = self.inputs.model, self.inputs.data, self.config.cv
-        if cv.folds is None:
-            return []
-        check_metric("cv.metric", cv.metric, model, data)
+        model, data, folds = self.inputs.model, self.inputs.data, self.config.cv.folds
         if data.folds is not None:
-            folds = labelled_folds(data.folds)
-        elif type(cv.folds) is int:
-            folds = seeded_folds(model, data, cv.folds, self.config.seed)
-        else:
-            raise InputError(
-                f"cv.folds is {cv.folds!r}. It must be a whole number, or with your own data a "
-                "column or a file of fold labels."
-            )
-        check_validation(model, data, folds, cv.metric)
-        return folds
+            return labelled_folds(data.folds)
+        if type(folds) is int:
+            return seeded_folds(model, data, folds, self.config.seed)
+        raise InputError(
+            f"cv.folds is {folds!r}. It must be a whole number, or with your own data a "
+            "column or a file of fold labels."
+        )
 
     def execute(
         self, folder: Path, command: str, config_files: Mapping[str, str], **options: Any
@@ -87,7 +78,8 @@ class PathJob(Job):
         self.grid = grid_for(self.inputs.prepared, *self.asked)
         count, unknowns = len(self.grid.scales), self.inputs.problem.start.size
         require_memory(3 * 8 * count * unknowns, f"A path of {count:,} solutions")
-        require_scores_fit(len(self.folds), self.grid)
+        if self.cv:
+            self.cv.require_memory(self.grid)
         return super().execute(folder, command, config_files, **options)
 
     def _finish(self, baselines: Path | None) -> None:
@@ -96,7 +88,7 @@ class PathJob(Job):
         if crew.waiting:
             # The last fit of an earlier choice.
             (self.folder / CHECKPOINT).unlink(missing_ok=True)
-        label = "cross-validation" if self.folds else "path"
+        label = "cross-validation" if self.cv else "path"
         crew.work(self._workers(), label if self.progress else None)
         whole, *folds = (track.points() for track in tracks)
         stated = self.inputs.prepared
@@ -108,7 +100,9 @@ class PathJob(Job):
             self._write_summary(status="interrupted")
             return
         self.doubts = list(filter(None, [unconverged(whole, "Along the path")]))
-        chosen = self._validate(folds) if folds else len(whole) - 1
+        # Where no weight has a solution on all rows, the last fit's diagnosis is the result.
+        solvable = any(point.status not in FAILED for point in whole)
+        chosen = self._validate(self.cv, folds) if self.cv and solvable else len(whole) - 1
         if any(p.status in ("max_iters", "max_seconds") for ps in (whole, *folds) for p in ps):
             self.doubts.append(
                 "To repeat those fits, raise iters or max_seconds and resume the run."
@@ -123,10 +117,12 @@ class PathJob(Job):
     def _tracks(self) -> list[Track]:
         (place := self.folder / TRACKS).mkdir(exist_ok=True)
         remove_scratch(place)
-        # The folds share the cores among themselves.
-        config = replace(self.config, threads=1) if self.folds else self.config
+        config, folds = self.config, self.cv.folds if self.cv else []
+        if self.cv:
+            # The folds share the cores among themselves.
+            config = replace(config, threads=1, cv=replace(config.cv, metric=self.cv.metric))
         shared = (config, self.inputs.model, self.inputs.data, self.grid)
-        named = {"all": None} | {f"fold-{k}": fold for k, fold in enumerate(self.folds, 1)}
+        named = {"all": None} | {f"fold-{k}": fold for k, fold in enumerate(folds, 1)}
         return [Track(*shared, fold, place / f"{name}.npz") for name, fold in named.items()]
 
     def _workers(self) -> int:
@@ -134,15 +130,14 @@ class PathJob(Job):
         each = 8 * COPIES * (data.y.size + (0 if data.X is None else data.X.size))
         return affordable_workers(wanted, each)
 
-    def _validate(self, folds: list[list[Point]]) -> int:
-        cv, model, data = self.config.cv, self.inputs.model, self.inputs.data
-        found = Validation(self.grid, folds, cv.metric, cv.rule)
-        files.write_validation(self.folder, found, self.folds, data)
+    def _validate(self, cv: CrossValidation, folds: list[list[Point]]) -> int:
+        model, data, found = cv.model, cv.data, cv.validate(self.grid, folds)
+        files.write_validation(self.folder, found, cv.folds, data)
         self.found["cv"] = files.describe_validation(found, model, data)
         lower, higher = ADVICE
         if data.X is not None and not (model.standardize or data.standardised):
             lower += " If the columns differ in their units, set data.standardize=true."
-        self.doubts += found.warnings(lower, higher)
+        self.doubts += found.unconverged + found.doubts(lower, higher)
         return found.chosen
 
     def _move_to(self, scale: float, point: Point) -> None:

@@ -18,7 +18,7 @@ from hjrun.runs.prediction import PREDICTIONS, predict
 # What a prediction reads. Every other key belongs to the run that was fitted.
 READ = (
     *("predict", "hydra", *INCIDENTAL),
-    *(f"data.{key}" for key in ("X", "y", "target", "missing", *SIDE_KEYS, *READING_KEYS)),
+    *(f"data.{key}" for key in ("X", "y", "target", "missing", "times", *SIDE_KEYS, *READING_KEYS)),
 )
 
 

@@ -11,8 +11,7 @@ from hjrun.data.config import DataConfig
 from hjrun.data.dataset import Dataset, Response
 from hjrun.data.groups import read_groups
 from hjrun.data.missing import Blocks, nearest_observed, require_values
-from hjrun.data.response import code_response, without_weightless_classes
-from hjrun.data.spellings import note_lookalikes
+from hjrun.data.response import code_response, numbered, without_weightless_classes
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.source import Source, as_list, counted, listing, source_for
 from hjrun.errors import InputError
@@ -27,6 +26,7 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
         coded = without_weightless_classes(coded, weights, y.source)
     values = coded.y if wide or response == "survival" else coded.y[:, 0]
     files = [block.source.path.name for role, block in blocks.items() if role in ("X", "y")]
+    strata, names = numbered(blocks["strata"], "strata") if "strata" in blocks else (None, None)
     return Dataset(
         y=np.ascontiguousarray(values),
         source=", ".join(dict.fromkeys(files)),
@@ -37,6 +37,8 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
         weights=weights,
         offset=blocks["offset"].values[:, 0] if "offset" in blocks else None,
         folds=_folds(blocks["folds"]) if "folds" in blocks else None,
+        strata=strata,
+        strata_names=names,
         notes=y.source.notes,
         warnings=y.source.warnings,
     )
@@ -107,10 +109,9 @@ def _weights(block: Block) -> Array:
 
 
 def _folds(block: Block) -> Index:
-    labels, folds = np.unique(block.values[:, 0], return_inverse=True)
+    folds, labels = numbered(block, "folds")
     if len(labels) < 2:
         raise block.source.error("cv.folds needs at least two different labels.")
-    note_lookalikes(block.source, block.labels.get(0, []), "folds")
     return folds
 
 

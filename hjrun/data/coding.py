@@ -1,11 +1,12 @@
 """How a run turned its table into X and y, and the same done to new data for prediction."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hjrun.arrays import Array, Matrix
+from hjrun.arrays import Array, Index, Matrix
 from hjrun.data.advice import with_advice
 from hjrun.data.categories import expanded
 from hjrun.data.config import DataConfig, absolute, is_file_name
@@ -14,7 +15,7 @@ from hjrun.data.doubts import warn_of_markers
 from hjrun.data.matching import Saved, keep_categories, matched_array, matched_table
 from hjrun.data.missing import complete_rows, report_filled
 from hjrun.data.opening import Sides, array_block, as_column, in_order, open_table
-from hjrun.data.response import label_of
+from hjrun.data.response import label_of, numbered
 from hjrun.data.spellings import match_labels
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import read_columns
@@ -49,6 +50,8 @@ class Coding(Saved):
     weights: Any = None  # Its column.
     offset: Any = None  # Its column, or True if it came from a file.
     caution: str | None = None
+    strata: Any = None  # Its column, or True if it came from a file.
+    strata_names: list[str] | None = None
 
     @classmethod
     def of(cls, data: Dataset, config: DataConfig) -> "Coding":
@@ -72,6 +75,8 @@ class Coding(Saved):
             default_na=setting_for(config, "default_na", "X"),
             weights=None if is_file_name(config.weights) else config.weights,
             offset=is_file_name(config.offset) or config.offset,
+            strata=is_file_name(config.strata) or config.strata,
+            strata_names=data.strata_names,
             caution=_GENE_SCALE if genes else None,
         )
 
@@ -90,6 +95,7 @@ class NewData:
     y: Array | None  # Coded as in training. It is NaN in a row that has no response.
     offset: Array | None
     weights: Array | None
+    strata: Index | None  # Numbered as in training.
     rows: list[str] | None  # Their names, or their numbers in the file if some were left out.
     notes: list[str]
     warnings: list[str]
@@ -113,7 +119,7 @@ def read_new(config: DataConfig, coding: Coding) -> NewData:
 def _read(config: DataConfig, coding: Coding) -> NewData:
     source = replace(source_for(config, "X", [], []), for_prediction=True)
     targets = as_list(config.target) or coding.targets
-    wanted = [*(coding.predictors or []), *targets, coding.weights, coding.offset]
+    wanted = [*(coding.predictors or []), *targets, coding.weights, coding.offset, coding.strata]
     wanted += Sides(config).columns
     table = open_table(source, [name for name in wanted if isinstance(name, str)])
     sides = Sides(_with_sides(config, coding, source, table))
@@ -145,6 +151,7 @@ def _read(config: DataConfig, coding: Coding) -> NewData:
         y=None if y is None else y.values[:, 0] if y.width == 1 else y.values,
         offset=blocks["offset"].values[:, 0] if "offset" in blocks else None,
         weights=blocks["weights"].values[:, 0] if "weights" in blocks else None,
+        strata=_strata(blocks["strata"], coding) if "strata" in blocks else None,
         rows=X.rows or (None if kept is None else [str(i + 1) for i in kept]),
         notes=source.notes,
         warnings=[*source.warnings, *as_list(coding.caution)],
@@ -154,7 +161,7 @@ def _read(config: DataConfig, coding: Coding) -> NewData:
 def _with_sides(
     config: DataConfig, coding: Coding, source: Source, table: Table | None
 ) -> DataConfig:
-    """Take the offset and the weights from the columns that held them in training."""
+    """Take the offset, the weights and the strata from the columns that held them in training."""
 
     def present(column: Any) -> bool:
         return bool(table and isinstance(column, str) and table.named(column))
@@ -168,7 +175,24 @@ def _with_sides(
         config = replace(config, offset=coding.offset)
     if config.weights is None and present(coding.weights):
         config = replace(config, weights=coding.weights)
+    if config.strata is None and present(coding.strata):
+        config = replace(config, strata=coding.strata)
     return config
+
+
+def _strata(block: Block, coding: Coding) -> Index:
+    """Each row's stratum, by its number in training."""
+    if not (known := coding.strata_names):
+        raise InputError("data.strata is given, and the model was fitted without strata.")
+    numbers, labels = numbered(block, "strata")
+    matched = match_labels(block.source, labels, known, "the strata", by_value=not block.labels)
+    if unseen := [label for label in labels if label not in matched]:
+        raise block.source.error(
+            f"the training data had no stratum {listing(unseen)}, so it has no baseline."
+            f"{suggest(unseen[0], known)} The strata are {listing(known, 12)}."
+        )
+    places = {label: k for k, label in enumerate(known)}
+    return np.array([places[matched[label]] for label in labels])[numbers]
 
 
 def _filled(X: Block, coding: Coding) -> Matrix:
@@ -207,9 +231,14 @@ def _response(
     else:
         return None
     table.columns = [j for j in table.columns if j not in columns]
-    return read_columns(
-        table, columns, "numbers", columns[coding.survival :] if coding.codes else ()
-    )
+    return read_columns(table, columns, "numbers", _labelled(columns, coding))
+
+
+def _labelled(columns: Sequence[int], coding: Coding) -> Sequence[int]:
+    """Those of the response's `columns` that hold labels: all, only the event's, or none."""
+    if not coding.codes:
+        return []
+    return columns[1:][-1:] if coding.survival else columns
 
 
 def _has_targets(table: Table, coding: Coding) -> bool:
@@ -226,7 +255,7 @@ def _coded(y: Block | None, coding: Coding) -> Block | None:
     if y is None:
         return None
     values = y.values.copy()
-    for k in range(coding.survival, y.width) if coding.codes else ():
+    for k in _labelled(range(y.width), coding):
         assert coding.codes
         known, from_array = list(coding.codes), k not in y.labels
         codes = np.unique(y.values[~np.isnan(y.values[:, k]), k])

@@ -11,7 +11,7 @@ READING_KEYS = (
     *("header", "skip", "row_names", "drop", "delimiter", "decimal", "encoding", "sheet"),
     *("na", "default_na", "categorical"),
 )
-SIDE_KEYS = ("weights", "offset")  # Each names a column or a file.
+SIDE_KEYS = ("weights", "offset", "strata")  # Each names a column or a file.
 
 
 @dataclass
@@ -31,6 +31,9 @@ class DataConfig:
     target: Any = None  # The response's column, or a list of them.
     weights: Any = None  # A column or a file: the weight of each row in the loss.
     offset: Any = None  # A column or a file: added to each row's linear predictor.
+    strata: Any = None  # A column or a file: Cox's model has a baseline for each of its labels.
+    columns: Any = None  # The predictors to keep: a column, or a list of them.
+    times: Any = None  # With predict and Cox's model, the times at which to give the survival.
     ignore_unknown: bool = False  # Leave out group members that X lacks.
 
     # Missing values, categories and times.
@@ -72,6 +75,7 @@ class DataConfig:
         """Whether the run reads real data. A key that only files use counts, lest it be ignored."""
         keys = [*PATH_KEYS, *READING_KEYS, *SIDE_KEYS, "target", "label", "positive", "log"]
         keys += ["pathway_size", "ignore_unknown", "missing", "sort", "positions", "signed"]
+        keys += ["columns", "times"]
         stated = (getattr(self, key) != getattr(DataConfig, key) for key in keys if key != "cache")
         return self.name not in ("auto", "paper") or any(stated)
 

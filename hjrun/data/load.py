@@ -16,8 +16,8 @@ _PREPARATION = {"center", "standardize", "intercept"}
 _FILES = {"y", "missing", "positive", *SIDE_KEYS, *READING_KEYS} - {"categorical"}
 _GENES = {"label", "target", "log", "signed", "pathway_size", *SIDE_KEYS, *_PREPARATION}
 _KEYS = {
-    "regression": {"X", "target", "categorical", *_FILES, *_PREPARATION},
-    "multitask": {"X", "target", "categorical", *_FILES, *_PREPARATION},
+    "regression": {"X", "target", "columns", "categorical", *_FILES, *_PREPARATION},
+    "multitask": {"X", "target", "columns", "categorical", *_FILES, *_PREPARATION},
     "signal": {"target", "sort", "positions", *_FILES},
     "image": _FILES,
     "geo": {"series", "platform", "groups", "labels", *_GENES, *_FILES} - {"y"},
@@ -68,6 +68,8 @@ def _check_values(config: DataConfig, needs: Needs) -> None:
             f"data.missing is '{config.missing}'. For this problem it is one of "
             f"{', '.join(choices)}.{suggest(config.missing, choices)}"
         )
+    if config.strata is not None and needs.response != "survival":
+        raise InputError("data.strata is for loss=cox. For other losses, use data.categorical.")
     count = len(as_list(config.target))
     if count > 1 and needs.layout != "multitask" and needs.response != "survival":
         raise InputError(
@@ -91,6 +93,8 @@ def _check_keys(config: DataConfig, layout: Layout, needs_groups: bool) -> None:
             continue
         if key == "size":
             reason = "sets the size of simulated data, and this run reads files"
+        elif key == "times":
+            reason = "is for predict=RUN, where RUN is the folder of a fit with loss=cox"
         elif not files:
             reason = f"is not used by data={config.name}"
         elif key in ("groups", "ignore_unknown"):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hjrun.arrays import Matrix
-from hjrun.data.config import DataConfig, is_file_name
+from hjrun.data.config import SIDE_KEYS, DataConfig, is_file_name
 from hjrun.data.missing import Blocks
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import read_columns, read_labels
@@ -104,10 +104,10 @@ def all_of(readers: Readers) -> Blocks:
 
 
 class Sides:
-    """The weights, the offset and the folds. Each is a column of the run's tables, or a file."""
+    """The weights, offset, strata and folds. Each is a column of the run's tables, or a file."""
 
     def __init__(self, config: DataConfig, folds: Any = None) -> None:
-        given = {"weights": config.weights, "offset": config.offset, "folds": folds}
+        given = {role: getattr(config, role) for role in SIDE_KEYS} | {"folds": folds}
         self.config = config
         self.given = {role: value for role, value in given.items() if value is not None}
         self.found: dict[str, tuple[Source, Table | None, int | None]] = {}
@@ -150,7 +150,7 @@ class Sides:
         if table is None:
             return as_column(array_block(source))
         columns = table.columns if column is None else [column]
-        if role == "folds":
+        if role in ("strata", "folds"):
             return as_column(read_labels(table, columns))
         return as_column(read_columns(table, columns, "numbers"))
 

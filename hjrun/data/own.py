@@ -54,8 +54,8 @@ def read_regression(config: DataConfig, needs: Needs) -> Dataset:
     sides = Sides(config, needs.folds)
     apart = config.y not in (None, config.X)
     wanted = [*(t for t in targets if not apart or isinstance(t, str)), *sides.columns]
-    table = open_table(source, [*wanted, *as_list(source.categorical)])
-    read_X, rows = predictors_of(source, table)
+    table = open_table(source, [*wanted, *as_list(source.categorical), *as_list(config.columns)])
+    read_X, rows = predictors_of(source, table, config.columns)
 
     y_source, y_table = source, table
     if config.y is not None:
@@ -87,16 +87,30 @@ def read_regression(config: DataConfig, needs: Needs) -> Dataset:
     return with_predictors(data, blocks["X"], config, needs.groups)
 
 
-def predictors_of(source: Source, table: Table | None) -> tuple[Callable[[], Block], int]:
+def predictors_of(
+    source: Source, table: Table | None, kept: Any
+) -> tuple[Callable[[], Block], int]:
     """The reader of X, to call once the other keys have taken their columns, and X's rows."""
     if table:
-        return partial(_predictor_columns, table), len(table.lines)
+        return partial(_predictor_columns, table, kept), len(table.lines)
+    if kept is not None:
+        raise source.error("data.columns needs a table, and this is an array.")
     X = array_block(source, keep_sparse=True)
     return lambda: X, X.values.shape[0]
 
 
-def _predictor_columns(table: Table) -> Block:
+def _predictor_columns(table: Table, kept: Any) -> Block:
     source = table.source
+    if kept is not None:
+        wanted = {table.find(column, "data.columns") for column in as_list(kept)}
+        if not wanted:
+            raise source.error("data.columns is empty. It needs at least one predictor.")
+        if taken := sorted(wanted - set(table.columns)):
+            raise source.error(
+                f"data.columns names column {table.label(taken[0])}, which another key drops or "
+                "uses, so it cannot be a predictor."
+            )
+        table.columns = sorted(wanted)
     categorical = {table.find(wanted, "data.categorical") for wanted in as_list(source.categorical)}
     if not table.columns:
         raise source.error("no column is left for X beside data.target.")
@@ -206,7 +220,7 @@ def _response(
 
 def _response_columns(table: Table, chosen: list[int], needs: Needs, positive: bool) -> Block:
     if needs.response == "survival":
-        return read_columns(table, chosen, "numbers", categorical=chosen[1:2])
+        return read_columns(table, chosen, "numbers", categorical=chosen[1:][-1:])
     if needs.response != "numbers" or positive:
         return read_labels(table, chosen)
     try:

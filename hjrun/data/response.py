@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 from hjrun.data.categories import labels_in
 from hjrun.data.dataset import Response
 from hjrun.data.spellings import equal_in_value, note_lookalikes
@@ -78,6 +78,14 @@ def without_weightless_classes(coded: Coded, weights: Array, source: Source) -> 
     return Coded(y, classes, {name: float(k) for k, name in enumerate(classes)})
 
 
+def numbered(block: Block, what: str) -> tuple[Index, list[str]]:
+    """For a column of labels with none missing: each row's number, and the labels in use."""
+    values, numbers = np.unique(block.values[:, 0], return_inverse=True)
+    written = block.labels.get(0)
+    note_lookalikes(block.source, written or [], what)
+    return numbers, [written[int(value)] if written else label_of(value) for value in values]
+
+
 def label_of(number: float) -> str:
     """The label of a class that an array holds as a number."""
     return repr(float(number)).removesuffix(".0")
@@ -85,16 +93,23 @@ def label_of(number: float) -> str:
 
 def _survival(y: Block, positive: list[Any]) -> Coded:
     source = y.source
-    if y.width != 2:
-        raise source.error("a survival time and an event are needed: data.target=[time,event].")
-    if len(negative := np.flatnonzero(y.values[:, 0] < 0)):
+    if y.width not in (2, 3):
+        raise source.error(
+            "a survival time and an event are needed: data.target=[time,event], or "
+            "[start,stop,event]."
+        )
+    times, event = y.values[:, :-1], range(y.width - 1, y.width)
+    if y.width == 2 and len(negative := np.flatnonzero(times < 0)):
         raise source.error("a survival time is negative.", *y.place(negative[0], 0))
-    labels = _labels(y, range(1, 2), binary=True)
+    if len(empty := np.flatnonzero(np.diff(times) <= 0)):
+        cause = "the stop is not after the start, in data.target=[start,stop,event]."
+        raise source.error(cause, *y.place(empty[0], 1))
+    labels = _labels(y, event, binary=True)
     codes = _binary(y, labels, positive or _event_labels(y, labels))
     if not (events := [label for label in labels if codes[label]]):
         raise source.error("there are no events: every row is censored.")
-    values = np.column_stack([y.values[:, :1], _recoded(y, range(1, 2), codes)])
-    count = int(values[:, 1].sum())
+    values = np.column_stack([times, _recoded(y, event, codes)])
+    count = int(values[:, -1].sum())
     source.note(f"read {listing(events)} as an event, in {count:,} of {len(values):,} rows.")
     return Coded(values, None, codes)
 

@@ -109,6 +109,7 @@ class Estimator(BaseEstimator):
         for name in ("lams_", "cv_scores_", "cv_mean_", "cv_se_"):
             if hasattr(self, name):
                 delattr(self, name)
+        self._has_offset = data.offset is not None
         columns = (len(data.classes or ()),) if loss.response == "classes" else data.y.shape[1:]
         shape = (data.shape[1], *(() if loss.response == "survival" else columns))
         penalties = penalties_of(self.penalty, shape)
@@ -171,10 +172,15 @@ class Estimator(BaseEstimator):
             return labelled_folds(np.asarray(cv))
         return split_folds(check_cv(cv).split(data.X, data.y, groups), len(rows))
 
-    def _linear(self, X: Any) -> Array:
+    def _linear(self, X: Any, offset: Any) -> Array:
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
-        return X @ self.coef_.T + self.intercept_
+        z = X @ self.coef_.T + self.intercept_
+        if offset is not None:
+            return (z.T + offset_of(offset, z.shape).T).T
+        if getattr(self, "_has_offset", False):
+            raise InputError("The model was fitted with an offset. Give the new rows' as offset.")
+        return z
 
 
 def _scored(*arguments: Any) -> list[Point]:
@@ -202,6 +208,15 @@ def weights_of(weights: Any, y: Array) -> Array | None:
     if weights.min() < 0 or not weights.any():
         raise InputError("sample_weight must have no negative weight, and not be all zero.")
     return weights
+
+
+def offset_of(offset: Any, shape: tuple[int, ...]) -> Array:
+    """An offset for a z of this `shape`: one number, one for each row, or one for each entry."""
+    offset = np.full(shape[0], offset) if np.isscalar(offset) else offset
+    offset = check_array(offset, ensure_2d=False, dtype=np.float64, input_name="offset")
+    if offset.shape not in (shape[:1], shape):
+        raise InputError(f"offset has shape {offset.shape}, and the linear predictor {shape}.")
+    return offset
 
 
 def loss_name(loss: Any) -> str | None:

@@ -1,17 +1,19 @@
 """The estimator of classes."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from hjrun.arrays import Array
 from hjrun.errors import InputError
-from hjrun.estimators.base import ARGUMENTS, Estimator, dataset_of, loss_name, weights_of
+from hjrun.estimators.base import ARGUMENTS, Estimator, dataset_of, loss_name, offset_of, weights_of
 from hjrun.fitting.stated import loss_of
 from hjrun.terms import catalogue
 from hjrun.terms.loss.base import Loss
@@ -67,13 +69,21 @@ class Classifier(ClassifierMixin, Estimator):
         tags.classifier_tags.multi_class = self._has_probabilities()
         return tags
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: Any = None,
+        groups: Any = None,
+        offset: Any = None,
+    ) -> Self:
         """Fit the model, and return it.
 
         X: an array, a sparse matrix or a numeric frame, with a row for each observation.
         y: the label of each row.
         sample_weight: multiplies each row's loss.
         groups: a label for each row, which goes to the splitter in `cv`.
+        offset: is added to `decision_function`, and has its shape. Predictions then need one too.
         """
         X, labels = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64)
         check_classification_targets(labels)
@@ -84,9 +94,10 @@ class Classifier(ClassifierMixin, Estimator):
         codes = np.minimum(codes, len(self.classes_) - 1)
         if loss.response == "real" and not _takes_zero_and_one(loss):
             codes = 2 * codes - 1
-        fit = self._fit(
-            loss, dataset_of(X, codes, weights, [str(c) for c in self.classes_]), groups
-        )
+        data = dataset_of(X, codes, weights, [str(c) for c in self.classes_])
+        if offset is not None:
+            data = replace(data, offset=self._offset_for(loss, offset, len(codes)))
+        fit = self._fit(loss, data, groups)
         coef = np.atleast_2d(fit.coefficients.T)
         intercept = fit.constant + np.zeros(len(coef))
         two = len(coef) == 2
@@ -107,31 +118,52 @@ class Classifier(ClassifierMixin, Estimator):
             )
         return catalogue.loss("multinomial") if classes > 2 else loss
 
-    def decision_function(self, X: Any) -> Array:
+    def _offset_for(self, loss: Loss, offset: Any, rows: int) -> Array:
+        """The offset in the shape of the loss's own z."""
+        if len(self.classes_) == 2:
+            offset = offset_of(offset, (rows,))
+            return np.outer(offset, [0, 1]) if loss.response == "classes" else offset
+        if np.ndim(offset) < 2:
+            raise InputError(
+                "offset needs a column for each class, because one number for all classes cancels."
+            )
+        return offset_of(offset, (rows, len(self.classes_)))
+
+    def decision_function(self, X: Any, offset: Any = None) -> Array:
         """z for each row: one number for two classes, and otherwise one for each.
 
         X: rows with the columns that `fit` saw.
+        offset: that of these rows, if `fit` had one.
         """
-        z = self._linear(X)
+        z = self._linear(X, offset)
         return z[:, 0] if z.shape[1] == 1 else z
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, offset: Any = None) -> np.ndarray:
         """The label of each row.
 
         X: rows with the columns that `fit` saw.
+        offset: that of these rows, if `fit` had one.
         """
-        z = self.decision_function(X)
+        z = self.decision_function(X, offset)
         return self.classes_[z.argmax(axis=1) if z.ndim > 1 else (z > 0).astype(int)]
 
     @available_if(_has_probabilities)
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Any, offset: Any = None) -> Array:
         """For each row, the probability of each of `classes_`. Only logistic losses have it.
 
         X: rows with the columns that `fit` saw.
+        offset: that of these rows, if `fit` had one.
         """
-        z = self.decision_function(X)
+        z = self.decision_function(X, offset)
         z = z if z.ndim > 1 else np.column_stack([np.zeros_like(z), z])
         return catalogue.loss("multinomial").predict(z)
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: Any = None, offset: Any = None) -> float:
+        """The accuracy.
+
+        X, y, sample_weight, offset: the rows to score, as in `fit`.
+        """
+        return accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight)
 
 
 def _takes_zero_and_one(loss: Loss) -> bool:

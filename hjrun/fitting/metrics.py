@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from hjrun.fitting.concordance import concordance
 from hjrun.fitting.model import Model
 from hjrun.settings import require_choice
 from hjrun.terms.loss.base import Loss, Observed
-from hjrun.terms.loss.cox import PartialLikelihood
-from hjrun.terms.operators import Identity
+from hjrun.terms.loss.cox import likelihood
 
 METRICS = ("loss", "deviance", "auc", "accuracy", "mse", "mae")
 HIGHER_IS_BETTER = ("auc", "accuracy")
@@ -136,7 +134,7 @@ def _survival(metric: str, loss: Loss, observed: Observed) -> Callable[[Array], 
     if metric == "auc":
         return lambda z: concordance(z, observed)
     events = observed.weights @ observed.y[:, 2]
-    if not events or (term := _likelihood(loss, observed)).constant:
+    if not events or (term := likelihood(loss, observed)).constant:
         return lambda z: math.nan
     if metric == "loss":
         return lambda z: float(term.outer(z) / observed.weights.sum())
@@ -146,9 +144,5 @@ def _survival(metric: str, loss: Loss, observed: Observed) -> Callable[[Array], 
 
 def cox_deviance(loss: Loss, observed: Observed) -> Callable[[Array], float]:
     """2·(loss − saturated loss) as a function of z. As in glmnet, the weights get the mean 1."""
-    term, unit = _likelihood(loss, observed), observed.weights.mean()
+    term, unit = likelihood(loss, observed), observed.weights.mean()
     return lambda z: float(2 * (term.outer(z) - term.saturated) / unit)
-
-
-def _likelihood(loss: Loss, observed: Observed) -> PartialLikelihood:
-    return cast(PartialLikelihood, loss.term(Identity(len(observed.y)), observed))

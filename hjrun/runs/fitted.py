@@ -15,6 +15,7 @@ from hjrun.data.coding import Coding
 from hjrun.data.config import DataConfig
 from hjrun.errors import InputError
 from hjrun.fitting.model import Fit
+from hjrun.fitting.survival import Baseline
 from hjrun.problems import regression
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import MODEL
@@ -34,6 +35,7 @@ class Fitted:
     fit: Fit
     coding: Coding
     function: str = ""
+    baseline: Baseline | None = None  # Of a Cox model. Release 0.2.0 saved none.
 
 
 def write_model(folder: Path, inputs: Inputs, x: np.ndarray, config: DataConfig) -> None:
@@ -44,12 +46,16 @@ def write_model(folder: Path, inputs: Inputs, x: np.ndarray, config: DataConfig)
     if not isinstance(inputs.data.X, np.ndarray):
         # A sparse file has no gaps to fill, and may have millions of columns.
         coding = replace(coding, means=None)
+    fit = inputs.prepared.restore(x)
     saved = {
         "loss": asdict(loss),
         "function": fingerprint(loss, {}),
-        "constant": np.asarray(inputs.prepared.restore(x).constant).tolist(),
+        "constant": np.asarray(fit.constant).tolist(),
         "coding": vars(coding),
     }
+    if loss.response == "survival":
+        baseline = Baseline.of(inputs.model, fit, inputs.data)
+        saved["baseline"] = {key: part.tolist() for key, part in baseline._asdict().items()}
     write_text(folder / MODEL, json.dumps(saved) + "\n")
 
 
@@ -81,7 +87,9 @@ def read_model(folder: Path, summary: Mapping[str, Any], config: RunConfig) -> F
         saved = json.loads((folder / MODEL).read_bytes())
         fit = Fit(beta, constant=np.array(saved["constant"], float))
         coding = Coding(**saved["coding"])
-        return Fitted(catalogue.loss(**saved["loss"]), fit, coding, saved["function"])
+        parts = {key: np.array(part) for key, part in saved.get("baseline", {}).items()}
+        baseline = Baseline(**parts) if parts else None
+        return Fitted(catalogue.loss(**saved["loss"]), fit, coding, saved["function"], baseline)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, IndexError) as error:

@@ -16,9 +16,11 @@ from hjrun.arrays import Array
 from hjrun.atomic import write_text
 from hjrun.data.coding import NewData, read_new
 from hjrun.data.dataset import Dataset
+from hjrun.data.response import label_of
 from hjrun.errors import InputError, RunError
 from hjrun.fitting.metrics import metrics_for, score, title
 from hjrun.fitting.model import Model
+from hjrun.fitting.survival import checked_times
 from hjrun.runs.config import RunConfig
 from hjrun.runs.fitted import Fitted
 from hjrun.runs.folder import write_table
@@ -53,6 +55,8 @@ def predict(
     if new.rows:
         columns["name"] = list(map(_as_written, new.rows))
     columns |= _columns(fitted, z)
+    if config.data.times is not None:
+        columns |= _survival_columns(fitted, z, new, config)
     report: dict[str, Any] = {"run": config.predict, "data": config.data.X, "rows": len(z)}
     report |= {"notes": list(new.notes), "warnings": list(new.warnings), "metrics": {}}
     if fitted.loss.name == "logistic" and fitted.coding.classes:
@@ -93,6 +97,28 @@ def _columns(fitted: Fitted, z: Array) -> dict[str, list[Any]]:
     return {"prediction": chosen, "probability": values.max(axis=1).tolist(), **each}
 
 
+def _survival_columns(
+    fitted: Fitted, z: Array, new: NewData, config: RunConfig
+) -> dict[str, list[Any]]:
+    times = checked_times(config.data.times, "data.times")
+    if fitted.loss.response != "survival":
+        raise InputError(f"data.times is for loss=cox, and this model has loss={fitted.loss.name}.")
+    if fitted.baseline is None:
+        raise InputError(
+            f"The run saved no baseline hazard for data.times. resume={config.predict} writes it."
+        )
+    if lack := _missing_strata(fitted, new):
+        raise InputError(f"data.times cannot be used: {lack}")
+    curves = fitted.baseline.survival(z, new.strata, times).T.tolist()
+    return {f"survival_{label_of(time)}": v for time, v in zip(times, curves, strict=True)}
+
+
+def _missing_strata(fitted: Fitted, new: NewData) -> str | None:
+    if fitted.coding.strata_names and new.strata is None:
+        return "the model has strata, and the new rows have none. Give them as data.strata."
+    return None
+
+
 def _as_written(label: str) -> Any:
     """A label such as -1 is a number to a spreadsheet, and needs no guard against formulas."""
     return UserString(label) if re.fullmatch(r"[+-]\d+(\.\d+)?", label, re.ASCII) else label
@@ -105,15 +131,23 @@ def _add_metrics(
     assert new.y is not None
     model, y = Model(fitted.loss), new.y
     survival, classes = model.loss.response == "survival", model.loss.response == "classes"
-    width = 2 if survival else 1 if classes else z[0].size
+    width = 1 if classes else z[0].size
+    if survival:
+        width = 3 if y[0].size == 3 else 2
     if y[0].size != width:
         report["warnings"].append(
             f"Nothing is scored: the response has {y[0].size} columns, and the model's had {width}."
         )
         return
+    if lack := _missing_strata(fitted, new):
+        report["warnings"].append(f"Nothing is scored: {lack}")
+        return
     known = np.flatnonzero(~np.isnan(y.reshape(len(y), -1)).any(axis=1))
     y = y if survival or classes else y.reshape(z.shape)
-    data = Dataset(y, "", new.X, weights=new.weights, classes=fitted.coding.classes).take(known)
+    data = Dataset(
+        y, "", new.X, weights=new.weights, classes=fitted.coding.classes, strata=new.strata
+    )
+    data = data.take(known)
     metrics = [name for name in metrics_for(model, data) if name != "deviance"]
     if model.loss.response in ("binary", "classes"):
         metrics = ["loss", "accuracy", "auc"]

@@ -43,9 +43,12 @@ def roc(score: Array, positive: np.ndarray) -> tuple[Array, Array, float]:
 
 
 def kaplan_meier(y: Array) -> tuple[Array, Array]:
-    """The distinct times in `y` (n, 2), and the share that survives each."""
-    times, places, counts = np.unique(y[:, 0], return_inverse=True, return_counts=True)
-    return times, np.cumprod(1 - np.bincount(places, y[:, 1]) / counts[::-1].cumsum()[::-1])
+    """The distinct stop times in `y` ([start,] stop, event), and the share that survives each."""
+    times, places, counts = np.unique(y[:, -2], return_inverse=True, return_counts=True)
+    at_risk = counts[::-1].cumsum()[::-1]
+    if y.shape[1] == 3:
+        at_risk -= len(y) - np.searchsorted(np.sort(y[:, 0]), times)
+    return times, np.cumprod(1 - np.bincount(places, y[:, -1]) / at_risk)
 
 
 def _draw_scatter(axes: Axes, fitted: Array, y: Array) -> None:

@@ -9,6 +9,7 @@ from hjrun.arrays import Array
 from hjrun.terms.operators import Operator
 from hjrun.terms.term import BoundTerm
 
+# counts: any numbers from 0 up.
 # binary: 0 or 1. classes: a row of indicators. survival: [start,] stop and event.
 Response: TypeAlias = Literal["real", "counts", "binary", "classes", "survival"]
 

@@ -18,7 +18,7 @@ from hjrun.settings import require_choice
 from hjrun.terms.blocks import Blocks
 from hjrun.terms.loss.base import Loss, Observed
 from hjrun.terms.loss.risk_sets import Chains, Spans, counting
-from hjrun.terms.operators import Operator
+from hjrun.terms.operators import Identity, Operator
 from hjrun.terms.term import BoundTerm
 
 # Simulated rows are censored at this rate, against a baseline hazard of 1.
@@ -176,3 +176,9 @@ class PartialLikelihood(BoundTerm):
         whole = sparse.csr_array((shares, (self.owner, self.ends)), (len(self.events), links))
         roots = np.sqrt(self.weight * self.factors[self.owner] * shares)
         return sparse.diags_array(roots) @ (own - whole[self.owner])
+
+
+def likelihood(loss: Loss, observed: Observed) -> PartialLikelihood:
+    """The term of a Cox `loss` as a function of z itself."""
+    assert isinstance(loss, Config)
+    return loss.term(Identity(len(observed.y)), observed)

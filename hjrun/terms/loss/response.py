@@ -89,8 +89,8 @@ def observe(
         raise InputError("The rows' weights must not be negative, or all zero.")
     if loss.response == "counts" and y.min() < 0:
         raise InputError(
-            f"loss={loss.name} needs counts, and the response is negative in {np.sum(y < 0):,} of "
-            f"{y.size:,} places, down to {y.min():g}."
+            f"loss={loss.name} needs counts or amounts, and the response is negative in "
+            f"{np.sum(y < 0):,} of {y.size:,} places, down to {y.min():g}."
         )
     return observed
 

@@ -1,0 +1,85 @@
+"""Cross-validation against cv.glmnet, and Cox's model against R's survival."""
+
+import json
+
+import from_r
+import numpy as np
+import pandas as pd
+import pytest
+
+from hjrun import Classifier, InputError, Regressor, losses, penalties
+
+pytestmark = pytest.mark.filterwarnings("ignore:The best weight")
+R, TABLE = from_r.numbers(), from_r.table()
+X = TABLE[from_r.PREDICTORS]
+FAMILIES = {
+    "gaussian": (Regressor, "squared", "gaussian"),
+    "binomial": (Classifier, "logistic", "binomial"),
+    "poisson": (Regressor, "poisson", "poisson"),
+    "multinomial": (Classifier, "multinomial", "multinomial"),
+    "cox": (Regressor, "cox", ["stop", "event"]),
+    "mgaussian": (Regressor, "squared", ["gaussian", "second"]),
+}
+COX = ["problem=regression", "loss=cox", "data.X=t.csv", "data.columns=[x1,x2,x3,x4]"]
+FULL = ["data.target=[start,stop,event]", "data.strata=site", "data.weights=w", "data.offset=o"]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_deviance_and_both_choices_are_glmnets(family, weighted):
+    (kind, loss, y), name = FAMILIES[family], family + " weighted" * weighted
+    penalty = penalties.group(groups=np.arange(4)[:, None]) if family == "mgaussian" else "l1"
+    total = TABLE["w"].sum() if weighted else len(X)
+    model = kind(loss, penalty, total * np.array(R["lambda"]), TABLE["fold"], standardize=True)
+    model.set_params(metric="deviance", rule="1se", tol=1e-10)
+    model.fit(X, TABLE[y], TABLE["w"] if weighted else None)
+    assert model.cv_mean_ == pytest.approx(R[f"{name} cvm"], rel=1e-5)
+    assert model.cv_se_ == pytest.approx(R[f"{name} cvsd"], rel=1e-4)
+    choices = np.array([model.lams_[model.cv_mean_.argmin()], model.lam_]) / total
+    assert choices == pytest.approx(R[f"{name} choices"])
+
+
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
+@pytest.mark.parametrize("kind", ["plain", "full"])
+def test_cox_in_the_command(hjrun, kind, ties):
+    TABLE.to_csv("t.csv", index=False)
+    keys, name = FULL if kind == "full" else ["data.target=[stop,event]"], f"{kind} {ties}"
+    fit = hjrun(*COX, *keys, f"loss.ties={ties}")
+    assert fit.solution == pytest.approx(R[f"{name} coef"], abs=1e-6)
+    assert [-fit.summary["objective"]] == pytest.approx(R[f"{name} loglik"], rel=1e-8)
+    run = hjrun(f"predict={fit.folder}", "data.X=t.csv", "data.times=[2,7.5,12]")
+    curves = pd.read_csv(run.folder / "predictions.csv")
+    curves = curves[["survival_2", "survival_7.5", "survival_12"]].to_numpy()
+    assert curves[:4].ravel() == pytest.approx(R[f"{name} survival"], abs=1e-6)
+    metrics = json.loads((run.folder / "predictions.json").read_text())["metrics"]
+    assert [metrics["auc"]] == pytest.approx(R[f"{name} concordance"], rel=1e-8)
+
+
+def test_cox_in_the_estimator():
+    y, sides = TABLE[["start", "stop", "event"]], {"offset": TABLE["o"], "strata": TABLE["site"]}
+    model = Regressor(losses.cox(ties="efron"), None).fit(X, y, TABLE["w"], **sides)
+    curves = model.predict_survival(X[:4], [2, 7.5, 12], **{k: v[:4] for k, v in sides.items()})
+    assert curves.ravel() == pytest.approx(R["full efron survival"], abs=1e-6)
+    assert [model.score(X, y, TABLE["w"], **sides)] == pytest.approx(R["full efron concordance"])
+    for strata, message in ((None, "must be given"), (["east"], "no stratum 'east'")):
+        with pytest.raises(InputError, match=message):
+            model.predict_survival(X[:1], 2, 0.0, strata)
+
+
+def test_survival_keys_that_cannot_be_used_are_refused(hjrun):
+    TABLE.to_csv("t.csv", index=False)
+    TABLE.assign(site="east").to_csv("east.csv", index=False)
+    TABLE.drop(columns="site").to_csv("bare.csv", index=False)
+    fitted = f"predict={hjrun(*COX, *FULL).folder}"
+    for words, message in [
+        ([*COX, "data.target=[stop,start,event]"], "row 2, column 10 ('start'): the stop is not"),
+        ([*COX, *FULL, "data.times=3"], "is for predict"),
+        ([*COX, *FULL, "loss.ties=exact"], "breslow"),
+        (["data.X=t.csv", "data.target=gaussian", "data.strata=site"], "is for loss=cox"),
+        ([fitted, "data.X=east.csv"], "no stratum 'east'"),
+        ([fitted, "data.X=bare.csv", "data.times=3"], "as data.strata"),
+        ([fitted, "data.X=t.csv", "data.times=soon"], "must be a number"),
+    ]:
+        run = hjrun(*words)
+        assert run.code == 2 and message in run.err
+    assert "Nothing is scored" in hjrun(fitted, "data.X=bare.csv").err

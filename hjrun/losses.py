@@ -19,6 +19,7 @@ __all__ = [
     "absolute",
     "cox",
     "custom",
+    "gamma",
     "hinge",
     "huber",
     "logistic",
@@ -27,6 +28,7 @@ __all__ = [
     "quantile",
     "sqrt",
     "squared",
+    "tweedie",
 ]
 
 _Function = TypeVar("_Function", bound=Callable[..., StatedLoss])
@@ -142,6 +144,34 @@ def poisson(
 ) -> StatedLoss:
     """exp(z) − yz, for counts y."""
     return StatedLoss(catalogue.loss("poisson"), X, y, weights, offset)
+
+
+@_on_data
+def tweedie(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    power: float = 1.5,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """exp((2 − power)·z)/(2 − power) + y·exp((1 − power)·z)/(power − 1), for y ≥ 0.
+
+    power: the variance grows as the mean to this power, above 1 and at most 2. 2 gives `gamma`.
+    """
+    return StatedLoss(catalogue.loss("tweedie", power=power), X, y, weights, offset)
+
+
+@_on_data
+def gamma(
+    X: Matrix | None = None,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> StatedLoss:
+    """z + y·exp(−z), for y > 0."""
+    return StatedLoss(catalogue.loss("gamma"), X, y, weights, offset)
 
 
 @_on_data

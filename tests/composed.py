@@ -107,6 +107,8 @@ class Reference:
             "logistic": cp.logistic(-margin),
             "hinge": cp.pos(1 - margin),
             "poisson": cp.exp(z) - cp.multiply(y, z),
+            "tweedie": 2 * cp.exp(z / 2) + 2 * cp.multiply(y, cp.exp(-z / 2)),
+            "gamma": z + cp.multiply(y, cp.exp(-z)),
             "custom": cp.pos(cp.abs(r) - 0.2),
         }
         return cp.sum(w @ rows[self.model.loss.name])

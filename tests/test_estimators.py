@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn import linear_model
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import mean_tweedie_deviance, roc_auc_score
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -148,6 +148,39 @@ def test_counts_and_survival_times():
     assert ours.predict(X) == pytest.approx(theirs.predict(X), rel=1e-5)
     survival = np.column_stack([np.exp(-Y), np.arange(80) % 3 > 0])
     assert hjrun.Regressor("cox", cv=3, n_lams=4).fit(X, survival).score(X, survival) > 0.8
+
+
+@pytest.mark.parametrize(("loss", "power"), [(hjrun.losses.tweedie(power=1.3), 1.3), ("gamma", 2)])
+def test_amounts_with_an_exposure(loss, power):
+    rng = np.random.default_rng(2)
+    exposure, rates = rng.uniform(0.5, 2, 80), rng.gamma(2, np.exp(0.3 * X[:, 0]))
+    rates *= (power == 2) | (rng.random(80) < 0.7)
+    # An offset of log(exposure) is a fit to the rates, with these weights.
+    weights = exposure ** (2 - power)
+    theirs = linear_model.TweedieRegressor(power=power, alpha=2 / weights.sum(), tol=1e-10)
+    expected = exposure * theirs.fit(X, rates, weights).predict(X)
+    ours = hjrun.Regressor(loss, "ridge", 2).fit(X, exposure * rates, offset=np.log(exposure))
+    assert ours.predict(X, np.log(exposure)) == pytest.approx(expected, rel=1e-4)
+    with pytest.raises(hjrun.InputError, match="fitted with an offset"):
+        ours.predict(X)
+    ours.set_params(lam=[1e12], cv=FOLDS, metric="deviance").fit(X, rates)
+    means = (np.full(20, rates[train].mean()) for train, _ in FOLDS.split(X))
+    deviance = mean_tweedie_deviance(rates, np.concatenate(list(means)), power=power)
+    assert ours.cv_mean_ == pytest.approx([deviance], rel=1e-5)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_classifiers_offset_takes_the_place_of_a_coefficient(classes):
+    y = np.digitize(Y + 2 * np.random.default_rng(3).standard_normal(80), [1, 3][: classes - 1])
+    whole = hjrun.Classifier(penalty="ridge").fit(X[:, :3], y)
+    offset = np.squeeze(np.outer(X[:, 0], whole.coef_[:, 0]))
+    rest = hjrun.Classifier(penalty="ridge").fit(X[:, 1:3], y, offset=offset)
+    expected = whole.predict_proba(X[:, :3])
+    assert rest.predict_proba(X[:, 1:3], offset) == pytest.approx(expected, abs=1e-4)
+    assert rest.score(X[:, 1:3], y, offset=offset) == whole.score(X[:, :3], y)
+    if classes > 2:
+        with pytest.raises(hjrun.InputError, match="cancels"):
+            rest.fit(X, y, offset=X[:, 0])
 
 
 def test_scikit_learn_is_needed_only_by_the_estimators():

@@ -21,6 +21,8 @@ LOSSES = {
     **dict.fromkeys(("squared", "absolute", "sqrt"), (REAL, {})),
     **dict.fromkeys(("logistic", "hinge"), (LABELS > 0, {})),
     **dict.fromkeys(("poisson", "multinomial"), (LABELS, {})),
+    "tweedie": (1.3 * LABELS, {"power": 1.3}),
+    "gamma": (np.exp(REAL), {}),
     "quantile": (REAL, {"q": 0.8}),
     "huber": (REAL, {"width": 0.7}),
     "cox": (SURVIVAL, {}),
@@ -135,7 +137,9 @@ def test_conjugate_by_fenchel_young(term):
             assert term.conjugate(other) >= (far @ other - term.outer(far)).max() - 1e-6
 
 
-@pytest.mark.parametrize("name", ["logistic", "poisson", "huber", "multinomial", "cox"])
+@pytest.mark.parametrize(
+    "name", ["logistic", "poisson", "tweedie", "gamma", "huber", "multinomial", "cox"]
+)
 @pytest.mark.parametrize("size", [1e3, 1e9])
 def test_smooth_losses_stay_finite_far_out(name, size):
     term = TERMS[f"weighted {name}"]

@@ -38,24 +38,34 @@ def l1(lam: float = 1.0, *, weights: ArrayLike | None = None) -> Penalty:
     return catalogue.penalty("l1", lam=lam, weights=weights)
 
 
-def ridge(lam: float = 1.0) -> Penalty:
-    """lam·½‖β‖².
+def ridge(lam: float = 1.0, *, weights: ArrayLike | None = None) -> Penalty:
+    """lam·½Σ weights_j·β_j².
 
     lam: the penalty's weight.
+    weights: one for each coefficient, by default 1. 0 frees a coefficient.
     """
-    return catalogue.penalty("ridge", lam=lam)
+    return catalogue.penalty("ridge", lam=lam, weights=weights)
 
 
 def group(
-    lam: float = 1.0, *, groups: Sequence[ArrayLike] | None = None, weight_power: float = 0.5
+    lam: float = 1.0,
+    *,
+    groups: Sequence[ArrayLike] | None = None,
+    weight_power: float = 0.5,
+    weights: ArrayLike | None = None,
+    latent: bool = False,
 ) -> Penalty:
-    """lam·Σ size^weight_power·‖β_g‖, over the groups g.
+    """lam·Σ weights_g·size^weight_power·‖β_g‖, over the groups g.
 
     lam: the penalty's weight.
-    groups: lists of indices, which may overlap. Where β is a matrix, they index its rows.
+    groups: lists of indices, which may overlap. Where β is a matrix, they index its rows, and by
+        default each row is a group.
     weight_power: the power of a group's size that weighs it. 0 weighs all groups alike.
+    weights: one for each group, by default 1. 0 frees a group.
+    latent: for the estimators, the latent norm, under which the support is a union of groups.
     """
-    return catalogue.penalty("group", lam=lam, groups=groups, weight_power=weight_power)
+    keys = {"groups": groups, "weight_power": weight_power, "weights": weights, "latent": latent}
+    return catalogue.penalty("group", lam=lam, **keys)
 
 
 def fused(lam: float = 1.0, *, order: int = 1, edges: ArrayLike | None = None) -> Penalty:

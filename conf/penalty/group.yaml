@@ -5,3 +5,4 @@ defaults: [group_schema, _self_]
 name: group
 lam: 1.0
 weight_power: 0.5
+latent: false

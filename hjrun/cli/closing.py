@@ -7,6 +7,7 @@ from typing import Any
 
 from hjrun import shell
 from hjrun.data.tables.source import counted
+from hjrun.runs.folder import lone_weight
 
 SHOWN = 8
 # With these statuses, the point that a run ended at is no estimate.
@@ -93,14 +94,20 @@ def _distance(reference: dict[str, Any]) -> str:
 def _path_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if not (path := summary.get("path")):
         return []
-    span = f"{counted(path['n'], 'factor')} on the weights"
-    span += f", {path['largest']:.4g} to {path['smallest']:.4g}" * (path["n"] > 1)
+    unit, n = lone_weight(path) or 1.0, path["n"]
+    # As in the figures, a lone weight is shown as itself.
+    span = f"{counted(n, 'factor')} on the weights" if unit == 1 else f"{counted(n, 'value')} of λ"
+    span += f", {unit * path['largest']:.4g} to {unit * path['smallest']:.4g}" * (n > 1)
     rows = [("path", f"{span}. {path['grid']}")]
+    if unit != 1:
+        key = max(path["weights"], key=path["weights"].get)
+        rows.append(("", f"The tables and path.scales count λ in units of {key}={unit:g}."))
     if cv := summary.get("cv"):
         score = "not finite" if cv["se"] is None else f"{cv['mean']:.5g} ± {_rounded(cv['se'])}"
         other = "1se" if cv["rule"] == "min" else "min"
-        chosen = f"factor {cv['scale']:.6g} by cv.rule={cv['rule']}"
-        rows.append(("chosen", f"{chosen} ({other} gives {cv[f'scale_{other}']:.6g})"))
+        chosen = f"{'factor' if unit == 1 else 'λ ='} {unit * cv['scale']:.6g}"
+        rival = f"{other} gives {unit * cv[f'scale_{other}']:.6g}"
+        rows.append(("chosen", f"{chosen} by cv.rule={cv['rule']} ({rival})"))
         rows.append(("held out", f"{cv['title']} {score} over {cv['folds']} folds"))
     elif "scale" in path:
         rows.append(("", "The solution is the last of these fits. cv.folds=5 would choose one."))

@@ -13,11 +13,12 @@ from hjrun.errors import InputError
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.fitted import read_model
 from hjrun.runs.folder import read_summary
+from hjrun.runs.paths.saved import at_scale, wanted_scale
 from hjrun.runs.prediction import PREDICTIONS, predict
 
 # What a prediction reads. Every other key belongs to the run that was fitted.
 READ = (
-    *("predict", "hydra", *INCIDENTAL),
+    *("predict", "hydra", "cv.rule", "path.scales", *INCIDENTAL),
     *(f"data.{key}" for key in ("X", "y", "target", "missing", "times", *SIDE_KEYS, *READING_KEYS)),
 )
 
@@ -30,6 +31,9 @@ def run_prediction(config: RunConfig, arguments: Arguments, folder: Path) -> int
     summary = read_summary(source)
     # Only the first format has anything in its config that model.json does not.
     fitted = read_model(source, summary, schema.saved(source) if summary["format"] == 1 else config)
+    rule = config.cv.rule if "cv.rule" in arguments.keys or config.cv.rule != "min" else None
+    if (scale := wanted_scale(summary, rule, config.path.scales)) is not None:
+        fitted = at_scale(fitted, source, scale)
     # Only the command line itself may name code to run, since a config file may be the folder's.
     typed = "loss.function" in map(key_of, arguments.typed)
     function = getattr(config.loss, "function", None) if typed else None

@@ -8,7 +8,7 @@ import numpy as np
 from hjrun.arrays import Array, Index
 from hjrun.data.categories import Levels, expanded, expanded_names, find_levels, spans
 from hjrun.data.config import DataConfig
-from hjrun.data.dataset import Dataset, Response
+from hjrun.data.dataset import Dataset, Needs, Response
 from hjrun.data.groups import read_groups
 from hjrun.data.missing import Blocks, nearest_observed, require_values
 from hjrun.data.response import code_response, numbered, without_weightless_classes
@@ -44,7 +44,7 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
     )
 
 
-def with_predictors(data: Dataset, X: Block, config: DataConfig, needs_groups: bool) -> Dataset:
+def with_predictors(data: Dataset, X: Block, config: DataConfig, needs: Needs) -> Dataset:
     """Add X, with its categories coded, its gaps filled and its groups."""
     require_values(X)
     # An array of millions of columns needs no names.
@@ -70,13 +70,16 @@ def with_predictors(data: Dataset, X: Block, config: DataConfig, needs_groups: b
         groups, overlap = read_groups(source, names, X.width, config.ignore_unknown)
         data = replace(data, groups=_coded_groups(source, groups, titles, levels))
         return replace(data, overlap_place=overlap)
-    if needs_groups and not levels:
+    if not needs.groups:
+        return data
+    if not (levels or needs.layout == "multitask" or needs.response == "classes"):
         raise InputError("This problem needs data.groups: a GMT or JSON file, or a table.")
-    if needs_groups:
-        X.source.note("with no data.groups, each of its columns is a group.")
-        named = zip(titles, spans(titles, levels), strict=True)
-        return replace(data, groups={title: span for title, span in named if len(span)})
-    return data
+    X.source.note("with no data.groups, each of its columns is a group.")
+    groups = {}
+    for k, (title, span) in enumerate(zip(X.titles, spans(X.titles, levels), strict=True)):
+        if len(span):
+            groups[f"{title} ({k + 1})" if title in groups else title] = span
+    return replace(data, groups=groups)
 
 
 def with_gaps_left_out(data: Dataset, source: Source) -> Dataset:

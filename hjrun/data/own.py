@@ -84,7 +84,7 @@ def read_regression(config: DataConfig, needs: Needs) -> Dataset:
     blocks = in_order(blocks)
     blocks = complete_rows(blocks, config.missing)
     data = with_response(blocks, config, needs.response, wide=needs.layout == "multitask")
-    return with_predictors(data, blocks["X"], config, needs.groups)
+    return with_predictors(data, blocks["X"], config, needs)
 
 
 def predictors_of(

@@ -113,7 +113,9 @@ class Estimator(BaseEstimator):
         columns = (len(data.classes or ()),) if loss.response == "classes" else data.y.shape[1:]
         shape = (data.shape[1], *(() if loss.response == "survival" else columns))
         penalties = penalties_of(self.penalty, shape)
-        model = Model(loss, penalties, intercept=self.fit_intercept, standardize=self.standardize)
+        model = Model(
+            loss, penalties, intercept=self.fit_intercept, standardize=self.standardize, lean=True
+        )
         seed = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)

@@ -33,6 +33,8 @@ class Model:
     intercept: bool = False
     standardize: bool = False
     center: bool = False
+    # Whether to leave out the penalties of weight 0, which may rule out the best method.
+    lean: bool = False
 
     @property
     def has_intercept(self) -> bool:

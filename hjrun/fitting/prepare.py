@@ -9,8 +9,11 @@ from hjrun.arrays import Array, Matrix
 from hjrun.data.dataset import Dataset
 from hjrun.errors import IncompatibleError, InputError
 from hjrun.fitting.columns import Columns
+from hjrun.fitting.latent import Copies
 from hjrun.fitting.model import Fit, Model
+from hjrun.resources import require_memory
 from hjrun.settings import require_choice
+from hjrun.terms.bounds import Bounds
 from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.loss import squared
 from hjrun.terms.loss.base import Loss, Observed
@@ -18,6 +21,7 @@ from hjrun.terms.operators import MatrixOperator
 from hjrun.terms.penalty.base import Space, named_apart
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
+from hjrun.terms.user import UserTerm
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,12 @@ class Frame:
     start: Array
     shift: Array | None = None  # (p,)
     level: Array | float = 0.0
+    copies: Copies | None = None  # With latent groups, the variable adds up to the x above.
+
+    def summed(self, variable: Array) -> Array:
+        """The flat x that the solver's `variable` stands for."""
+        flat = variable.ravel()
+        return flat if self.copies is None else self.copies.adding(self.space) @ flat
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ class Prepared:
     def restore(self, x: Array) -> Fit:
         """The solver's variable `x`, flat or not, in the user's units."""
         frame, space = self.frame, self.frame.space
-        solved, intercepts = np.split(x.ravel(), [space.count])
+        solved, intercepts = np.split(frame.summed(x), [space.count])
         beta = (solved if space.scale is None else solved / space.units).reshape(space.shape)
         if frame.shift is None:
             return Fit(beta)
@@ -89,14 +99,45 @@ class Prepared:
 
 def prepare(model: Model, data: Dataset) -> Prepared:
     """The problem that fits `model` to `data`. Means and deviations come from its rows alone."""
-    frame = _signal(model, data) if data.X is None else _regression(model, data)
-    terms = [frame.loss, *model.problem.terms(frame.space, data)]
+    frame = _signal(model, data) if data.X is None else _with_copies(model, data)
+    space, copies = frame.space, frame.copies
+
+    def lifted(terms: list[BoundTerm]) -> list[BoundTerm]:
+        return [copies.lifted(term, space) for term in terms] if copies else terms
+
+    terms = [frame.loss, *lifted(model.problem.terms(space, data))]
     for name, penalty in model.penalties.items():
-        added = penalty.terms(frame.space)
+        added = (
+            copies.terms(space) if copies and copies.name == name else lifted(penalty.terms(space))
+        )
         for term in added:
             term.name = term.name.replace(penalty.name, name, 1)
         terms += named_apart(added, terms)
-    return Prepared(model, data, frame, model.problem.pose(terms, frame.start))
+    if model.lean and any(map(_has_effect, terms[1:])):
+        terms[1:] = filter(_has_effect, terms[1:])
+    problem = model.problem.pose(terms, frame.start)
+    # The constraints know how to project β, and not its copies.
+    return Prepared(model, data, frame, replace(problem, report=None) if copies else problem)
+
+
+def _has_effect(term: BoundTerm) -> bool:
+    """A constraint holds at any weight, and a user's function may hold one."""
+    return isinstance(term, Bounds | UserTerm) or bool(term.blocks.weights.any())
+
+
+def _with_copies(model: Model, data: Dataset) -> Frame:
+    """`_regression`, on copies of the columns if a group penalty is latent."""
+    assert data.X is not None
+    observed, groups = model.observed(data), data.groups and list(data.groups.values())
+    space = Space((data.X.shape[1], *observed.weights.shape[1:]), groups=groups or None)
+    if (copies := Copies.of(model, space)) is None:
+        return _regression(model, data.X, observed, data.weights, space)
+    entries = data.X.size * len(copies.columns) / data.X.shape[1]
+    require_memory(16 * entries, f"X with the {len(copies.columns):,} columns of the latent groups")
+    space = replace(space, shape=(len(copies.columns), *space.shape[1:]))
+    frame = _regression(model, data.X[:, copies.columns], observed, data.weights, space)
+    shift = None if frame.shift is None else frame.shift[copies.first]
+    return replace(frame, space=copies.original(frame.space), shift=shift, copies=copies)
 
 
 def _signal(model: Model, data: Dataset) -> Frame:
@@ -113,15 +154,13 @@ def _signal(model: Model, data: Dataset) -> Frame:
     return Frame(loss, Space(data.y.shape, positions=data.positions), start)
 
 
-def _regression(model: Model, data: Dataset) -> Frame:
+def _regression(
+    model: Model, X: Matrix, observed: Observed, weights: Array | None, space: Space
+) -> Frame:
     """Coefficients for the columns of X."""
-    assert data.X is not None
-    X, observed, weights = data.X, model.observed(data), data.weights
     if weights is not None and not weights.all():
         used = np.flatnonzero(weights)
         X, weights, observed = X[used], weights[used], Observed(*(part[used] for part in observed))
-    groups = None if data.groups is None else list(data.groups.values())
-    space = Space((X.shape[1], *observed.weights.shape[1:]), groups=groups)
     centred = model.center or model.intercept or not model.loss.takes_intercept
     if not (centred or model.standardize):
         return _plain(model.loss, X, observed, space)

@@ -78,6 +78,11 @@ class RunConfig:
         """Whether the run solves at many weights."""
         return self.path != PathConfig() or self.cv.folds is not None
 
+    @property
+    def names_method(self) -> bool:
+        """Whether any key of the algorithm or the proxes is set."""
+        return (self.algo, self.prox) != (AlgoConfig(), ProxConfig())
+
 
 INCIDENTAL = ("figure", "threads", "checkpoint_seconds", "resume", "overwrite")
 

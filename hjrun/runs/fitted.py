@@ -36,6 +36,9 @@ class Fitted:
     coding: Coding
     function: str = ""
     baseline: Baseline | None = None  # Of a Cox model. Release 0.2.0 saved none.
+    # For another point of the run's path: which it is, and how its fit ended.
+    note: str | None = None
+    status: str | None = None
 
 
 def write_model(folder: Path, inputs: Inputs, x: np.ndarray, config: DataConfig) -> None:

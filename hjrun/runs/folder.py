@@ -20,6 +20,8 @@ CONFIG = ".hydra/config.yaml"
 OVERRIDES = ".hydra/overrides.yaml"
 CHECKPOINT = "checkpoint.npz"
 MODEL = "model.json"
+PATH_TABLE = "path_coefficients.csv"
+PATH_CONSTANTS = "path_constants.npy"
 TRACKS = "path_checkpoints"
 FINISHED = ("converged", "max_iters", "max_seconds", "diverged", "infeasible", "unbounded")
 
@@ -51,6 +53,12 @@ def numerics_of(summary: Mapping[str, Any]) -> int:
     """The version of the numerics that made a run. The first recorded none."""
     versions = summary.get("versions")
     return versions.get("numerics", 1) if isinstance(versions, Mapping) else 1
+
+
+def lone_weight(path: Mapping[str, Any]) -> float | None:
+    """The weight that the scales of a summary's `path` multiply, if only one is above 0."""
+    weights = [weight for weight in path["weights"].values() if weight]
+    return weights[0] if len(weights) == 1 else None
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

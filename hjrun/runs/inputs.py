@@ -59,15 +59,21 @@ class Inputs:
         return self.prepared.problem
 
 
-def read_inputs(config: RunConfig) -> Inputs:
-    """Read or simulate the data, and build the problem on it."""
+def read_inputs(config: RunConfig, lean: bool = False) -> Inputs:
+    """Read or simulate the data, and build the problem on it. `lean` is as in `Model`."""
     folds = config.cv.folds if isinstance(config.cv.folds, str) else None
     source, problem = config.data, config.problem
     for key in (field.name for field in fields(problem)):
         if isinstance(value := getattr(problem, key), float):
             require_number(f"problem.{key}", value)
     model = Model(
-        config.loss, config.penalty, problem, source.intercept, source.standardize, source.center
+        config.loss,
+        config.penalty,
+        problem,
+        source.intercept,
+        source.standardize,
+        source.center,
+        lean,
     )
     with blas().limit(limits=1):
         layout = _layout(model, source)

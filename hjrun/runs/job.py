@@ -27,7 +27,7 @@ from hjrun.runs.folder import (
 )
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
-from hjrun.runs.settings import baseline_for, solver_for
+from hjrun.runs.settings import baseline_for, prox_of, solver_for
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
 from hjrun.version import NUMERICS
@@ -41,7 +41,8 @@ class Job:
 
     def __init__(self, config: RunConfig) -> None:
         self.config = functions.pinned(config)
-        self.inputs = read_inputs(self.config)
+        lean = prox_of(config) == "auto" and not config.names_method
+        self.inputs = read_inputs(self.config, lean)
         self.functions = functions.describe(self.config)
         self.run = Run(solver_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
@@ -133,6 +134,10 @@ class Job:
                 "it cannot be resumed. Restore the files, or start a new run with the same "
                 f"settings.\nRun: {shell.join(['hjrun', str(self.folder / CONFIG)])}"
             )
+        if summary.get("terms", {}).keys() - self.run.solver.handling.keys():
+            # Up to release 0.2.0, a checkpoint has the state of the terms of weight 0 too.
+            self.inputs = read_inputs(self.config)
+            self.run = Run(solver_for(self.config, self.inputs.problem))
         if (self.folder / CHECKPOINT).exists():
             checkpoint.load(self.run, self.folder / CHECKPOINT, summary)
             if self.run.status != "running":

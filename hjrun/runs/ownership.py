@@ -17,6 +17,8 @@ from hjrun.runs.folder import (
     FINISHED,
     MODEL,
     OVERRIDES,
+    PATH_CONSTANTS,
+    PATH_TABLE,
     SUMMARY,
     TRACKS,
     read_summary,
@@ -28,9 +30,10 @@ ARRAYS = ("truth.npy", "observed.npy", "linear.npy", "scale.npy", "times.npy")
 BASELINE = ("baseline_trace.csv", "baseline_solution.npy")
 IMAGE = ("solution.png",)
 PATH = ("path.csv", "path.npy")
+PATH_MODELS = (PATH_TABLE, PATH_CONSTANTS)
 VALIDATION = ("cv.csv", "folds.npy")
 FIGURES = ("figure.png", "figure.pdf", "path.png", "path.pdf", "cv.png", "cv.pdf")
-RESULTS = (*COMMON, *ARRAYS, *BASELINE, *IMAGE, *PATH, *VALIDATION, *FIGURES)
+RESULTS = (*COMMON, *ARRAYS, *BASELINE, *IMAGE, *PATH, *PATH_MODELS, *VALIDATION, *FIGURES)
 # These are not in the manifest, because a damaged one must stay the run's to replace.
 BASELINE_CHECKPOINT = "baseline_checkpoint.npz"
 TRACK = re.compile(r"(all|fold-\d+)\.npz")
@@ -50,7 +53,7 @@ def results_of(config: RunConfig) -> list[str]:
     if config.problem.layout == "image":
         names += IMAGE
     if config.follows_path:
-        names += PATH
+        names += PATH + PATH_MODELS
     if config.cv.folds is not None:
         names += VALIDATION
     return names

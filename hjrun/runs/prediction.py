@@ -61,8 +61,10 @@ def predict(
     report |= {"notes": list(new.notes), "warnings": list(new.warnings), "metrics": {}}
     if fitted.loss.name == "logistic" and fitted.coding.classes:
         report["notes"].append(f"The probability is that of {fitted.coding.classes[1]}.")
-    if summary["status"] != "converged":
-        report["warnings"].append(f"The model's run did not converge: it is {summary['status']}.")
+    if fitted.note:
+        report["notes"].append(fitted.note)
+    if (status := fitted.status or summary["status"]) != "converged":
+        report["warnings"].append(f"The model's run did not converge: it is {status}.")
     if new.y is not None:
         _add_metrics(report, fitted, z, new, function)
     try:

@@ -18,9 +18,9 @@ def nonzero(inputs: Inputs, run: Run) -> dict[str, Any] | None:
     if data.X is None:
         return None
     count, A = frame.space.count, frame.loss.operator
-    solution = run.solution[:count].reshape(data.X.shape[1], -1)
-    effects = (np.sqrt(A.column_squares) * run.solution)[:count].reshape(solution.shape)
-    effects = np.linalg.norm(effects, axis=1)
+    solution = frame.summed(run.solution)[:count].reshape(data.X.shape[1], -1)
+    effects = frame.summed(np.sqrt(A.column_squares) * run.solution)[:count]
+    effects = np.linalg.norm(effects.reshape(solution.shape), axis=1)
     if not run.solver.paper and not solution.all():
         rule, threshold, active = None, 0.0, np.abs(solution).max(axis=1) > 0
     else:
@@ -41,6 +41,12 @@ def nonzero(inputs: Inputs, run: Run) -> dict[str, Any] | None:
             for name, group in data.groups.items()
             if active[group].any()
         }
+        if frame.copies and inputs.model.penalties[frame.copies.name].needs_groups:
+            # A latent group is selected by its own v_g, and not by the columns that it shares.
+            own = frame.copies.norms(run.solution, frame.space)
+            own_effects = frame.copies.norms(np.sqrt(A.column_squares) * run.solution, frame.space)
+            listed = zip(data.groups, own, own_effects, strict=True)
+            norms = {name: size for name, size, effect in listed if effect > threshold}
         found["groups"] = sorted(norms, key=norms.__getitem__, reverse=True)
         found["group_norms"] = [norms[name] for name in found["groups"]]
     return found

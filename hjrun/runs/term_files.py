@@ -24,12 +24,16 @@ from hjrun.terms.penalty.base import Penalty
 Keys = TypeVar("Keys", Loss, Penalty)
 # The keys that hold a matrix with a column for each coefficient.
 MATRICES = ("A", "operator")
+# The value for what a file with names leaves out. Under any other key, it must name everything.
+UNNAMED = {"weights": 1.0, "A": 0.0, "operator": 0.0}
 DECIMAL_COMMA = re.compile(r"(?<![^\t])([-+−]?\d+),(?=\d+(?:[eE][-+]?\d+)?(?![^\t]))")
 
 
 @dataclass
 class _File(Source):
     """A file whose `role` is its whole key."""
+
+    named: str = "coefficient"  # What the names in it stand for.
 
     @property
     def key(self) -> str:
@@ -58,11 +62,14 @@ def fingerprint(loss: Loss, penalties: Mapping[str, Penalty]) -> str:
 
 
 def with_files(penalty: Penalty, name: str, data: Dataset, encoding: Any = None) -> Penalty:
-    """`penalty` with the numbers in place of each file's name, and of each column's."""
+    """`penalty` with the numbers in place of each file's name, and of each column's or group's."""
     names = (data.rows if data.X is None else data.columns) or []
+    named = "group" if penalty.name == "group" else "coefficient"
+    if named == "group":
+        names = list(data.groups or ()) if penalty.needs_groups else []
     encoding = encoding if isinstance(encoding, str) else None
     files = {
-        key: _File(path, f"penalty.{name}.{key}", encoding=encoding)
+        key: _File(path, f"penalty.{name}.{key}", encoding=encoding, named=named)
         for key, path in _paths(penalty).items()
     }
     return replace(penalty, **{key: _read(file, key, names) for key, file in files.items()})
@@ -93,14 +100,16 @@ def _read(file: _File, key: str, names: list[str]) -> Matrix:
     labelled = all(_number(row.cells[0]) is None and len(row.cells) > 1 for row in rows)
     counted = header is not None and not header[0] and len(header) > 1
     values = _values(file, rows, first=int(labelled or counted))
+    if labelled and not names and file.named == "group":
+        raise file.error("it names groups, and only those of data.groups have names.")
     if key == "b" or not names:
         return values
     across = header[-values.shape[1] :] if header else []
     if (key in MATRICES or len(rows) == 1) and set(across) & set(names):
-        return _by_name(file, across, values.T, names, whole=key not in MATRICES).T
+        return _by_name(file, across, values.T, names, UNNAMED.get(key)).T
     down = [row.cells[0] for row in rows]
     if key not in MATRICES and labelled:
-        return _by_name(file, down, values, names, whole=True)
+        return _by_name(file, down, values, names, UNNAMED.get(key))
     return values
 
 
@@ -135,14 +144,16 @@ def _values(file: _File, rows: list[Row], first: int) -> Array:
     return values
 
 
-def _by_name(file: _File, labels: list[str], values: Array, names: list[str], whole: bool) -> Array:
-    """A row of `values` for each of the `names`. Unless it must be `whole`, 0 fills the rest."""
+def _by_name(
+    file: _File, labels: list[str], values: Array, names: list[str], rest: float | None
+) -> Array:
+    """A row of `values` for each of the `names`. Those with no label get `rest`, if it is set."""
     places = {name: j for j, name in enumerate(names)}
     if len(given := set(labels)) < len(labels):
-        raise file.error("it names a coefficient twice.")
-    if whole and (missing := [name for name in names if name not in given]):
+        raise file.error("it has one name twice.")
+    if rest is None and (missing := [name for name in names if name not in given]):
         raise file.error(f"it has no value for {listing(missing)}.")
-    out = np.zeros((len(names), values.shape[1]))
+    out = np.full((len(names), values.shape[1]), rest or 0.0)
     out[[_place(file, label, places) for label in labels]] = values
     return out
 
@@ -167,7 +178,7 @@ def _edges(file: _File, rows: list[Row], names: list[str]) -> Array:
 
 def _place(file: _File, name: str, places: dict[str, int], row: int | None = None) -> int:
     if name not in places:
-        raise file.error(f"there is no coefficient {quoted(name)}.{suggest(name, places)}", row)
+        raise file.error(f"there is no {file.named} {quoted(name)}.{suggest(name, places)}", row)
     return places[name]
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures.style import BLACK, BLUE, COLOURS, GREY, VERMILION, literal, saved_figure
-from hjrun.runs.folder import read_summary, read_trace
+from hjrun.runs.folder import lone_weight, read_summary, read_trace
 
 SIZE = (7.5, 4.6)
 NAMED, MOST_LINES, COUNTS, SHOWN_FITS = 10, 1000, 9, 4
@@ -64,9 +64,8 @@ def draw_choice(axes: Axes, folder: Path, summary: dict[str, Any]) -> None:
 
 def _unit(summary: dict[str, Any]) -> tuple[float, str]:
     """One weight is shown as itself, and several as the factor on them all."""
-    weights = summary["path"]["weights"]
-    alone = len(weights) == 1 and all(weights.values())
-    return (sum(weights.values()), "λ") if alone else (1.0, "factor on the weights")
+    unit = lone_weight(summary["path"])
+    return (unit, "λ") if unit else (1.0, "factor on the weights")
 
 
 def _rows(path: Path) -> list[list[str]]:

@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
+from hjrun.data.response import label_of
 from hjrun.fitting.folds import Fold, unit_weights
 from hjrun.fitting.grid import Grid
 from hjrun.fitting.metrics import HIGHER_IS_BETTER, title
-from hjrun.fitting.model import Model
+from hjrun.fitting.model import Fit, Model
 from hjrun.fitting.path import Point
 from hjrun.fitting.prepare import Prepared
+from hjrun.fitting.survival import Baseline
 from hjrun.fitting.validation import Validation
-from hjrun.runs.folder import write_array, write_table
+from hjrun.runs.folder import PATH_CONSTANTS, PATH_TABLE, write_array, write_table
 
 
 def write_path(folder: Path, grid: Grid, points: Sequence[Point], prepared: Prepared) -> None:
-    """path.csv and path.npy, with a row for each of the `points` that are done."""
+    """The files of a path, for those of its `points` that are done."""
     if not points:
         return
     fits = [prepared.restore(point.kept) for point in points]
@@ -35,6 +38,35 @@ def write_path(folder: Path, grid: Grid, points: Sequence[Point], prepared: Prep
     write_table(
         folder / "path.csv", header + (["intercept"] if len(numbered) == 1 else numbered), rows
     )
+    if prepared.data.X is not None:
+        _write_coefficients(folder / PATH_TABLE, grid.scales[: len(fits)], fits, prepared)
+        write_array(folder / PATH_CONSTANTS, np.array([_constant(fit, prepared) for fit in fits]))
+
+
+def _constant(fit: Fit, prepared: Prepared) -> Array | float:
+    """What prediction needs beside β. In Cox's model, log H(t) takes the constant's place."""
+    if prepared.model.loss.response == "survival":
+        return Baseline.of(prepared.model, fit, prepared.data).log_hazard
+    return fit.constant
+
+
+def _write_coefficients(path: Path, scales: Array, fits: Sequence[Fit], prepared: Prepared) -> None:
+    """A column for each scale, and a row for each coefficient that is not zero at all of them."""
+    data, values = prepared.data, np.stack([fit.coefficients for fit in fits], axis=-1)
+    names: list[Any] = [*(data.columns or range(len(values))), "(intercept)"]
+    if prepared.model.has_intercept:
+        values = np.concatenate([values, [np.stack([np.asarray(f.intercept) for f in fits], -1)]])
+    header, tasks = ["name"], []
+    if values.ndim > 2:
+        classes = prepared.model.loss.response == "classes"
+        header.append("class" if classes else "response")
+        tasks = (data.classes if classes else data.responses) or []
+        tasks = tasks or [f"task {k}" for k in range(values.shape[1])]
+    rows = (
+        [names[j], *(tasks[k] for k in task), *values[j, *task].tolist()]
+        for j, *task in np.argwhere(values.any(axis=-1))
+    )
+    write_table(path, [*header, *map(label_of, scales)], rows)
 
 
 def write_validation(folder: Path, found: Validation, folds: Sequence[Fold], data: Dataset) -> None:

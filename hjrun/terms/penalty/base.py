@@ -158,6 +158,13 @@ def numbers(values: Any, key: str) -> Array:
     return array
 
 
+def finite_weights(weights: Array, key: str) -> Array:
+    """`weights`, which may be 0 but neither negative nor infinite."""
+    if weights.min() < 0 or np.isinf(weights).any():
+        raise InputError(f"{key} must be finite, and not negative.")
+    return weights
+
+
 def matrix_of(values: Any, key: str) -> Matrix:
     """`values` as a finite dense or sparse matrix. A vector is one row."""
     if sparse.issparse(values):

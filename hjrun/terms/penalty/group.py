@@ -1,42 +1,67 @@
-"""Σ size^weight_power·‖β_g‖, over groups that may overlap."""
+"""Σ w_g·size^weight_power·‖β_g‖, over groups that may overlap."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from hjrun.arrays import Index
+from hjrun.arrays import Array, Index
 from hjrun.errors import InputError
 from hjrun.settings import require_number
 from hjrun.terms.operators import Identity
 from hjrun.terms.penalties import GroupNorms
-from hjrun.terms.penalty.base import Penalty, Space
+from hjrun.terms.penalty.base import Penalty, Space, finite_weights, numbers
 from hjrun.terms.term import BoundTerm, grouped
 
 
 @dataclass
 class Config(Penalty):
+    files: ClassVar = ("weights",)
+
     weight_power: float = 0.5
     groups: Any = None  # Lists of columns, counting from 0, in place of those of the data.
+    weights: Any = None  # One for each group. 0 frees a group.
+    latent: bool = False  # The latent norm, which hjrun/fitting/latent.py states.
 
     @property
     def needs_groups(self) -> bool:
         return self.groups is None
 
-    def terms(self, space: Space) -> list[BoundTerm]:
-        require_number("penalty.group.weight_power", self.weight_power)
-        groups = space.groups if self.groups is None else _checked(self.groups, space.shape[0])
-        if groups is None:
+    def members(self, space: Space) -> Sequence[Index]:
+        """The rows of β in each group. With several columns and no groups, each row is one."""
+        if self.groups is not None:
+            return _checked(self.groups, space.shape[0])
+        if space.groups is not None:
+            return space.groups
+        if len(space.shape) == 1:
             raise InputError("The group penalty needs groups: data.groups, or in Python `groups`.")
-        return [group_norms("group", space, groups, self.lam, self.weight_power)]
+        return list(np.arange(space.shape[0])[:, None])
+
+    def terms(self, space: Space) -> list[BoundTerm]:
+        if self.latent:
+            raise InputError("Latent groups need a matrix X, in the command or in an estimator.")
+        require_number("penalty.group.weight_power", self.weight_power)
+        groups = self.members(space)
+        lam = self.lam * self._weights(len(groups))
+        return [group_norms("group", space, groups, lam, self.weight_power)]
+
+    def _weights(self, count: int) -> Array:
+        key = "penalty.group.weights"
+        weights = np.ones(count) if self.weights is None else numbers(self.weights, key).ravel()
+        if len(weights) != count:
+            raise InputError(f"{key} has {len(weights):,} numbers, and there are {count:,} groups.")
+        return finite_weights(weights, key)
 
     def formula(self) -> str:
-        return group_formula(self.lam, self.weight_power)
+        text = group_formula(self.lam, self.weight_power, "w_g·" * (self.weights is not None))
+        if self.latent:
+            return text.replace("β_g", "v_g") + " (least over the v_g on the groups that sum to β)"
+        return text
 
 
 def group_norms(
-    name: str, space: Space, groups: Sequence[Index], lam: float, power: float
+    name: str, space: Space, groups: Sequence[Index], lam: Array | float, power: float
 ) -> GroupNorms:
     """λΣ size^power·‖β_g‖. Where β has several columns, a group takes its rows in all of them."""
     weights = lam * np.array([float(len(group)) for group in groups]) ** power
@@ -47,10 +72,10 @@ def group_norms(
     return GroupNorms(name, *grouped(members, weights, operator))
 
 
-def group_formula(lam: float, power: float) -> str:
+def group_formula(lam: float, power: float, weight: str = "") -> str:
     """`group_norms` in symbols."""
     size = {0: "", 0.5: "√size·"}.get(power, f"size^{power:g}·")
-    return f"{lam:.6g}·Σ_g {size}‖β_g‖"
+    return f"{lam:.6g}·Σ_g {weight}{size}‖β_g‖"
 
 
 def _checked(groups: Any, count: int) -> list[Index]:

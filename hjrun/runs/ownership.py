@@ -14,7 +14,6 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import (
     CHECKPOINT,
     CONFIG,
-    FINISHED,
     MODEL,
     OVERRIDES,
     PATH_CONSTANTS,
@@ -23,6 +22,7 @@ from hjrun.runs.folder import (
     TRACKS,
     read_summary,
 )
+from hjrun.status import FINISHED
 
 # The files that a run's figure reads if they are there count as results of every run.
 COMMON = ("trace.csv", "solution.npy", "solution.csv", MODEL)

@@ -14,7 +14,7 @@ from hjrun.arrays import Array
 from hjrun.errors import InputError
 from hjrun.terms.loss.base import Observed
 from hjrun.terms.loss.poisson import STEEPEST
-from hjrun.terms.loss.rowwise import ROUNDING, SmoothLoss, negative_entropy
+from hjrun.terms.loss.rowwise import SmoothLoss, negative_entropy
 from hjrun.terms.operators import Operator
 from hjrun.terms.term import BoundTerm
 
@@ -99,7 +99,7 @@ class Tweedie(SmoothLoss):
             excess = z - v + t * self.slope(z, y)
             low, high = np.where(excess < 0, z, low), np.where(excess > 0, z, high)
             step = excess / (1 + t * self.curvature(z, y))
-            done = np.abs(step) <= LAST_STEP + ROUNDING * np.abs(z)
+            done = np.abs(step) <= LAST_STEP + 4 * np.spacing(np.abs(z))
             safe = (low <= z - step) & (z - step <= high) & (2 * np.abs(step) <= np.abs(last))
             last = np.where(done | safe, step, z - (low + high) / 2)
             z = z - last

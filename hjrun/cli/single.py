@@ -20,7 +20,6 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.defaults import unasked_notes
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
-from hjrun.runs.paths.job import job_for
 
 EXIT = {"converged": 0, "max_iters": 0, "max_seconds": 0, "interrupted": 130}
 
@@ -51,7 +50,7 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
             if "hydra.run.dir" not in arguments.keys:
                 folder = made.with_name(made.name.replace(f"-{config.problem.name}-", "-predict-"))
             return run_prediction(config, arguments, folder)
-        job = job_for(config)
+        job = Job(config)
         print_warnings(job.slips)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)

@@ -23,10 +23,10 @@ from hjrun.errors import InputError
 from hjrun.fitting.folds import Fold, labelled_folds, seeded_folds, split_folds
 from hjrun.fitting.grid import check_grid, grid_for
 from hjrun.fitting.model import Fit, Model
-from hjrun.fitting.path import FoldPath, Point
+from hjrun.fitting.path import PathTask, Point
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.fitting.stated import loss_of, penalties_of
-from hjrun.fitting.validation import CrossValidation
+from hjrun.fitting.validation import CrossValidation, cross_validate
 from hjrun.processes import Parent, end_with
 from hjrun.settings import Settings, require_number
 from hjrun.solver import diagnosis
@@ -84,12 +84,8 @@ class Estimator(BaseEstimator):
         self.loss, self.penalty, self.lam, self.cv = loss, penalty, lam, cv
         self.fit_intercept, self.standardize = fit_intercept, standardize
         self.n_lams, self.min_fraction, self.rule, self.metric = n_lams, min_fraction, rule, metric
-        self.tol, self.max_iter, self.random_state, self.n_jobs = (
-            tol,
-            max_iter,
-            random_state,
-            n_jobs,
-        )
+        self.tol, self.max_iter = tol, max_iter
+        self.random_state, self.n_jobs = random_state, n_jobs
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -149,9 +145,7 @@ class Estimator(BaseEstimator):
         cv = CrossValidation(model, data, folds, self.metric, self.rule)
         grid, planner = grid_for(prepared, *asked), partial(plan, settings=settings)
         cv.require_memory(grid)
-        tasks = (delayed(_scored)(model, data, f, cv.metric, grid, planner) for f in folds)
-        pool = Parallel(self.n_jobs, initializer=end_with, initargs=(Parent.current(),))
-        found = cv.validate(grid, pool(tasks))
+        found = cross_validate(cv, grid, planner, map=self._in_parallel)
         advice = ("Lower min_fraction, or list values in lam.", "List larger values in lam.")
         for text in found.unconverged:
             warnings.warn(text, ConvergenceWarning, stacklevel=4)
@@ -160,6 +154,10 @@ class Estimator(BaseEstimator):
         self.lams_, self.cv_scores_ = grid.scales, found.scores
         self.cv_mean_, self.cv_se_ = found.mean, found.se
         return float(grid.scales[found.chosen])
+
+    def _in_parallel(self, tasks: Sequence[PathTask]) -> list[list[Point]]:
+        pool = Parallel(self.n_jobs, initializer=end_with, initargs=(Parent.current(),))
+        return pool(delayed(task.solve)() for task in tasks)
 
     def _folds(self, model: Model, data: Dataset, seed: int, groups: Any) -> list[Fold]:
         cv, rows = self.cv, np.arange(len(data.y))
@@ -184,12 +182,6 @@ class Estimator(BaseEstimator):
         if getattr(self, "_has_offset", False):
             raise InputError("The model was fitted with an offset. Give the new rows' as offset.")
         return z
-
-
-def _scored(*arguments: Any) -> list[Point]:
-    path = FoldPath(*arguments)
-    path.advance()
-    return path.points
 
 
 def dataset_of(X: Matrix, y: Array, weights: Any, classes: Sequence[str] | None = None) -> Dataset:

@@ -16,10 +16,12 @@ from hjrun.settings import require_number
 from hjrun.solver.loop import blas
 from hjrun.terms.bounds import Bounds
 
-POINTS, MOST_POINTS = 50, 10_000
-# Where a path ends, as a share of where it begins. With more columns than rows, the fit soon
-# passes through every row. The first two are glmnet's.
-WIDE, TALL, SIGNAL = 1e-2, 1e-4, 1e-3
+POINTS = 50  # Over four decades, neighbouring weights then differ by a fifth.
+MOST_POINTS = 10_000  # More are taken for a mistake.
+# Where a path ends, as a share of where it begins:
+TALL = 1e-4  # glmnet's, for at least as many rows as columns.
+WIDE = 1e-2  # glmnet's for fewer, where the fit soon passes through every row.
+SIGNAL = 1e-3  # The most for a signal or an image.
 # A signal's path ends this far below the weight at which averaging neighbours begins to pay.
 BELOW_NOISE = 0.1
 

@@ -17,7 +17,7 @@ from hjrun.terms.term import BoundTerm
 
 # The kinks that the null model lies on must be told from those that it nearly does.
 TOLERANCE = 1e-10
-MOST_ITERATIONS = 5000
+MOST_ITERATIONS = 5000  # For the fit of what the penalties leave free.
 # A row of a constraint no longer depends on the variable if it has shrunk by this factor.
 VANISHED = 1e-12
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -110,3 +111,28 @@ class FoldPath(Path):
         if run.status in NO_ESTIMATE:
             return np.array(math.nan)
         return np.array(self.score(self.prepared.restore(run.solution)))
+
+
+@dataclass(frozen=True)
+class PathTask:
+    """All that any process needs to follow one path. With no `fold` it is on all rows."""
+
+    model: Model
+    data: Dataset
+    grid: Grid
+    planner: Planner
+    fold: Fold | None = None
+    metric: str = "loss"
+
+    def begin(self) -> Path:
+        """The path, with none of its points done."""
+        if self.fold is not None:
+            return FoldPath(self.model, self.data, self.fold, self.metric, self.grid, self.planner)
+        with blas().limit(limits=1):
+            return Path(prepare(self.model, self.data), self.grid, self.planner)
+
+    def solve(self) -> list[Point]:
+        """All of its points."""
+        path = self.begin()
+        path.advance()
+        return path.points

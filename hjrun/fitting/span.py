@@ -16,11 +16,12 @@ from hjrun.solver.plan import plan
 from hjrun.terms.problem import Problem
 from hjrun.terms.slopes import slopes
 
-# The shares of the loss's whole rise that may lie above the largest weight, and below the least.
-ABOVE, BELOW = 2e-3, 1e-4
-# A rise below this share of the loss may be the solver's error.
-NOISE = 1e-5
-MOST_DECADES, MOST_ITERATIONS, HALVINGS = 12, 2000, 3
+ABOVE = 2e-3  # The share of the loss's whole rise that may lie above the largest weight.
+BELOW = 1e-4  # The share that may lie below the least weight.
+NOISE = 1e-5  # A rise below this share of the loss may be the solver's error.
+MOST_DECADES = 12  # The search goes this far on each side of its first guess.
+MOST_ITERATIONS = 2000  # For each trial fit, which need only place the grid.
+HALVINGS = 3  # They find the largest weight to an eighth of a decade.
 
 
 def weight_span(problem: Problem) -> tuple[float, float] | None:

@@ -25,9 +25,9 @@ from hjrun.terms.problem import Problem
 from hjrun.terms.slopes import slopes
 from hjrun.terms.term import BoundTerm
 
-ACCURACY = 1e-6
-MOST_ROUNDS = 30
-MOST_ITERATIONS = 3000
+ACCURACY = 1e-6  # Of the factor, relative.
+MOST_ROUNDS = 30  # Of Dinkelbach's method, which converges superlinearly.
+MOST_ITERATIONS = 3000  # For the proximal problem of each round.
 NOT_A_NORM = "a null model needs a penalty that is a norm, and no weight on this one gives it"
 
 

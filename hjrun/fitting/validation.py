@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from hjrun.fitting.grid import Grid
 from hjrun.fitting.held_out import fold_weight, held_out
 from hjrun.fitting.metrics import HIGHER_IS_BETTER, check_metric, saturated_score, score, title
 from hjrun.fitting.model import Model
-from hjrun.fitting.path import Point
+from hjrun.fitting.path import PathTask, Planner, Point
 from hjrun.resources import require_memory
 from hjrun.settings import require_choice
+from hjrun.status import Status
 
 RULES = ("min", "1se")
 # Scores this close, as a share of their size, differ only by the solver's error.
@@ -26,12 +28,18 @@ SAME = 1e-9
 # What is kept of each fit of each fold: a `Point` of Python objects, and its score.
 POINT_BYTES = 400
 
+# Gives the points of each task, in their order. The tasks differ only in their fold.
+TaskMap: TypeAlias = Callable[[Sequence[PathTask]], Sequence[Sequence[Point]]]
+
+
+class NoChoice(InputError):
+    """The folds' scores allow no choice of a weight. The message says why."""
+
 
 class CrossValidation:
     """How `model` is to be judged on `data`, checked before any fit.
 
-    The command and the estimators follow a `FoldPath` for each of the `folds`, with this `metric`,
-    and give the points to `validate`. In messages, `prefix` stands before "metric" and "rule".
+    In messages, `prefix` stands before "metric" and "rule".
     """
 
     def __init__(
@@ -88,29 +96,38 @@ class CrossValidation:
         what = f"Scoring {folds:,} folds at {count:,} weights"
         require_memory(POINT_BYTES * folds * count, what)
 
-    def validate(self, grid: Grid, points: Sequence[Sequence[Point]]) -> "Validation":
-        """The choice from each fold's `points`, or an error if their scores allow none."""
-        weights, floors = np.ones(len(points)), np.zeros(len(points))
-        for k, fold in enumerate(self.folds):
-            if self.metric == "deviance":
-                weights[k] = fold_weight(self.model, held_out(self.data, fold))
-            elif self.metric == "loss":
-                floors[k] = saturated_score(self.model, held_out(self.data, fold))
-        if not weights.any():
-            raise InputError("No fold holds out an event, so no weight can be chosen.")
-        found = Validation(grid, points, self.metric, self.rule, weights, floors)
-        if not np.isfinite(found.mean).any():
-            causes = ["No weight has a finite score in every fold, so none can be chosen."]
-            causes += found.unconverged[:1]
-            if any(point.status == "unbounded" for fold in points for point in fold):
-                causes.append(
-                    " A fit is unbounded if an unpenalised column separates its training rows, as "
-                    "a rare one may. Give that column a small weight, or use other folds."
-                )
-            raise InputError(" ".join(causes))
-        if self.rule == "1se" and not np.isfinite(found.se[found.best]):
-            raise InputError("The best score has no finite standard error for the rule 1se to use.")
-        return found
+
+def cross_validate(cv: CrossValidation, grid: Grid, planner: Planner, map: TaskMap) -> "Validation":
+    """Score each fold's fits along the `grid`, and choose a weight or raise NoChoice.
+
+    `map` decides where the folds are solved: in this process, in others, or from checkpoints.
+    """
+    weights, floors = np.ones(len(cv.folds)), np.zeros(len(cv.folds))
+    for k, fold in enumerate(cv.folds):
+        if cv.metric == "deviance":
+            weights[k] = fold_weight(cv.model, held_out(cv.data, fold))
+        elif cv.metric == "loss":
+            floors[k] = saturated_score(cv.model, held_out(cv.data, fold))
+    if not weights.any():
+        raise InputError("No fold holds out an event, so no weight can be chosen.")
+    tasks = [PathTask(cv.model, cv.data, grid, planner, fold, cv.metric) for fold in cv.folds]
+    found = Validation(grid, map(tasks), cv.metric, cv.rule, weights, floors)
+    _require_choice_possible(found)
+    return found
+
+
+def _require_choice_possible(found: "Validation") -> None:
+    if not np.isfinite(found.mean).any():
+        causes = ["No weight has a finite score in every fold, so none can be chosen."]
+        causes += found.unconverged[:1]
+        if any(point.status == Status.UNBOUNDED for fold in found.folds for point in fold):
+            causes.append(
+                "A fit is unbounded if an unpenalised column separates its training rows, as a "
+                "rare one may. Give that column a small weight, or use other folds."
+            )
+        raise NoChoice(" ".join(causes))
+    if found.rule == "1se" and not np.isfinite(found.se[found.best]):
+        raise NoChoice("The best score has no finite standard error for the rule 1se to use.")
 
 
 @dataclass(frozen=True)
@@ -204,7 +221,7 @@ class Validation:
 
 def unconverged(points: Sequence[Point], where: str) -> str | None:
     """A sentence on the `points` of one path that did not converge, if there are any."""
-    counts = Counter(point.status for point in points if point.status != "converged")
+    counts = Counter(point.status for point in points if point.status != Status.CONVERGED)
     if not counts:
         return None
     statuses = ", ".join(f"{count} {status}" for status, count in counts.items())

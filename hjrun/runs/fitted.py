@@ -21,10 +21,9 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import MODEL
 from hjrun.runs.inputs import Inputs, read_inputs
 from hjrun.runs.term_files import fingerprint
+from hjrun.status import ESTIMATED, Status
 from hjrun.terms import catalogue
 from hjrun.terms.loss.base import Loss
-
-SOLVED = ("converged", "max_iters", "max_seconds")
 
 
 @dataclass(frozen=True)
@@ -72,10 +71,9 @@ def read_model(folder: Path, summary: Mapping[str, Any], config: RunConfig) -> F
         )
     first = summary["format"] == 1
     needed = ("solution.npy", "solution.csv" if first else MODEL)
-    # A run that stopped at a signal wrote its files together, and one that was killed may not have.
-    stopped = str(summary.get("message")).startswith("Interrupted after")
-    if status not in SOLVED and not (stopped and (folder / needed[1]).exists()):
-        mend = f" Finish it with resume={folder}." * (status == "interrupted")
+    interrupted = status == Status.INTERRUPTED
+    if status not in ESTIMATED and not (interrupted and _is_whole(folder)):
+        mend = f" Finish it with resume={folder}." * interrupted
         raise InputError(f"The run in {folder} has no model to apply: it is {status}.{mend}")
     if lost := [name for name in needed if not (folder / name).exists()]:
         raise InputError(f"{folder} lacks {lost[0]}. resume={folder} writes it again.")
@@ -99,12 +97,29 @@ def read_model(folder: Path, summary: Mapping[str, Any], config: RunConfig) -> F
         raise InputError(f"The model in {folder} is damaged: {error}.") from error
 
 
+def _is_whole(folder: Path) -> bool:
+    """Whether an interrupted run left the files of one fit, as a signal does and a kill may not.
+
+    Each checkpoint rewrites solution.npy, and only the end of a run rewrites solution.csv.
+    """
+    try:
+        beta = np.load(folder / "solution.npy", allow_pickle=False)
+        written = np.array([row[1:] for row in _solution_table(folder)[1 : len(beta) + 1]], float)
+        return np.array_equal(written.ravel(), beta.ravel())
+    except (OSError, EOFError, ValueError):
+        return False
+
+
+def _solution_table(folder: Path) -> list[list[str]]:
+    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
 def _first_format(
     folder: Path, summary: Mapping[str, Any], config: RunConfig, beta: np.ndarray
 ) -> Fitted:
     """The first release fitted least squares, and kept the names in solution.csv."""
-    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
-        header, *rows = csv.reader(file)
+    header, *rows = _solution_table(folder)
     names = [_unescaped(row[0]) for row in rows[: len(beta)]]
     named = names != [str(j) for j in range(len(beta))]
     target = config.data.target

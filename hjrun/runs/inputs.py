@@ -24,8 +24,8 @@ from hjrun.solver.loop import blas
 from hjrun.terms.penalty.base import Penalty
 from hjrun.terms.problem import Problem
 
-# A run's peak bytes for each unknown, and the same for least squares beside an exact TV alone.
-BYTES, BYTES_FOR_TV = 800, 250
+BYTES = 800  # A run's peak memory for each unknown.
+BYTES_FOR_TV = 250  # The same for least squares beside an exact TV alone.
 # What the reader is asked for, where that is not numbers.
 RESPONSES: dict[str, Response] = {"binary": "binary", "classes": "classes", "survival": "survival"}
 
@@ -57,6 +57,11 @@ class Inputs:
     def problem(self) -> Problem:
         """What the solver gets."""
         return self.prepared.problem
+
+    def scaled(self, factor: float) -> "Inputs":
+        """The same, with the weight of every penalty times `factor`."""
+        stated = {name: penalty.scaled(factor) for name, penalty in self.stated.items()}
+        return replace(self, prepared=self.prepared.scaled(factor), stated=stated)
 
 
 def read_inputs(config: RunConfig, lean: bool = False) -> Inputs:
@@ -91,11 +96,9 @@ def read_inputs(config: RunConfig, lean: bool = False) -> Inputs:
         prepared = prepare(replace(model, penalties=penalties), data).starting_at(config.start)
         factor = 1.0 if problem.lam_fraction is None else _factor(prepared, problem.lam_fraction)
     sources = [data.digest(), problem.fingerprint(), fingerprint(config.loss, config.penalty)]
-    return Inputs(
-        prepared if factor == 1 else prepared.scaled(factor),
-        {name: penalty.scaled(factor) for name, penalty in config.penalty.items()},
-        hashlib.sha256("".join(sources).encode()).hexdigest(),
-    )
+    digest = hashlib.sha256("".join(sources).encode()).hexdigest()
+    inputs = Inputs(prepared, dict(config.penalty), digest)
+    return inputs if factor == 1 else inputs.scaled(factor)
 
 
 def _load(model: Model, source: DataConfig, layout: Layout, folds: Any) -> Dataset:

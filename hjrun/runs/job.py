@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from hjrun import shell
 from hjrun.atomic import remove_scratch, write_text
 from hjrun.errors import InputError, RunError
+from hjrun.fitting.path import Point
 from hjrun.manifest import require_replaceable
 from hjrun.runs import checkpoint, functions, optimum, ownership, results
 from hjrun.runs.config import INCIDENTAL, RunConfig
@@ -26,26 +28,43 @@ from hjrun.runs.folder import (
 )
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
+from hjrun.runs.paths.job import Choice, PathInterrupted, PathJob, check_path_keys
 from hjrun.runs.settings import baseline_for, plan_for, prox_of
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
-from hjrun.status import FINISHED, Status
+from hjrun.status import FINISHED, NO_ESTIMATE, Status
 from hjrun.version import NUMERICS
 
 SAMPLING = ("prox", "delta", "samples", "seed")  # The keys that a baseline does not depend on.
 METHOD = (*SAMPLING, "algo", "step", "start", "iters", "tol", "max_seconds")  # Nor the optimum.
+# What the summary says of the last fit, while its path has not chosen the weights.
+NOT_BEGUN = {
+    "message": "Still running, or killed.",
+    "objective": None,
+    "nonzero": None,
+    "intercept": None,
+}
 
 
 class Job:
-    """Making one reads the data and checks every setting. Nothing is written until `execute`."""
+    """Making one reads the data and checks every setting. Nothing is written until `execute`.
+
+    With a `path`, its `inputs` and `run` are at the stated weights until that has chosen others.
+    """
 
     def __init__(self, config: RunConfig) -> None:
+        if config.predict is not None:
+            raise InputError(
+                "predict applies one run to one file, so it cannot be part of a sweep."
+            )
+        check_path_keys(config)
         self.config = functions.pinned(config)
         lean = prox_of(config) == "auto" and not config.names_method
         self.inputs = read_inputs(self.config, lean)
         self.functions = functions.describe(self.config)
         self.run = Run(plan_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
+        self.path = PathJob(self.config, self.inputs) if config.follows_path else None
 
     @cached_property
     def slips(self) -> list[str]:
@@ -77,6 +96,9 @@ class Job:
         `config_files` go into .hydra/. Jobs with one folder of `baselines` share those runs.
         """
         self.folder, self.command, self.progress = folder, command, progress
+        if self.path:
+            # An error in the grid should leave no folder.
+            self.path.lay_out()
         with _locked(folder), self.signals.caught(), ExitStack() as stack:
             finished = resume and read_summary(folder).get("status") in FINISHED
             if finished:
@@ -140,6 +162,9 @@ class Job:
             # Up to release 0.2.0, a checkpoint has the state of the terms of weight 0 too.
             self.inputs = read_inputs(self.config)
             self.run = Run(plan_for(self.config, self.inputs.problem))
+            if self.path:
+                self.path = PathJob(self.config, self.inputs)
+                self.path.lay_out()
         if (self.folder / CHECKPOINT).exists():
             checkpoint.load(self.run, self.folder / CHECKPOINT, summary)
             if self.run.status != Status.RUNNING:
@@ -149,6 +174,33 @@ class Job:
         remove_scratch(self.folder)
 
     def _finish(self, baselines: Path | None) -> None:
+        if self.path is None:
+            self._solve(baselines)
+            return
+        try:
+            choice = self.path.choose(self.folder, self.signals, self.progress)
+        except PathInterrupted as stop:
+            self._write_summary(status=Status.INTERRUPTED, message=str(stop))
+            return
+        self._move_to(choice)
+        # A shared baseline is named by the settings, which do not say what was chosen.
+        self._solve(None)
+        if self.run.status == Status.CONVERGED:
+            self.path.refine(Point.of(self.run, self.run.solution))
+
+    def _move_to(self, choice: Choice) -> None:
+        """Make this the job of one fit at the chosen weights, from the path's solution there."""
+        self.inputs = self.inputs.scaled(choice.scale)
+        problem = self.inputs.problem
+        # The paper's schedules begin far from the solution, and so does its baseline.
+        if choice.point.status not in NO_ESTIMATE and not self.run.request.paper:
+            start = np.reshape(choice.point.kept, problem.start.shape).copy()
+            problem = replace(problem, start=start)
+        self.run = Run(plan_for(self.config, problem))
+        if (self.folder / CHECKPOINT).exists():
+            checkpoint.load(self.run, self.folder / CHECKPOINT)
+
+    def _solve(self, baselines: Path | None) -> None:
         run, folder = self.run, self.folder
 
         def keep() -> None:
@@ -160,8 +212,9 @@ class Job:
         checkpoint.save(run, folder / CHECKPOINT)
         run.interrupt()
         results.write_run(folder, run, self.inputs)
-        results.write_readable(folder, run, self.inputs)
+        # solution.csv comes last, because `read_model` takes it as proof that the others agree.
         write_model(folder, self.inputs, run.solution, self.config.data)
+        results.write_readable(folder, run, self.inputs)
         wanted = run.request.paper and self.config.baseline and run.status != Status.DIVERGED
         references = self._references(baselines) if wanted else {}
         if self.signals.stop:
@@ -213,6 +266,12 @@ class Job:
     def _write_summary(self, **changes: Any) -> None:
         summary = results.summarise(self.run, self.inputs)
         summary["versions"]["numerics"] = self.numerics
+        if self.path:
+            summary |= self.path.summary
+            if self.path.chosen is None:
+                summary |= NOT_BEGUN | {"warnings": self.inputs.data.warnings}
+            else:
+                summary["warnings"] += self.path.doubts
         summary |= changes | {"command": self.command, "key": self.key, "functions": self.functions}
         warnings = [*self.slips, *summary["warnings"], *optimum.warnings(summary, self.run)]
         write_summary(self.folder, summary | {"warnings": warnings})

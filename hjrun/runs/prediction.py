@@ -25,10 +25,12 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.fitted import Fitted
 from hjrun.runs.folder import write_table
 from hjrun.runs.ownership import inputs_of
+from hjrun.status import Status
 from hjrun.terms import catalogue, source
 from hjrun.terms.importing import Sources
 
-PREDICTIONS, REPORT = "predictions.csv", "predictions.json"
+PREDICTIONS = "predictions.csv"
+REPORT = "predictions.json"
 
 
 def predict(
@@ -63,7 +65,7 @@ def predict(
         report["notes"].append(f"The probability is that of {fitted.coding.classes[1]}.")
     if fitted.note:
         report["notes"].append(fitted.note)
-    if (status := fitted.status or summary["status"]) != "converged":
+    if (status := fitted.status or summary["status"]) != Status.CONVERGED:
         report["warnings"].append(f"The model's run did not converge: it is {status}.")
     if new.y is not None:
         _add_metrics(report, fitted, z, new, function)

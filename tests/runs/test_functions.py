@@ -13,7 +13,7 @@ import pytest
 from hjrun.cli import schema, study
 from hjrun.cli.launch import compose
 from hjrun.runs.folder import read_summary
-from hjrun.runs.paths.job import job_for
+from hjrun.runs.job import Job
 from hjrun.runs.workers import complete
 
 LOSS = "from factor import FACTOR\ndef f(z, y):\n    return FACTOR * (z - y) ** 2\n"
@@ -58,7 +58,7 @@ def advised(hjrun, refused):
 def test_files_that_are_saved_during_a_run_change_nothing_in_any_process(hjrun, function):
     words = [*DATA, "loss=custom", f"loss.function={function}", "penalty=l1", "cv.folds=2"]
     words.append("path.n=2")
-    clean, job = hjrun(*words), job_for(schema.typed(compose(words)))
+    clean, job = hjrun(*words), Job(schema.typed(compose(words)))
     Path("factor.py").write_text("FACTOR = 5")
     Path("loss.py").write_text(LOSS.replace("** 2", "** 4"))
     summary = job.execute(Path("edited"), "", {})

@@ -169,3 +169,16 @@ def test_signed_labels_are_written_as_they_were_read(hjrun, tmp_path):
     assert (
         pd.read_csv(new.folder / "predictions.csv", dtype=str)["prediction"][:4].tolist() == labels
     )
+
+
+def test_an_interrupted_run_predicts_only_if_its_files_are_of_one_fit(hjrun, frame):
+    folder = trained(hjrun, frame, "data.intercept=true")
+    frame.to_csv("new.csv", index=False)
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    (folder / "summary.json").write_text(json.dumps(summary | {"status": "interrupted"}))
+    stopped = hjrun(f"predict={folder}", "data.X=new.csv")
+    assert stopped.code == 0 and "it is interrupted" in stopped.err
+    # As after a checkpoint of a resumed run that was then killed.
+    np.save(folder / "solution.npy", 1.01 * np.load(folder / "solution.npy"))
+    killed = hjrun(f"predict={folder}", "data.X=new.csv")
+    assert killed.code == 2 and "has no model to apply" in killed.err

@@ -14,7 +14,10 @@ from hjrun.report.figures.style import BLACK, BLUE, COLOURS, GREY, VERMILION, li
 from hjrun.runs.folder import lone_weight, read_summary, read_trace
 
 SIZE = (7.5, 4.6)
-NAMED, MOST_LINES, COUNTS, SHOWN_FITS = 10, 1000, 9, 4
+NAMED = 10  # The largest coefficients get a colour and a name.
+MOST_LINES = 1000  # More would only make the file larger.
+COUNTS = 9  # The ticks that count the nonzero coefficients.
+SHOWN_FITS = 4  # Of a signal or an image.
 # The least distance between two names, as a share of the axes' height.
 LINE_HEIGHT = 0.045
 

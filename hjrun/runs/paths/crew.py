@@ -27,7 +27,7 @@ class Crew:
     def __init__(self, tracks: Sequence[Track], signals: Signals) -> None:
         self.tracks, self.signals = tracks, signals
         self.counts = [len(track.points()) for track in tracks]
-        self.size, self.bar = len(tracks[0].grid.scales), None
+        self.size, self.bar = len(tracks[0].task.grid.scales), None
         self.waiting = deque(self._unfinished())
         self.helpers: list[subprocess.Popen[bytes]] = []
         self.lock, self.ending, self.busy = threading.Lock(), threading.Event(), set[Any]()

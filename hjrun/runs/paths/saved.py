@@ -11,9 +11,10 @@ from hjrun.arrays import Array
 from hjrun.errors import InputError
 from hjrun.fitting.model import Fit
 from hjrun.fitting.validation import RULES
-from hjrun.runs.fitted import SOLVED, Fitted
+from hjrun.runs.fitted import Fitted
 from hjrun.runs.folder import PATH_CONSTANTS
 from hjrun.settings import require_choice
+from hjrun.status import ESTIMATED, Status
 
 # A scale this near to a saved one is that one, as rounded to the four digits that a run prints.
 SAME_SCALE = 5e-4
@@ -55,11 +56,12 @@ def at_scale(fitted: Fitted, folder: Path, scale: float) -> Fitted:
         raise
     except (OSError, EOFError, ValueError, IndexError) as error:
         raise InputError(f"The path in {folder} is damaged. resume={folder} writes it.") from error
-    if failed := statuses - set(SOLVED):
+    if failed := statuses - set(ESTIMATED):
         raise InputError(f"The path has no model at {scale:g}: that fit is {min(failed)}.")
     how = "Predicted at" if len(near) == 1 else "Interpolated between the two fits beside"
     note = f"{how} the factor {shares @ scales[near]:.6g} of the saved path."
-    fitted = replace(fitted, note=note, status=min(statuses - {"converged"}, default="converged"))
+    status = min(statuses - {Status.CONVERGED}, default=Status.CONVERGED)
+    fitted = replace(fitted, note=note, status=status)
     if fitted.baseline is None:
         return replace(fitted, fit=Fit(beta, constant=constant))
     return replace(fitted, fit=Fit(beta), baseline=fitted.baseline._replace(log_hazard=constant))

@@ -9,20 +9,12 @@ from typing import Any
 import numpy as np
 
 from hjrun.atomic import atomic_file
-from hjrun.data.dataset import Dataset
-from hjrun.fitting.folds import Fold
-from hjrun.fitting.grid import Grid
-from hjrun.fitting.model import Model
-from hjrun.fitting.path import FoldPath, Path, Point
-from hjrun.fitting.prepare import Prepared, prepare
+from hjrun.fitting.path import Path, PathTask, Point
 from hjrun.runs import checkpoint
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import FORMAT
-from hjrun.runs.settings import plan_for
 from hjrun.solver.loop import blas
-from hjrun.solver.plan import Plan
 from hjrun.status import AT_LIMIT
-from hjrun.terms.problem import Problem
 
 # Another machine may round the grid differently.
 SAME_GRID = 1e-6
@@ -30,23 +22,19 @@ SAME_GRID = 1e-6
 
 @dataclass(frozen=True)
 class Track:
-    """All that another process needs to follow the path. With no `fold` it is on all rows."""
+    """A `task` with its checkpoint `file`, under the limits of `config`."""
 
+    task: PathTask
     config: RunConfig
-    model: Model
-    data: Dataset
-    grid: Grid
-    fold: Fold | None
     file: File
 
     def points(self) -> list[Point]:
         """Those that the file holds. A path that a limit cut short starts again under a new one."""
         if not self.file.exists():
             return []
-        saved, scales = checkpoint.read(self.file), self.grid.scales
-        if len(saved["scales"]) != len(scales) or not np.allclose(
-            saved["scales"], scales, SAME_GRID, 0
-        ):
+        saved, scales = checkpoint.read(self.file), self.task.grid.scales
+        before = saved["scales"]
+        if len(before) != len(scales) or not np.allclose(before, scales, SAME_GRID, 0):
             return []
         *numbers, kept = (saved[f"points.{name}"] for name in Point._fields)
         points = list(map(Point, *(column.tolist() for column in numbers), kept))
@@ -75,15 +63,8 @@ class Track:
     def _limits(self) -> str:
         return f"{self.config.iters} {self.config.max_seconds}"
 
-    def _plan(self, problem: Problem) -> Plan:
-        return plan_for(self.config, problem)
-
     def _opened(self) -> Path:
-        model, data, grid = self.model, self.data, self.grid
-        if self.fold is None:
-            path = Path(self._prepared(), grid, self._plan)
-        else:
-            path = FoldPath(model, data, self.fold, self.config.cv.metric, grid, self._plan)
+        path = self.task.begin()
         path.points = self.points()
         saved = checkpoint.read(self.file) if self.file.exists() else {}
         if "plan" in saved and len(saved["points.status"]) == len(path.points):
@@ -92,12 +73,8 @@ class Track:
                 checkpoint.load(path.run, self.file)
         return path
 
-    def _prepared(self) -> Prepared:
-        with blas().limit(limits=1):
-            return prepare(self.model, self.data)
-
     def _save(self, path: Path) -> None:
-        arrays: dict[str, Any] = {"scales": self.grid.scales, "limits": self._limits}
+        arrays: dict[str, Any] = {"scales": path.grid.scales, "limits": self._limits}
         for name in Point._fields:
             arrays[f"points.{name}"] = np.array([getattr(point, name) for point in path.points])
         if path.run:

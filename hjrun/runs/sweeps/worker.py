@@ -14,7 +14,6 @@ from hjrun.runs import checkpoint
 from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import CONFIG, OVERRIDES, SUMMARY, write_summary
 from hjrun.runs.job import Job
-from hjrun.runs.paths.job import job_for
 from hjrun.runs.runner import place, settle
 from hjrun.runs.sweeps import optimum
 from hjrun.runs.sweeps.ledger import Ledger
@@ -52,7 +51,7 @@ class SweepJob:
         self.folder = unstarted = self.ledger.folder / f"unstarted-{fingerprint(keys)}"
         try:
             try:
-                job = job_for(self.config)
+                job = Job(self.config)
                 job.signals = self.signals
                 _remove_marks(unstarted)
                 self._run(job)

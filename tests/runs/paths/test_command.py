@@ -13,8 +13,8 @@ from hjrun import load_runs
 from hjrun.cli import schema
 from hjrun.cli.launch import compose
 from hjrun.runs.folder import read_summary
+from hjrun.runs.job import Job
 from hjrun.runs.paths import crew
-from hjrun.runs.paths.job import job_for
 from hjrun.runs.paths.track import Track
 from hjrun.runs.runner import settle
 
@@ -96,10 +96,10 @@ def test_helpers_give_the_same_bits_with_functions_of_the_users(
 @pytest.mark.parametrize("algo", ["auto", "drs", "newton"])
 def test_an_interrupted_run_resumes_to_the_same_bits(algo, tmp_path, monkeypatch):
     config = replace(schema.typed(compose([*SMALL, f"algo={algo}"])), threads=1)
-    job_for(config).execute(tmp_path / "whole", "", {})
+    Job(config).execute(tmp_path / "whole", "", {})
     follow, statuses, parts = Track.follow, [], tmp_path / "parts"
     while "converged" not in statuses:
-        job, asked = job_for(config), iter(range(10**6))
+        job, asked = Job(config), iter(range(10**6))
 
         def stop(job=job, asked=asked):
             job.signals.stop |= next(asked) == {"auto": 5, "drs": 150, "newton": 30}[algo]

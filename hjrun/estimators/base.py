@@ -119,6 +119,8 @@ class Estimator(BaseEstimator):
         settings = Settings(iters=self.max_iter, tol=self.tol, seed=int(seed))
         with blas().limit(limits=1):
             prepared = prepare(model, data)
+            for text in prepared.warnings:
+                warnings.warn(text, UserWarning, stacklevel=3)
             lam = self._stated() if self.cv is None else self._chosen(prepared, settings, groups)
             run = Run(plan(prepared.problem.reweighted(lam), settings))
         run.advance()

@@ -13,7 +13,7 @@ import numpy as np
 from hjrun.arrays import Array, Index, Matrix
 from hjrun.errors import InputError
 from hjrun.fitting.model import Model
-from hjrun.terms.operators import MatrixOperator, Product, Selection
+from hjrun.terms.operators import Selection
 from hjrun.terms.penalty import group
 from hjrun.terms.penalty.base import Space
 from hjrun.terms.term import BoundTerm
@@ -62,15 +62,6 @@ class Copies:
         """The latent penalty, on the variable."""
         shape = (len(self.columns), *space.shape[1:])
         return self.penalty.terms(Space(shape, space.intercepts))
-
-    def lifted(self, term: BoundTerm, space: Space) -> BoundTerm:
-        """Any other `term` of β, as a term of the variable."""
-        lifted, adding = term.scaled(1.0), self.adding(space)
-        if term.operator.matrix is None:
-            lifted.operator = Product(term.operator, MatrixOperator(adding))
-        else:
-            lifted.operator = MatrixOperator(term.operator.matrix @ adding)
-        return lifted
 
     def norms(self, variable: Array, space: Space) -> list[float]:
         """‖v_g‖ for each group."""

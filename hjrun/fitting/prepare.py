@@ -11,6 +11,7 @@ from hjrun.errors import IncompatibleError, InputError
 from hjrun.fitting.columns import Columns
 from hjrun.fitting.latent import Copies
 from hjrun.fitting.model import Fit, Model
+from hjrun.fitting.units import in_their_units
 from hjrun.resources import require_memory
 from hjrun.settings import require_choice
 from hjrun.terms.bounds import Bounds
@@ -18,7 +19,7 @@ from hjrun.terms.least_squares import SquaredLoss
 from hjrun.terms.loss import squared
 from hjrun.terms.loss.base import Loss, Observed
 from hjrun.terms.operators import MatrixOperator
-from hjrun.terms.penalty.base import Space, named_apart
+from hjrun.terms.penalty.base import Space, composed, named_apart
 from hjrun.terms.problem import Problem
 from hjrun.terms.term import BoundTerm
 from hjrun.terms.user import UserTerm
@@ -49,6 +50,7 @@ class Prepared:
     data: Dataset
     frame: Frame
     problem: Problem
+    warnings: tuple[str, ...] = ()
 
     def scaled(self, factor: float) -> "Prepared":
         """The same, with the weight of every penalty times `factor`."""
@@ -100,24 +102,30 @@ class Prepared:
 def prepare(model: Model, data: Dataset) -> Prepared:
     """The problem that fits `model` to `data`. Means and deviations come from its rows alone."""
     frame = _signal(model, data) if data.X is None else _with_copies(model, data)
-    space, copies = frame.space, frame.copies
+    space, copies, warnings = frame.space, frame.copies, list[str]()
 
-    def lifted(terms: list[BoundTerm]) -> list[BoundTerm]:
-        return [copies.lifted(term, space) for term in terms] if copies else terms
+    def on_variable(term: BoundTerm) -> BoundTerm:
+        """A term of the coefficients, as a term of the solver's variable."""
+        term, warning = in_their_units(term, space)
+        warnings.extend([warning] if warning else [])
+        return composed(term, copies.adding(space)) if copies else term
 
-    terms = [frame.loss, *lifted(model.problem.terms(space, data))]
+    terms = [frame.loss, *map(on_variable, model.problem.terms(space, data))]
     for name, penalty in model.penalties.items():
-        added = (
-            copies.terms(space) if copies and copies.name == name else lifted(penalty.terms(space))
-        )
+        if copies and copies.name == name:
+            added = copies.terms(space)
+        else:
+            added = list(map(on_variable, penalty.terms(space)))
         for term in added:
             term.name = term.name.replace(penalty.name, name, 1)
         terms += named_apart(added, terms)
     if model.lean and any(map(_has_effect, terms[1:])):
         terms[1:] = filter(_has_effect, terms[1:])
     problem = model.problem.pose(terms, frame.start)
-    # The constraints know how to project β, and not its copies.
-    return Prepared(model, data, frame, replace(problem, report=None) if copies else problem)
+    if copies:
+        # The constraints know how to project β, and not its copies.
+        problem = replace(problem, report=None)
+    return Prepared(model, data, frame, problem, tuple(warnings))
 
 
 def _has_effect(term: BoundTerm) -> bool:

@@ -94,6 +94,7 @@ def read_inputs(config: RunConfig, lean: bool = False) -> Inputs:
             name: with_files(p, name, data, source.encoding) for name, p in config.penalty.items()
         }
         prepared = prepare(replace(model, penalties=penalties), data).starting_at(config.start)
+        data.warnings.extend(prepared.warnings)
         factor = 1.0 if problem.lam_fraction is None else _factor(prepared, problem.lam_fraction)
     sources = [data.digest(), problem.fingerprint(), fingerprint(config.loss, config.penalty)]
     digest = hashlib.sha256("".join(sources).encode()).hexdigest()

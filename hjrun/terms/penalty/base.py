@@ -12,7 +12,7 @@ from scipy import sparse
 from hjrun.arrays import Array, Index, Matrix
 from hjrun.errors import InputError
 from hjrun.settings import require_number
-from hjrun.terms.operators import Differences, Identity, Leading, MatrixOperator, Operator
+from hjrun.terms.operators import Differences, Identity, Leading, MatrixOperator, Operator, Product
 from hjrun.terms.term import BoundTerm
 
 
@@ -136,6 +136,16 @@ class Constraint(Penalty):
     """A set in which β must lie, which is the same for any `lam`."""
 
     constraint: ClassVar = True
+
+
+def composed(term: BoundTerm, matrix: Matrix) -> BoundTerm:
+    """The term x ↦ `term`(`matrix` @ x)."""
+    result = term.scaled(1.0)
+    if term.operator.matrix is None:
+        result.operator = Product(term.operator, MatrixOperator(matrix))
+    else:
+        result.operator = MatrixOperator(term.operator.matrix @ matrix)
+    return result
 
 
 def named_apart(terms: list[BoundTerm], others: Sequence[BoundTerm]) -> list[BoundTerm]:

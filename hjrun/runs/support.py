@@ -29,11 +29,12 @@ def nonzero(inputs: Inputs, run: Run) -> dict[str, Any] | None:
         rule += ", and 1e-9 of ‖y‖" if squares else ""
         threshold = max(share * effects.max(), 1e-9 * norm(squares.y) if squares else 0.0)
         active = effects > threshold
-    order = [j for j in np.argsort(-effects, kind="stable") if active[j]]
+    order = [int(j) for j in np.argsort(-effects, kind="stable") if active[j]]
     found: dict[str, Any] = {
         "rule": rule or "β_j is not exactly 0",
         "threshold": float(threshold),
-        "coefficients": [data.columns[j] if data.columns else int(j) for j in order],
+        "coefficients": [data.columns[j] if data.columns else j for j in order],
+        "columns": order,
     }
     if inputs.model.needs_groups and data.groups:
         norms = {

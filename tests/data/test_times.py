@@ -67,7 +67,7 @@ def test_the_command_warns_and_draws_time_forwards(hjrun, write, monkeypatch):
     assert "data.sort=true" in run.err
     assert "data.sort=true" in run.summary["warnings"][0]
     times, fitted = lines[1]
-    assert ((times - times[0]) / 86_400).tolist() == [0, 1, 2, 6, 7]
+    assert (times - times[0]).tolist() == [0, 1, 2, 6, 7]
     assert fitted == pytest.approx(SERIES["v"].values, abs=1e-4)
 
 

@@ -1,6 +1,5 @@
 """The figure of a fit to users' data: what was found, how well it fits, and how it was reached."""
 
-import csv
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,14 @@ from matplotlib.ticker import MaxNLocator
 from hjrun.arrays import Array
 from hjrun.report.figures import agreement, panels
 from hjrun.report.figures.path import draw_choice
+from hjrun.report.figures.saved import cells, optional, solution_names
 from hjrun.report.figures.style import BLUE, GREY, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_trace
 from hjrun.terms import catalogue
 
 # So many coefficients, or groups, are shown.
 LARGEST = 15
+PANEL_WIDTH = 3.0  # Inches, which a figure without its last panel is narrower by.
 
 
 def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
@@ -26,8 +27,13 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
     nonzero, classes = summary["nonzero"] or {}, summary["data"]["classes"]
     pair = layout == "image" or nonzero.get("groups")
     widths = [1.0, 1.0] if pair else [2.2 if layout == "signal" else 1.0]
-    with saved_figure(folder / "figure", (12, 3.8), layout="constrained") as figure:
-        *found, fits, converges = figure.subplots(1, len(widths) + 2, width_ratios=[*widths, 1, 1])
+    trace = read_trace(folder / "trace.csv")
+    # The start and one iteration make no curve.
+    has_curve = "path" in summary or len(trace["iteration"]) > 1
+    size, ratios = (12 - PANEL_WIDTH * (not has_curve), 3.8), [*widths, 1, *[1] * has_curve]
+    with saved_figure(folder / "figure", size, layout="constrained") as figure:
+        row = list(figure.subplots(1, len(ratios), width_ratios=ratios))
+        found, fits = row[: len(widths)], row[len(widths)]
         if layout == "image":
             _draw_images(found, y, loss.predict(solution))
         elif layout == "signal":
@@ -37,16 +43,16 @@ def draw_fit(folder: Path, summary: dict[str, Any]) -> None:
             panels.draw_solution(found[0], fitted, layout, span, VERMILION, **shown)
             found[0].set_title("data and fit")
         else:
-            _draw_coefficients(found[0], solution, folder)
+            _draw_coefficients(found[0], solution, folder, nonzero)
             for axes in found[1:]:
                 _draw_bars(axes, nonzero["groups"], np.array(nonzero["group_norms"]), "groups")
                 axes.set_xlabel("norm")
         agreement.draw(fits, loss, z, y, classes)
         if "path" in summary:
-            draw_choice(converges, folder, summary)
-        else:
-            _draw_convergence(converges, read_trace(folder / "trace.csv"), summary)
-        figure.suptitle(title(summary))
+            draw_choice(row[-1], folder, summary)
+        elif has_curve:
+            _draw_convergence(row[-1], trace, summary)
+        figure.suptitle(title(summary) + ("" if has_curve else f"\n{_ending(summary)}"))
 
 
 def title(summary: dict[str, Any]) -> str:
@@ -57,44 +63,28 @@ def title(summary: dict[str, Any]) -> str:
     return f"{literal(name)} on {literal(summary['data']['source'], 110 - len(name[:80]))}"
 
 
-def optional(path: Path) -> Array | None:
-    """The array in a file that not every run writes."""
-    return np.load(path) if path.exists() else None
-
-
-def solution_names(folder: Path) -> list[str] | None:
-    """The names in solution.csv, unless they only count."""
-    names = [row[0] for row in _table(folder)[1:]]
-    return None if names[0] == "0" else names
-
-
-def _table(folder: Path) -> list[list[str]]:
-    """The cells of solution.csv, without the marks that keep names as text in a spreadsheet."""
-    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
-        marked = ("'=", "'+", "'-", "'@")
-        return [[cell[cell[:2] in marked :] for cell in row] for row in csv.reader(file)]
-
-
 def _draw_images(row: list[Axes], observed: Array, fitted: Array) -> None:
     for axes, image, name in zip(row, (observed, fitted), ("data", "fit"), strict=True):
         panels.draw_solution(axes, image, "image", panels.limits([observed]), VERMILION)
         axes.set_title(name)
 
 
-def _draw_coefficients(axes: Axes, solution: Array, folder: Path) -> None:
-    header, *rows = _table(folder)
+def _draw_coefficients(axes: Axes, solution: Array, folder: Path, nonzero: dict[str, Any]) -> None:
+    """The summary's `nonzero` coefficients, in its order, which is that of their effects."""
+    header, listed, order = (
+        cells(folder / "solution.csv")[0],
+        nonzero["coefficients"],
+        nonzero["columns"],
+    )
+    axes.set_xlabel("coefficient, in the order of effect" * (solution.ndim == 1))
     if (scale := optional(folder / "scale.npy")) is not None:
-        # Sizes in different units cannot be ranked.
         solution = (solution.T * scale).T
         axes.set_xlabel("per standard deviation of the column")
-    numbered = rows[0][0] == "0"
-    sizes = np.abs(solution).reshape(len(solution), -1).max(axis=1)
-    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-    names = [f"column {j}" if numbered else rows[j][0] for j in order]
+    names = [name if isinstance(name, str) else f"column {name}" for name in listed]
     if solution.ndim == 1 or not names:
         _draw_bars(axes, names, solution.ravel()[order], "coefficients")
         return
-    shown, size = solution[order[:LARGEST]], sizes.max()
+    shown, size = solution[order[:LARGEST]], np.abs(solution).max()
     image = axes.imshow(shown, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
     axes.figure.colorbar(image, ax=axes)
     _name_rows(axes, names, "coefficients")
@@ -105,7 +95,11 @@ def _draw_coefficients(axes: Axes, solution: Array, folder: Path) -> None:
 
 def _draw_bars(axes: Axes, names: list[str], values: Array, what: str) -> None:
     shown = values[:LARGEST]
-    axes.barh(range(len(shown)), shown, color=[VERMILION if v > 0 else BLUE for v in shown])
+    bars = axes.barh(range(len(shown)), shown, color=[VERMILION if v > 0 else BLUE for v in shown])
+    # A column in large units may have the largest effect, and a bar too short to see.
+    axes.bar_label(bars, fmt="{:.3g}", fontsize=7, padding=2)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.3)
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.set_ylim(max(len(shown), 5) - 0.4, -0.6)
     axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -117,6 +111,11 @@ def _name_rows(axes: Axes, names: list[str], what: str) -> None:
     axes.set_yticks(range(len(labels)), labels, fontsize=7.5)
     text = f"nonzero {what}" if names else f"all {what} are zero"
     axes.set_title(f"largest of {len(names):,} {text}" if len(names) > LARGEST else text)
+
+
+def _ending(summary: dict[str, Any]) -> str:
+    bound = "" if summary["gap_bound"] is None else f", gap ≤ {summary['gap_bound']:.1e}"
+    return f"{summary['status']}{bound}"
 
 
 def _draw_convergence(axes: Axes, trace: dict[str, Array], summary: dict[str, Any]) -> None:
@@ -133,7 +132,6 @@ def _draw_convergence(axes: Axes, trace: dict[str, Array], summary: dict[str, An
     else:
         axes.plot(steps, values, ".-", color=VERMILION)
         axes.set_ylabel("objective")
-    bound = "" if summary["gap_bound"] is None else f", gap ≤ {summary['gap_bound']:.1e}"
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    axes.set(title=f"{summary['status']}{bound}", xlabel="iteration")
+    axes.set(title=_ending(summary), xlabel="iteration")
     axes.set_xlim(-0.05 * max(steps[-1], 1), 1.05 * max(steps[-1], 1))

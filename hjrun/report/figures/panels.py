@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import LogFormatter, MaxNLocator, NullLocator
 
 from hjrun.arrays import Array
+from hjrun.data.tables.numerals import parse
 from hjrun.report.figures.style import GREY, literal
 
 # Up to this many coefficients are each labelled with their name.
 NAMED = 20
+MOST_TIME_TICKS = 6  # So many years fit below the narrowest panel.
 
 
 def limits(arrays: Sequence[Array]) -> tuple[float, float]:
@@ -52,23 +55,38 @@ def draw_solution(
             axes.set_yticks(range(len(x)), [literal(name, 9) for name in names], fontsize=6)
         return
     if layout == "signal":
-        at = np.arange(len(x)) if times is None else times
+        at = signal_axis(axes, len(x), names, times)
         if observed is not None:
             axes.plot(at, observed, ".", color=GREY, markersize=2, rasterized=len(x) > 5000)
         order = np.argsort(at, kind="stable")
         axes.plot(at[order], x[order], color=colour)
-        if names:
-            marks = np.linspace(at.min(), at.max(), 3)
-            places = np.unique([np.abs(at - mark).argmin() for mark in marks])
-            # A date fits on one line, and its time of day on the next.
-            labels = ["\n".join(map(literal, textwrap.wrap(names[i], 10)[:2])) for i in places]
-            axes.set_xticks(at[places], labels, fontsize=7)
-        else:
-            axes.set_xlabel("position")
     else:
         _draw_coefficients(axes, x, colour, names)
     margin = 0.08 * (high - low)
     axes.set_ylim(low - margin, high + margin)
+
+
+def signal_axis(axes: Axes, count: int, names: Sequence[str] | None, times: Array | None) -> Array:
+    """Tick the horizontal axis at round times, or else by name, and return each point's place.
+
+    The `times` are the `names` as numbers, and dates are in seconds from 1970.
+    """
+    if times is None:
+        if names:
+            places = np.unique(np.linspace(0, count - 1, 3).round().astype(int))
+            labels = ["\n".join(map(literal, textwrap.wrap(names[i], 10)[:2])) for i in places]
+            axes.set_xticks(places, labels, fontsize=7)
+        else:
+            axes.set_xlabel("position")
+        return np.arange(count, dtype=float)
+    if names and all(parse(names[0], decimal) is None for decimal in ".,"):
+        locator = AutoDateLocator(minticks=2, maxticks=MOST_TIME_TICKS)
+        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+        return date2num((1e6 * times).astype("datetime64[us]"))
+    whole = not (times % 1).any()
+    axes.xaxis.set_major_locator(MaxNLocator(MOST_TIME_TICKS, steps=[1, 2, 5, 10], integer=whole))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    return times
 
 
 def _draw_coefficients(axes: Axes, x: Array, colour: str, names: Sequence[str] | None) -> None:

@@ -1,6 +1,5 @@
 """The coefficients along a path, and the held-out error of a cross-validation."""
 
-import csv
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import NullLocator
 
 from hjrun.arrays import Array
+from hjrun.report.figures.panels import signal_axis
+from hjrun.report.figures.saved import cells, optional, solution_names
 from hjrun.report.figures.style import BLACK, BLUE, COLOURS, GREY, VERMILION, literal, saved_figure
 from hjrun.runs.folder import lone_weight, read_summary, read_trace
 
@@ -24,7 +25,7 @@ LINE_HEIGHT = 0.045
 
 def draw_path(folder: Path) -> None:
     """Write path.png and path.pdf, and after cross-validation cv.png and cv.pdf."""
-    summary, rows = read_summary(folder), _rows(folder / "path.csv")[1:]
+    summary, rows = read_summary(folder), cells(folder / "path.csv")[1:]
     scales, counts = np.array([float(row[0]) for row in rows]), [row[2] for row in rows]
     (unit, name), source = _unit(summary), literal(summary["data"]["source"], 80)
     lams, predictors = unit * scales, summary["data"]["layout"] not in ("signal", "image")
@@ -42,7 +43,7 @@ def draw_path(folder: Path) -> None:
             frame(axes := figure.subplots())
             _draw_coefficients(axes, lams, *_lines(folder, path))
         else:
-            _draw_fits(figure, path, [f"{name} = {lam:.3g}" for lam in lams])
+            _draw_fits(figure, folder, path, [f"{name} = {lam:.3g}" for lam in lams])
         figure.suptitle(f"The path on {source}")
     if cv := summary.get("cv"):
         with saved_figure(folder / "cv", SIZE, layout="constrained") as figure:
@@ -53,7 +54,7 @@ def draw_path(folder: Path) -> None:
 
 def draw_choice(axes: Axes, folder: Path, summary: dict[str, Any]) -> None:
     """One panel that places a run's solution on its path. Its last fit has no trace to speak of."""
-    (unit, name), rows = _unit(summary), _rows(folder / "path.csv")[1:]
+    (unit, name), rows = _unit(summary), cells(folder / "path.csv")[1:]
     lams, objectives = np.array([[cell or "nan" for cell in row[:2]] for row in rows], float).T
     if cv := summary.get("cv"):
         _draw_error(axes, unit * lams, read_trace(folder / "cv.csv"), cv)
@@ -71,15 +72,9 @@ def _unit(summary: dict[str, Any]) -> tuple[float, str]:
     return (unit, "λ") if unit else (1.0, "factor on the weights")
 
 
-def _rows(path: Path) -> list[list[str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.reader(file))
-
-
 def _lines(folder: Path, path: Array) -> tuple[Array, list[str], str]:
     """A column for each predictor, its name, and what the columns are."""
-    names = [row[0] for row in _rows(folder / "solution.csv")[1 : path.shape[1] + 1]]
-    names = [name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name for name in names]
+    names = [row[0] for row in cells(folder / "solution.csv")[1 : path.shape[1] + 1]]
     names = [f"β{name}" for name in names] if names[0] == "0" else names
     several = path[0, 0].size > 1
     lines = np.linalg.norm(path, axis=2) if several else np.reshape(path, path.shape[:2])
@@ -121,16 +116,20 @@ def _apart(heights: Array) -> Array:
     return np.clip(isotonic_regression(heights - steps).x, 0, 1 - steps[-1]) + steps
 
 
-def _draw_fits(figure: Any, path: Array, labels: list[str]) -> None:
+def _draw_fits(figure: Any, folder: Path, path: Array, labels: list[str]) -> None:
     """A signal or an image has too many coefficients to name, so a few whole fits are shown."""
     picks = np.unique(np.linspace(0, len(path) - 1, SHOWN_FITS).round().astype(int))
     rows = len(picks) if path.ndim == 2 else 1
     panels = figure.subplots(rows, len(picks) // rows, sharex=True, sharey=True, squeeze=False)
     low, high = np.min(path[-1]), np.max(path[-1])
+    if path.ndim == 2:
+        names, times = solution_names(folder), optional(folder / "times.npy")
+        at = signal_axis(panels[-1, 0], path.shape[1], names, times)
+        order = np.argsort(at, kind="stable")
     for axes, k in zip(panels.flat, picks, strict=True):
         axes.set_title(labels[k], loc="left")
         if path.ndim == 2:
-            axes.plot(path[k], color=VERMILION, linewidth=0.9)
+            axes.plot(at[order], path[k][order], color=VERMILION, linewidth=0.9)
         else:
             shown = np.clip((path[k] - low) / (high - low or 1.0), 0, 1)
             axes.imshow(shown, cmap="gray", vmin=0, vmax=1)

@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures import panels
-from hjrun.report.figures.fit import draw_fit, optional, solution_names, title
+from hjrun.report.figures.fit import draw_fit, title
 from hjrun.report.figures.path import draw_choice
+from hjrun.report.figures.saved import optional, solution_names
 from hjrun.report.figures.style import BLACK, BLUE, VERMILION, literal, saved_figure
 from hjrun.runs.folder import read_summary, read_trace
 from hjrun.terms import catalogue

@@ -1,6 +1,6 @@
 """Simulated data, and what R's glmnet and survival make of it.
 
-`python tests/from_r.py` runs from_r.R on this data, and rewrites from_r.json.
+`python tests/from_r.py` runs from_r.R on this data and on the manual's example, and rewrites from_r.json.
 """
 
 import json
@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from manual import example
 
-FILE = Path(__file__).with_suffix(".json")
+FILE = Path(__file__).absolute().with_suffix(".json")
 PREDICTORS = ["x1", "x2", "x3", "x4"]
 
 
@@ -43,6 +44,9 @@ def numbers():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        table().to_csv(data := Path(folder, "table.csv"), index=False)
-        printed = subprocess.check_output(["Rscript", FILE.with_suffix(".R"), data], text=True)
+        table().to_csv(Path(folder, "table.csv"), index=False)
+        Path(folder, "visits.csv").write_text(example("glmnet-table"))
+        Path(folder, "example.R").write_text(example("glmnet-r"))
+        command = ["Rscript", FILE.with_suffix(".R")]
+        printed = subprocess.check_output(command, text=True, cwd=folder)
     FILE.write_text("{\n" + ",\n".join(printed.splitlines()) + "\n}\n", encoding="utf-8")

@@ -1,11 +1,13 @@
 """Cross-validation against cv.glmnet, and Cox's model against R's survival."""
 
 import json
+import shlex
 
 import from_r
 import numpy as np
 import pandas as pd
 import pytest
+from manual import example
 
 from hjrun import Classifier, InputError, Regressor, losses, penalties
 
@@ -31,12 +33,45 @@ def test_the_deviance_and_both_choices_are_glmnets(family, weighted):
     penalty = penalties.group(groups=np.arange(4)[:, None]) if family == "mgaussian" else "l1"
     total = TABLE["w"].sum() if weighted else len(X)
     model = kind(loss, penalty, total * np.array(R["lambda"]), TABLE["fold"], standardize=True)
-    model.set_params(metric="deviance", rule="1se", tol=1e-10)
+    model.set_params(metric="deviance", rule="1se")
     model.fit(X, TABLE[y], TABLE["w"] if weighted else None)
-    assert model.cv_mean_ == pytest.approx(R[f"{name} cvm"], rel=1e-5)
-    assert model.cv_se_ == pytest.approx(R[f"{name} cvsd"], rel=1e-4)
+    assert model.cv_mean_ == pytest.approx(R[f"{name} cvm"], rel=1e-7)
+    assert model.cv_se_ == pytest.approx(R[f"{name} cvsd"], rel=1e-7)
     choices = np.array([model.lams_[model.cv_mean_.argmin()], model.lam_]) / total
     assert choices == pytest.approx(R[f"{name} choices"])
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_the_manual_converts_lambda_alpha_and_the_penalty_factors(family):
+    (kind, loss, y), w = FAMILIES[family], TABLE["w"]
+    lam, alpha, factors = 0.05, 0.3, np.array([0, 1, 2, 5]) / 2
+    spread = np.sqrt(np.cov(TABLE[y] - TABLE["o"], aweights=w, ddof=0))
+    ridge = (1 - alpha) / (spread if family == "gaussian" else 1)
+    terms = [penalties.l1(alpha, weights=factors), penalties.ridge(ridge, weights=factors)]
+    model = kind(loss, [*terms, penalties.box(-0.2)], w.sum() * lam, standardize=True)
+    model.fit(X, TABLE[y], w, offset=TABLE["o"])
+    found = np.append(model.intercept_, model.coef_)
+    assert found == pytest.approx(R[f"{family} elastic net"], abs=1e-5)
+
+
+def test_a_group_penalty_with_no_groups_is_the_grouped_multinomial():
+    model = Classifier(penalty="group", lam=len(X) * 0.05, standardize=True)
+    model.fit(X, TABLE["multinomial"])
+    assert model.coef_.ravel() == pytest.approx(R["multinomial grouped"], abs=1e-5)
+
+
+def test_the_manuals_example_gives_glmnets_numbers(hjrun, tmp_path):
+    (tmp_path / "visits.csv").write_text(example("glmnet-table"))
+    run = hjrun(*shlex.split(example("glmnet-command").replace("\\\n", ""))[1:])
+    cv = [run.summary["cv"][key] for key in ("scale_min", "scale_1se", "mean", "se")]
+    shown = [float(line.split()[-1]) for line in example("glmnet-numbers").splitlines()]
+    assert [*cv, run.summary["intercept"], *run.solution] == pytest.approx(R["example"], abs=1e-5)
+    assert shown == [float(f"{value:.4g}") for value in R["example"]]
+
+
+def test_the_gamma_fit_is_glms():
+    model = Regressor("gamma", None).fit(X, TABLE["stop"], TABLE["w"], offset=TABLE["o"])
+    assert [model.intercept_, *model.coef_] == pytest.approx(R["gamma coef"], abs=1e-6)
 
 
 @pytest.mark.parametrize("ties", ["breslow", "efron"])
@@ -45,12 +80,12 @@ def test_cox_in_the_command(hjrun, kind, ties):
     TABLE.to_csv("t.csv", index=False)
     keys, name = FULL if kind == "full" else ["data.target=[stop,event]"], f"{kind} {ties}"
     fit = hjrun(*COX, *keys, f"loss.ties={ties}")
-    assert fit.solution == pytest.approx(R[f"{name} coef"], abs=1e-6)
+    assert fit.solution == pytest.approx(R[f"{name} coef"], abs=1e-8)
     assert [-fit.summary["objective"]] == pytest.approx(R[f"{name} loglik"], rel=1e-8)
     run = hjrun(f"predict={fit.folder}", "data.X=t.csv", "data.times=[2,7.5,12]")
     curves = pd.read_csv(run.folder / "predictions.csv")
     curves = curves[["survival_2", "survival_7.5", "survival_12"]].to_numpy()
-    assert curves[:4].ravel() == pytest.approx(R[f"{name} survival"], abs=1e-6)
+    assert curves[:4].ravel() == pytest.approx(R[f"{name} survival"], abs=1e-8)
     metrics = json.loads((run.folder / "predictions.json").read_text())["metrics"]
     assert [metrics["auc"]] == pytest.approx(R[f"{name} concordance"], rel=1e-8)
 

@@ -37,7 +37,9 @@ AGREEMENT = 0.1  # Two runs agree within this share of tol.
 LONGEST_AXIS = 1e4
 IDLE_STEPS = 20  # For each unknown: so many steps with no lower value end a run.
 FRUITLESS_RUNS = 4  # So many runs in a row that neither gain nor agree end the search.
-UNBOUNDED_FALL = 1e60  # An objective that has fallen by this many times its first size has no limit.
+UNBOUNDED_FALL = (
+    1e60  # An objective that has fallen by this many times its first size has no limit.
+)
 
 
 class Result(NamedTuple):
@@ -117,7 +119,9 @@ class Dilation(Method):
 
     def _goal(self, state: State, value: float) -> float:
         """The promise at which a run ends. One that heads for zero ends after some digits too."""
-        return GOAL * self.tol * max(abs(value), min(state.rise, self._size(state, state.best)) * RISE)
+        return (
+            GOAL * self.tol * max(abs(value), min(state.rise, self._size(state, state.best)) * RISE)
+        )
 
     def _is_over(self, state: State) -> bool:
         stuck = state.idle > IDLE_STEPS * (self.objective.size + 5)
@@ -167,7 +171,9 @@ class Dilation(Method):
         if value < math.inf:
             top = value + (abs(value) or 1.0) / len(z)
             inside = state.centre if len(state.descent.axes) else z
-            centre, chords = centred(f, inside, np.diag(state.units), max(top, 2*f(inside[None])[0]-value))
+            centre, chords = centred(
+                f, inside, np.diag(state.units), max(top, 2 * f(inside[None])[0] - value)
+            )
             state = state._replace(units=state.units * chords.radii)
             centre = centre if chords.interior else None
         if centre is None:
@@ -212,7 +218,9 @@ class Dilation(Method):
         for candidate in snapped(self.request.problem, self.constraints, x, last.h * axes):
             if (found := self.request.stated.trial_objective(candidate)) <= limit:
                 exact = found == 0 < value
-                return Result(candidate, found, *((0.0, 0.0) if exact else (last.noise, resolution)))
+                return Result(
+                    candidate, found, *((0.0, 0.0) if exact else (last.noise, resolution))
+                )
         return Result(x, value, last.noise, resolution)
 
     def _judged(self, state: State, result: Result) -> State:

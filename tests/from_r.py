@@ -1,6 +1,7 @@
 """Simulated data, and what R's glmnet and survival make of it.
 
-`python tests/from_r.py` runs from_r.R on this data and on the manual's example, and rewrites from_r.json.
+`python tests/from_r.py` runs from_r.R on this data and on the manual's example, and
+rewrites from_r.json.
 """
 
 import json

@@ -97,7 +97,12 @@ def _read(file: _File, key: str, names: list[str]) -> Matrix:
     if key == "edges":
         return _edges(file, rows, names)
     header = rows.pop(0).cells if len(rows) > 1 and _is_header(rows, names) else None
-    labelled = all(_number(row.cells[0]) is None and len(row.cells) > 1 for row in rows)
+    labelled = key not in MATRICES and _has_numeric_names(rows, names)
+    if max(len(row.cells) for row in rows) > 1:
+        labelled |= all(_number(row.cells[0]) is None for row in rows)
+    for row in rows:
+        if labelled and len(row.cells) == 1:
+            raise file.error(f"{quoted(row.cells[0])} has no value beside it.", row.number)
     counted = header is not None and not header[0] and len(header) > 1
     values = _values(file, rows, first=int(labelled or counted))
     if labelled and not names and file.named == "group":
@@ -127,6 +132,12 @@ def _is_header(rows: list[Row], names: list[str]) -> bool:
     """Whether the first row has words where numbers belong, or is the numbering of pandas."""
     cells = rows[0].cells
     return _number(cells[-1]) is None or not cells[0] or (len(cells) > 1 and cells == names)
+
+
+def _has_numeric_names(rows: list[Row], names: list[str]) -> bool:
+    """Whether each row is a different one of the `names` and a value, as with genes' numbers."""
+    labels = {row.cells[0] for row in rows if len(row.cells) == 2}
+    return len(labels) == len(rows) and labels <= set(names)
 
 
 def _values(file: _File, rows: list[Row], first: int) -> Array:

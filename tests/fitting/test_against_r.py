@@ -64,8 +64,10 @@ def test_the_manuals_example_gives_glmnets_numbers(hjrun, tmp_path):
     (tmp_path / "visits.csv").write_text(example("glmnet-table"))
     run = hjrun(*shlex.split(example("glmnet-command").replace("\\\n", ""))[1:])
     cv = [run.summary["cv"][key] for key in ("scale_min", "scale_1se", "mean", "se")]
+    scales = pd.read_csv(run.folder / "cv.csv")["scale"]
     shown = [float(line.split()[-1]) for line in example("glmnet-numbers").splitlines()]
     assert [*cv, run.summary["intercept"], *run.solution] == pytest.approx(R["example"], abs=1e-5)
+    assert f"c({', '.join(f'{lam:g}' for lam in scales)})" in example("glmnet-r")
     assert shown == [float(f"{value:.4g}") for value in R["example"]]
 
 

@@ -64,6 +64,19 @@ def test_the_command_names_only_the_groups_that_are_selected(hjrun, tmp_path):
     assert latent.summary["nonzero"]["groups"] == ["first"]
     (tmp_path / "w.csv").write_text("group,weight\nsecnd,50\n")
     assert "no group 'secnd'" in hjrun(*keys).err
+    (tmp_path / "w.csv").write_text("group,weight\nsecond,\nthird,50\n")
+    assert "'second' has no value" in hjrun(*keys).err
+    (tmp_path / "g.json").write_text('{"4110": [0, 1, 2], "4115": [2, 3], "4120": [3, 4, 5]}')
+    (tmp_path / "w.csv").write_text("group,weight\n4115,50\n4120,50\n")
+    assert hjrun(*keys).solution == pytest.approx(plain.solution)
+
+
+def test_the_commands_ridge_weights_have_their_closed_form(hjrun, tmp_path):
+    pd.DataFrame(X, columns=list("abcdefg")).assign(y=Y).to_csv("t.csv", index=False)
+    (tmp_path / "w.csv").write_text("name,weight\nc,300\na,0\n")
+    run = hjrun("penalty=ridge", "penalty.ridge.weights=w.csv", "data.X=t.csv", "data.target=y")
+    exact = np.linalg.solve(X.T @ X + np.diag([0, 1, 300, 1, 1, 1, 1]), X.T @ Y)
+    assert run.solution == pytest.approx(exact, abs=1e-6)
 
 
 def test_what_cannot_work_is_refused():

@@ -18,7 +18,7 @@ from hjrun.runs.config import CVConfig, RunConfig
 from hjrun.runs.folder import CHECKPOINT, TRACKS
 from hjrun.runs.inputs import Inputs
 from hjrun.runs.paths import files
-from hjrun.runs.paths.crew import Crew
+from hjrun.runs.paths.pool import Pool
 from hjrun.runs.paths.track import Track
 from hjrun.runs.settings import plan_for
 from hjrun.settings import require_choice
@@ -135,18 +135,18 @@ class PathJob:
     def _follow(self, tasks: Sequence[PathTask]) -> list[list[Point]]:
         """The points of the folds' `tasks`. The path on all rows is followed beside them."""
         tracks = self._tracks(tasks)
-        crew = Crew(tracks, self.signals)
-        if crew.waiting:
+        pool = Pool(tracks, self.signals)
+        if pool.waiting:
             # The last fit of an earlier choice.
             (self.folder / CHECKPOINT).unlink(missing_ok=True)
         label = "cross-validation" if self.cv else "path"
-        crew.work(self._workers(), label if self.progress else None)
+        pool.work(self._workers(), label if self.progress else None)
         self.points, *folds = paths = [track.points() for track in tracks]
         self.summary = {"path": files.describe_path(self.grid, self.inputs.model, paths)}
         files.write_path(self.folder, self.grid, self.points, self.inputs.prepared)
         if self.signals.stop:
             total = len(tracks) * len(self.grid.scales)
-            raise PathInterrupted(f"Interrupted after {sum(crew.counts):,} of {total:,} fits.")
+            raise PathInterrupted(f"Interrupted after {sum(pool.counts):,} of {total:,} fits.")
         self.doubts = list(filter(None, [unconverged(self.points, "Along the path")]))
         if any(point.status in AT_LIMIT for path in paths for point in path):
             self.doubts.append(

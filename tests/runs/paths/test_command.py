@@ -14,7 +14,7 @@ from hjrun.cli import schema
 from hjrun.cli.launch import compose
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
-from hjrun.runs.paths import crew
+from hjrun.runs.paths import pool
 from hjrun.runs.paths.track import Track
 from hjrun.runs.runner import settle
 
@@ -72,23 +72,23 @@ def test_points_of_a_signal_choose_a_fit_that_is_nearer_the_truth(hjrun):
     assert errors[0] < errors[1:].min()
 
 
-def test_helpers_give_the_same_bits_with_functions_of_the_users(
+def test_workers_give_the_same_bits_with_functions_of_the_users(
     hjrun, study, tmp_path, monkeypatch
 ):
     (tmp_path / "own.py").write_text(OWN)
     words = [*STUDY[1:], "cv.folds=site", "path.scales=[1,8]", "loss=custom", "penalty=custom"]
     words += ["loss.function=own.py:loss", "penalty.custom.function=own.py:penalty"]
-    alone, here, follow = hjrun(*words, "threads=1"), [], crew.Crew._follow
+    alone, here, follow = hjrun(*words, "threads=1"), [], pool.Pool._follow
 
     def slowly(self, index):
-        """Leave all other tracks to the helper."""
+        """Leave all other tracks to the worker."""
         here.append(index)
         follow(self, index)
         for _ in range(1200):
             self.ending.wait(0.05 * bool(self.waiting))
 
-    monkeypatch.setattr(crew, "START_SECONDS", 0)
-    monkeypatch.setattr(crew.Crew, "_follow", slowly)
+    monkeypatch.setattr(pool, "START_SECONDS", 0)
+    monkeypatch.setattr(pool.Pool, "_follow", slowly)
     assert results(hjrun(*words, "threads=2").folder) == results(alone.folder)
     assert len(here) == 1
 

@@ -73,8 +73,9 @@ def test_terms_of_weight_zero_are_left_out_and_each_predictor_is_a_group(hjrun):
     assert rows.solution == pytest.approx(groups.solution, abs=1e-6)
 
 
-def test_a_run_that_kept_its_terms_of_weight_zero_resumes(hjrun, monkeypatch):
-    words = [*DATA, "data.target=[gaussian,second]", "problem=multitask", "problem.lam3=0"]
+@pytest.mark.parametrize("path", [[], ["cv.folds=2", "path.scales=[1]"]])
+def test_a_run_that_kept_its_terms_of_weight_zero_resumes(hjrun, monkeypatch, path):
+    words = [*DATA, "data.target=[gaussian,second]", "problem=multitask", "problem.lam3=0", *path]
     with monkeypatch.context() as released:
         released.setattr("hjrun.fitting.prepare._has_effect", lambda term: True)
         begun = hjrun(*words, "iters=2")

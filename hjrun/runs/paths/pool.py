@@ -1,4 +1,4 @@
-"""Tracks shared out between this process and helpers. A track's result is the same in either."""
+"""Tracks shared out between this process and workers. A track's result is the same in either."""
 
 import os
 import pickle
@@ -15,13 +15,13 @@ from typing import Any
 from hjrun.runs.checkpoint import Signals
 from hjrun.runs.paths.track import Track
 
-# A helper takes about this long to start, so none starts for work that ends sooner.
+# A worker takes about this long to start, so none starts for work that ends sooner.
 START_SECONDS = 1.0
 # How often a waiting process looks for a signal.
 POLL_SECONDS = 0.05
 
 
-class Crew:
+class Pool:
     """`counts` has the number of points that each of the `tracks` has done."""
 
     def __init__(self, tracks: Sequence[Track], signals: Signals) -> None:
@@ -29,18 +29,18 @@ class Crew:
         self.counts = [len(track.points()) for track in tracks]
         self.size, self.bar = len(tracks[0].task.grid.scales), None
         self.waiting = deque(self._unfinished())
-        self.helpers: list[subprocess.Popen[bytes]] = []
+        self.workers: list[subprocess.Popen[bytes]] = []
         self.lock, self.ending, self.busy = threading.Lock(), threading.Event(), set[Any]()
 
     def work(self, workers: int, label: str | None) -> None:
         """Finish the tracks, unless a signal comes. With a `label`, a terminal gets a bar."""
         with self._shown(label):
-            with self._helped(min(workers, len(self.waiting)) - 1):
+            with self._with_workers(min(workers, len(self.waiting)) - 1):
                 while (index := self._take()) is not None:
                     self._follow(index)
                 while self.busy and not self.signals.stop:
                     self.ending.wait(POLL_SECONDS)
-            # What a helper failed at is done here, where an error reaches the user.
+            # What a worker failed at is done here, where an error reaches the user.
             for index in self._unfinished():
                 if not self.signals.stop:
                     self._follow(index)
@@ -48,12 +48,12 @@ class Crew:
     def _unfinished(self) -> list[int]:
         return [index for index, count in enumerate(self.counts) if count < self.size]
 
-    def _take(self, helper: Any = None) -> int | None:
+    def _take(self, worker: Any = None) -> int | None:
         with self.lock:
             if not self.waiting or self.signals.stop or self.ending.is_set():
                 return None
-            if helper:
-                self.busy.add(helper)
+            if worker:
+                self.busy.add(worker)
             return self.waiting.popleft()
 
     def _follow(self, index: int) -> None:
@@ -79,7 +79,7 @@ class Crew:
             yield
 
     @contextmanager
-    def _helped(self, count: int) -> Iterator[None]:
+    def _with_workers(self, count: int) -> Iterator[None]:
         threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(count)]
         for thread in threads:
             thread.start()
@@ -92,51 +92,51 @@ class Crew:
             self._dismiss(saving=False)
 
     def _dismiss(self, saving: bool) -> None:
-        """A helper whose input closes saves its track and exits."""
+        """A worker whose input closes saves its track and exits."""
         with self.lock:
             self.ending.set()
-            helpers = [(helper, saving and helper in self.busy) for helper in self.helpers]
-        for helper, saves in helpers:
+            workers = [(worker, saving and worker in self.busy) for worker in self.workers]
+        for worker, saves in workers:
             if not saves:
-                helper.kill()
+                worker.kill()
             with suppress(OSError):
-                assert helper.stdin
-                helper.stdin.close()
+                assert worker.stdin
+                worker.stdin.close()
 
     def _serve(self) -> None:
-        """Start one helper, and hand it tracks for as long as there are any."""
+        """Start one worker, and hand it tracks for as long as there are any."""
         self.ending.wait(START_SECONDS)
-        # A helper that cannot start or dies, as for lack of memory, only leaves more to do here.
+        # A worker that cannot start or dies, as for lack of memory, only leaves more to do here.
         with suppress(OSError, ValueError):
             with self.lock:
                 if self.ending.is_set() or not self.waiting:
                     return
-                self.helpers.append(helper := _started())
+                self.workers.append(worker := _started())
             try:
-                with helper:
-                    self._feed(helper)
+                with worker:
+                    self._feed(worker)
             finally:
-                self.busy.discard(helper)
+                self.busy.discard(worker)
 
-    def _feed(self, helper: "subprocess.Popen[bytes]") -> None:
+    def _feed(self, worker: "subprocess.Popen[bytes]") -> None:
         """It writes a count after each point, and an empty line when it is free."""
-        assert helper.stdin and helper.stdout
+        assert worker.stdin and worker.stdout
         index = None
-        for line in helper.stdout:
+        for line in worker.stdout:
             if index is not None and line.strip():
                 self._note(index, int(line))
                 continue
-            self.busy.discard(helper)
-            if (index := self._take(helper)) is None:
-                helper.kill()
+            self.busy.discard(worker)
+            if (index := self._take(worker)) is None:
+                worker.kill()
                 return
-            pickle.dump(self.tracks[index], helper.stdin, pickle.HIGHEST_PROTOCOL)
-            helper.stdin.flush()
+            pickle.dump(self.tracks[index], worker.stdin, pickle.HIGHEST_PROTOCOL)
+            worker.stdin.flush()
 
 
 def _started() -> "subprocess.Popen[bytes]":
     """Unlike `multiprocessing`, this imports no user's script, and works inside any launcher."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    words = [sys.executable, "-P", "-m", f"{__package__}.helper", str(os.getpid())]
+    words = [sys.executable, "-P", "-m", f"{__package__}.worker", str(os.getpid())]
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
     return subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=nowhere, env=environment)

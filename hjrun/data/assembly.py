@@ -13,7 +13,7 @@ from hjrun.data.groups import read_groups
 from hjrun.data.missing import Blocks, nearest_observed, require_values
 from hjrun.data.response import code_response, numbered, without_weightless_classes
 from hjrun.data.tables.block import Block
-from hjrun.data.tables.source import Source, as_list, counted, listing, source_for
+from hjrun.data.tables.source import Source, as_list, counted, listing, quoted, source_for
 from hjrun.errors import InputError
 
 
@@ -26,7 +26,7 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
         coded = without_weightless_classes(coded, weights, y.source)
     values = coded.y if wide or response == "survival" else coded.y[:, 0]
     files = [block.source.path.name for role, block in blocks.items() if role in ("X", "y")]
-    strata, names = numbered(blocks["strata"], "strata") if "strata" in blocks else (None, None)
+    strata, names = _strata(blocks["strata"]) if "strata" in blocks else (None, None)
     return Dataset(
         y=np.ascontiguousarray(values),
         source=", ".join(dict.fromkeys(files)),
@@ -109,6 +109,17 @@ def _weights(block: Block) -> Array:
     if not (block.values > 0).any():
         raise block.source.error("every weight is zero.")
     return block.values
+
+
+def _strata(block: Block) -> tuple[Index, list[str]]:
+    """A mistyped label makes a stratum of its own, which the note shows."""
+    strata, names = numbered(block, "strata")
+    sizes = np.bincount(strata)
+    block.source.note(
+        f"found {len(names):,} {'stratum' if len(names) == 1 else 'strata'}. The smallest is "
+        f"{quoted(names[sizes.argmin()])}, with {counted(int(sizes.min()), 'row')}."
+    )
+    return strata, names
 
 
 def _folds(block: Block) -> Index:

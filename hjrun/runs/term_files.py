@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -160,8 +161,9 @@ def _by_name(
 ) -> Array:
     """A row of `values` for each of the `names`. Those with no label get `rest`, if it is set."""
     places = {name: j for j, name in enumerate(names)}
-    if len(given := set(labels)) < len(labels):
-        raise file.error("it has one name twice.")
+    given = Counter(labels)
+    if repeated := [label for label, count in given.items() if count > 1]:
+        raise file.error(f"it has the name {quoted(repeated[0])} twice.")
     if rest is None and (missing := [name for name in names if name not in given]):
         raise file.error(f"it has no value for {listing(missing)}.")
     out = np.full((len(names), values.shape[1]), rest or 0.0)

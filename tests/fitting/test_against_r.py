@@ -107,7 +107,9 @@ def test_survival_keys_that_cannot_be_used_are_refused(hjrun):
     TABLE.to_csv("t.csv", index=False)
     TABLE.assign(site="east").to_csv("east.csv", index=False)
     TABLE.drop(columns="site").to_csv("bare.csv", index=False)
-    fitted = f"predict={hjrun(*COX, *FULL).folder}"
+    fit, sizes = hjrun(*COX, *FULL), TABLE["site"].value_counts()
+    assert f"3 strata. The smallest is '{sizes.idxmin()}', with {sizes.min()} rows." in fit.out
+    fitted = f"predict={fit.folder}"
     for words, message in [
         ([*COX, "data.target=[stop,start,event]"], "row 2, column 10 ('start'): the stop is not"),
         ([*COX, *FULL, "data.times=3"], "is for predict"),

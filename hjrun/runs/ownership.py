@@ -133,6 +133,7 @@ def _implied(summary: dict[str, Any], folder: Path) -> list[str]:
     standardised = any("standard deviation" in note for note in data.get("notes", ()))
     # A run that stopped while it was resumed has the files of its path, and no summary of them.
     stopped = summary["status"] not in FINISHED
+    has_path = "path" in summary or (stopped and (folder / TRACKS / "all.npz").exists())
     written = {
         (SUMMARY, CHECKPOINT, "trace.csv", "solution.npy", "solution.csv"): True,
         (MODEL,): predictors and summary["format"] > 1,
@@ -143,7 +144,8 @@ def _implied(summary: dict[str, Any], folder: Path) -> list[str]:
         ("times.npy",): not simulated and layout == "signal",
         (*BASELINE, BASELINE_CHECKPOINT): summary.get("prox") == "hj" or summary.get("assumption"),
         IMAGE: layout == "image",
-        PATH: "path" in summary or (stopped and (folder / TRACKS / "all.npz").exists()),
+        PATH: has_path,
+        PATH_MODELS: has_path and predictors and summary["format"] > 2,
         VALIDATION: "cv" in summary or (stopped and (folder / TRACKS / "fold-1.npz").exists()),
     }
     return [name for names, present in written.items() if present for name in names]

@@ -68,7 +68,8 @@ def test_a_result_that_has_become_an_input_is_kept(hjrun):
 def test_an_unrelated_file_is_kept_and_refused_only_if_it_is_in_the_way(hjrun, name):
     path = put(name)
     run = hjrun(*FIT, *HERE)
-    unused = name.startswith(("path.", "cv.", "folds.", "figure.", "solution.png"))
+    of_paths = ("path.", "path_co", "cv.", "folds.")
+    unused = name.startswith((*of_paths, "figure.", "solution.png"))
     assert (run.code, path.read_text()) == (0 if unused else 2, MINE)
     assert unused or (name in run.err and "overwrite" not in run.err)
 

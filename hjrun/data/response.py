@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjrun.arrays import Array
+from hjrun.arrays import Array, Index
 from hjrun.data.categories import labels_in
 from hjrun.data.dataset import Response
 from hjrun.data.spellings import equal_in_value, note_lookalikes
 from hjrun.data.tables.block import Block
 from hjrun.data.tables.columns import too_many_labels
 from hjrun.data.tables.numerals import exact, is_padded, parse
-from hjrun.data.tables.source import Fix, counted, listing, quoted
+from hjrun.data.tables.source import Fix, Source, counted, listing, quoted
 from hjrun.errors import suggest
 
 _EVENTS = {"yes", "y", "dead", "died", "death", "deceased", "event"}
@@ -62,6 +62,30 @@ def code_response(y: Block, response: Response, positive: list[Any]) -> Coded:
     return Coded(_recoded(y, columns, codes), classes if response == "binary" else None, codes)
 
 
+def without_weightless_classes(coded: Coded, weights: Array, source: Source) -> Coded:
+    """Leave out each class whose rows all have weight 0. Its intercept would fall without end."""
+    assert coded.classes and coded.codes
+    kept = np.unique(coded.y[weights > 0]).astype(int).tolist()
+    if len(kept) == len(coded.classes):
+        return coded
+    lost = listing([name for k, name in enumerate(coded.classes) if k not in kept])
+    if len(kept) < 2:
+        raise source.error(f"every row of {lost} has weight 0. Two classes are needed.")
+    source.note(f"left out {lost} from the classes, because all those rows have weight 0.")
+    classes = [coded.classes[k] for k in kept]
+    # The rows of weight 0 get the number of another class, which nothing reads.
+    y = np.minimum(np.searchsorted(kept, coded.y), len(kept) - 1).astype(float)
+    return Coded(y, classes, {name: float(k) for k, name in enumerate(classes)})
+
+
+def numbered(block: Block, what: str) -> tuple[Index, list[str]]:
+    """For a column of labels with none missing: each row's number, and the labels in use."""
+    values, numbers = np.unique(block.values[:, 0], return_inverse=True)
+    written = block.labels.get(0)
+    note_lookalikes(block.source, written or [], what)
+    return numbers, [written[int(value)] if written else label_of(value) for value in values]
+
+
 def label_of(number: float) -> str:
     """The label of a class that an array holds as a number."""
     return repr(float(number)).removesuffix(".0")
@@ -69,16 +93,23 @@ def label_of(number: float) -> str:
 
 def _survival(y: Block, positive: list[Any]) -> Coded:
     source = y.source
-    if y.width != 2:
-        raise source.error("a survival time and an event are needed: data.target=[time,event].")
-    if len(negative := np.flatnonzero(y.values[:, 0] < 0)):
+    if y.width not in (2, 3):
+        raise source.error(
+            "a survival time and an event are needed: data.target=[time,event], or "
+            "[start,stop,event]."
+        )
+    times, event = y.values[:, :-1], range(y.width - 1, y.width)
+    if y.width == 2 and len(negative := np.flatnonzero(times < 0)):
         raise source.error("a survival time is negative.", *y.place(negative[0], 0))
-    labels = _labels(y, range(1, 2), binary=True)
+    if len(empty := np.flatnonzero(np.diff(times) <= 0)):
+        cause = "the stop is not after the start, in data.target=[start,stop,event]."
+        raise source.error(cause, *y.place(empty[0], 1))
+    labels = _labels(y, event, binary=True)
     codes = _binary(y, labels, positive or _event_labels(y, labels))
     if not (events := [label for label in labels if codes[label]]):
         raise source.error("there are no events: every row is censored.")
-    values = np.column_stack([y.values[:, :1], _recoded(y, range(1, 2), codes)])
-    count = int(values[:, 1].sum())
+    values = np.column_stack([times, _recoded(y, event, codes)])
+    count = int(values[:, -1].sum())
     source.note(f"read {listing(events)} as an event, in {count:,} of {len(values):,} rows.")
     return Coded(values, None, codes)
 

@@ -16,6 +16,8 @@ from hjrun.runs.folder import (
     CONFIG,
     MODEL,
     OVERRIDES,
+    PATH_CONSTANTS,
+    PATH_TABLE,
     SUMMARY,
     TRACKS,
     read_summary,
@@ -28,9 +30,10 @@ ARRAYS = ("truth.npy", "observed.npy", "linear.npy", "scale.npy", "times.npy")
 BASELINE = ("baseline_trace.csv", "baseline_solution.npy")
 IMAGE = ("solution.png",)
 PATH = ("path.csv", "path.npy")
+PATH_MODELS = (PATH_TABLE, PATH_CONSTANTS)
 VALIDATION = ("cv.csv", "folds.npy")
 FIGURES = ("figure.png", "figure.pdf", "path.png", "path.pdf", "cv.png", "cv.pdf")
-RESULTS = (*COMMON, *ARRAYS, *BASELINE, *IMAGE, *PATH, *VALIDATION, *FIGURES)
+RESULTS = (*COMMON, *ARRAYS, *BASELINE, *IMAGE, *PATH, *PATH_MODELS, *VALIDATION, *FIGURES)
 # These are not in the manifest, because a damaged one must stay the run's to replace.
 BASELINE_CHECKPOINT = "baseline_checkpoint.npz"
 TRACK = re.compile(r"(all|fold-\d+)\.npz")
@@ -50,7 +53,7 @@ def results_of(config: RunConfig) -> list[str]:
     if config.problem.layout == "image":
         names += IMAGE
     if config.follows_path:
-        names += PATH
+        names += PATH + PATH_MODELS
     if config.cv.folds is not None:
         names += VALIDATION
     return names
@@ -130,6 +133,7 @@ def _implied(summary: dict[str, Any], folder: Path) -> list[str]:
     standardised = any("standard deviation" in note for note in data.get("notes", ()))
     # A run that stopped while it was resumed has the files of its path, and no summary of them.
     stopped = summary["status"] not in FINISHED
+    has_path = "path" in summary or (stopped and (folder / TRACKS / "all.npz").exists())
     written = {
         (SUMMARY, CHECKPOINT, "trace.csv", "solution.npy", "solution.csv"): True,
         (MODEL,): predictors and summary["format"] > 1,
@@ -140,7 +144,8 @@ def _implied(summary: dict[str, Any], folder: Path) -> list[str]:
         ("times.npy",): not simulated and layout == "signal",
         (*BASELINE, BASELINE_CHECKPOINT): summary.get("prox") == "hj" or summary.get("assumption"),
         IMAGE: layout == "image",
-        PATH: "path" in summary or (stopped and (folder / TRACKS / "all.npz").exists()),
+        PATH: has_path,
+        PATH_MODELS: has_path and predictors and summary["format"] > 2,
         VALIDATION: "cv" in summary or (stopped and (folder / TRACKS / "fold-1.npz").exists()),
     }
     return [name for names, present in written.items() if present for name in names]

@@ -38,6 +38,8 @@ class BoundTerm:
     has_interior = True
     # False if blocks of one shape have different functions, other than through `data`.
     identical_blocks = True
+    # False if its function takes one point at a time, so that a stack saves nothing.
+    batched = True
     # False for a user's function, whose values may show that it is not convex.
     known_convex = True
     # What differs from block to block, such as a response: flat, and of the size of u.

@@ -70,7 +70,7 @@ class UserTerm(BoundTerm):
     def __init__(
         self, term: Term, name: str, who: str, flag: str, operator: Operator, shape: tuple[int, ...]
     ) -> None:
-        self.term, self.who, self.shape = term, who, shape
+        self.term, self.who, self.shape, self.batched = term, who, shape, term.batched
         blocks, lifted = _blocks(term, who, operator, shape)
         axes = blocks.batches[0].places.ndim - 1
         function = checked.values(term.value, axes, term.batched, who, flag)

@@ -50,6 +50,9 @@ class Function(Protocol):
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
         """The derivatives at z along `axes` (d, d), by differences over `width` of each."""
 
+    def before_wall(self, z: Array, move: Array, ahead: float) -> float:
+        """The share of a `move` to take, which is 1 unless f turns just before a wall."""
+
 
 class Descent(NamedTuple):
     """A run of the r-algorithm."""
@@ -136,8 +139,9 @@ def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
     ahead = min(10 * descent.width, 1.0)  # The share of a step over which f's slope is taken.
     for _ in range(MOST_STEPS):
         z, value, h, steps, bend = stop
-        points = z + h * np.array([[1], [1 + ahead]]) * direction
         try:
+            share = f.before_wall(z, h * direction, ahead)
+            points = z + share * h * np.array([[1], [1 + ahead]]) * direction
             here, beyond = map(float, f.values(points))
         except (InputError, FloatingPointError):
             # A function may fail far out. If it fails nearby too, the fault is its own.
@@ -149,7 +153,7 @@ def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
             continue
         bend = max(bend, here + ahead * (here - value) - beyond)
         stop = _Stop(points[0], here, h, steps + 1, bend)
-        if not beyond < here:
+        if share < 1 or not beyond < here:
             break
         if stop.steps > PATIENT_STEPS:
             stop = stop._replace(h=2 * h)

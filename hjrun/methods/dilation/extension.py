@@ -20,6 +20,8 @@ CLEARANCE = 1e-12  # P keeps this share of the ray from the wall, where a barrie
 MOST_EXCESS = 1e30
 PRECISION = 2e-7  # Of an excess that is found by bisection, relative to itself.
 NEARBY = 2e-3  # The excess of the points of a difference is first sought within this share.
+BATCH = 64  # A call of a batched function takes about so many points, which saves on calls.
+HALVINGS = 8  # Of a step that crosses a wall, to see whether F turns before it.
 
 
 class Extension:
@@ -30,6 +32,7 @@ class Extension:
         self.constraints, self._slack = objective.constraints, objective.constraints.slack(centre)
         self.lowest = Point(centre, math.inf)  # The best feasible z among all values so far.
         self.crossed = False  # Whether any of them lay outside.
+        self.hidden_walls = False  # Whether any lay beyond a wall that only values show.
         self._excess = 0.0  # Of the first point of the last call of `values`.
 
     def values(self, points: Array) -> Array:
@@ -51,6 +54,26 @@ class Extension:
 
         return self.objective.differences(nearby, z, axes, width)
 
+    def before_wall(self, z: Array, move: Array, ahead: float) -> float:
+        """The share of a `move` at which F has turned, if that is before a wall, and otherwise 1.
+
+        A barrier turns it there, and has no slopes worth taking on the wall itself.
+        """
+        if not self.hidden_walls or np.isinf(self.objective.values(z[None])[0]):
+            return 1.0
+        low, high, share = 0.0, 1.0, 1.0
+        for _ in range(HALVINGS):
+            shares = np.array([[share], [share + ahead * (share - low)]])
+            here, beyond = self.objective.values(z + shares * move)
+            if np.isinf(beyond):
+                high = share
+            elif share == 1 or beyond >= here:
+                return share
+            else:
+                low = share
+            share = (low + high) / 2
+        return 1.0
+
     def _parts(self, points: Array, guess: float) -> tuple[Array, Array]:
         """F(P(z)) and e(z), which may be near a `guess`."""
         objective, excess = self.objective, self._known_excess(points)
@@ -62,7 +85,9 @@ class Extension:
             def per_penalty(trials: Array) -> Array:
                 return objective.by_term(trials, walls).sum(axis=0) / self.penalty
 
-            excess[lost] = excess_by_values(per_penalty, self.centre, points[lost], guess)
+            self.hidden_walls = True
+            batched = all(term.batched for term in walls)
+            excess[lost] = excess_by_values(per_penalty, self.centre, points[lost], guess, batched)
         # Beside a wall, rounding decides which points are inside.
         for margin in CLEARANCE * 8.0 ** np.arange(1, 15):
             if not len(lost):
@@ -90,23 +115,30 @@ class Extension:
         return np.where(excess[:, None] > 0, self.centre + shares * (points - self.centre), points)
 
 
-def excess_by_values(f: Values, centre: Array, points: Array, guess: float = 0.0) -> Array:
-    """The least e > 0 at which f is finite at c + (point − c)/(1 + e), by bisection on log e.
+def excess_by_values(
+    f: Values, centre: Array, points: Array, guess: float = 0.0, batched: bool = True
+) -> Array:
+    """The least e > 0 at which f is finite at c + (point − c)/(1 + e), by a search on log e.
 
     Where f climbs faster than e falls, as beside a barrier, it goes on to the last digit.
     """
     low, high = np.full(len(points), EPSILON), np.full(len(points), MOST_EXCESS)
     level, climb = np.zeros(len(points)), np.zeros(len(points))
-    first = [guess * (1 - NEARBY), guess * (1 + NEARBY)] if guess else []
     rays, todo = points - centre, np.arange(len(points))
+    trials = np.outer([1 - NEARBY, 1 + NEARBY], np.full(len(points), guess))
     while len(todo):
-        trial = np.sqrt(low[todo] * high[todo])
-        trial = np.clip(first.pop(), low[todo], high[todo]) if first else trial
-        values = f(centre + rays[todo] / (1 + trial[:, None]))
-        inside = np.isfinite(values)
-        low[todo[~inside]], high[todo[inside]] = trial[~inside], trial[inside]
-        climb[todo[inside]] = values[inside] - level[todo[inside]]
-        level[todo[inside]] = values[inside]
+        if not trials.any():
+            count = max(1, BATCH // len(todo)) if batched else 1
+            shares = np.arange(1, count + 1)[:, None] / (count + 1)
+            trials = low[todo] * (high[todo] / low[todo]) ** shares
+        values = f((centre + rays[todo] / (1 + trials[..., None])).reshape(-1, len(centre)))
+        values, columns = values.reshape(trials.shape), np.arange(len(todo))
+        outside = len(trials) - np.isfinite(values).sum(axis=0)
+        ends = np.vstack([low[todo], trials, high[todo]])
+        low[todo], high[todo] = ends[outside, columns], ends[outside + 1, columns]
+        nearest = np.vstack([values, level[todo]])[outside, columns]
+        climb[todo] = np.where(outside < len(trials), nearest - level[todo], climb[todo])
+        level[todo], trials = nearest, 0 * trials
         rough = (high - low > PRECISION * high) | (climb > NEARBY * high)
         todo = np.flatnonzero(rough & (high - low > 2 * EPSILON * (1 + high)))
     return high

@@ -34,11 +34,15 @@ class _Violation:
         for term, anchor in self.anchors.items():
             u = term.operator.apply(self.constraints.points(points))
             if (lost := np.isinf(term.outer(u))).any():
-                total[lost] += excess_by_values(partial(_indicator, term), anchor, u[lost])
+                walls = partial(_indicator, term)
+                total[lost] += excess_by_values(walls, anchor, u[lost], batched=term.batched)
         return total
 
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
         return self.objective.differences(self.values, z, axes, width)
+
+    def before_wall(self, z: Array, move: Array, ahead: float) -> float:
+        return 1.0
 
 
 def inside_point(

@@ -58,7 +58,8 @@ class Course(NamedTuple):
     promises: Array = np.full(WINDOW, math.inf)  # Those of the last steps.
     least_promise: float = math.inf  # Of their medians.
     idle: int = 0  # Steps since that or `lowest` last fell.
-    crossed: bool = False  # Whether it has been outside the domain.
+    crossed: bool = False  # Whether it has been outside the domain,
+    hidden_walls: bool = False  # and beyond a wall that only values show.
 
 
 class State(NamedTuple):
@@ -115,7 +116,7 @@ class Dilation(Method):
     def _stepped(self, state: State) -> State:
         start, course = state.start, state.course
         f = self._extension = self._extension or Extension(self.objective, start.centre, start.rise)
-        f.lowest, f.crossed = course.lowest, course.crossed
+        f.lowest, f.crossed, f.hidden_walls = course.lowest, course.crossed, course.hidden_walls
         now = next_step(f, state.descent, 1.0 if start.far else self.shrink)
         promises, least = np.append(course.promises[1:], now.promise), course.least_promise
         typical, idle = np.sort(promises)[WINDOW // 2], course.idle + 1
@@ -124,7 +125,7 @@ class Dilation(Method):
             or f.lowest.value < course.lowest.value - NOISE_FLOOR * now.noise
         ):
             least, idle = float(typical), 0
-        course = Course(f.lowest, promises, least, idle, f.crossed)
+        course = Course(f.lowest, promises, least, idle, f.crossed, f.hidden_walls)
         # Beyond the domain, the extension need not be convex.
         bent = state.bent or (now.bent and not f.crossed)
         return state._replace(descent=now, course=course, bent=bent)
@@ -194,7 +195,7 @@ class Dilation(Method):
         start = start._replace(frame=frame, far=record.wants_far_run)
         f = self._extension = Extension(self.objective, start.centre, start.rise)
         first = first_step(f, start.centre, frame.axes, start.rise, rng)
-        course = Course(f.lowest, crossed=f.crossed)
+        course = Course(f.lowest, crossed=f.crossed, hidden_walls=f.hidden_walls)
         return State(record, start, first, course, state.runs + 1, True, state.bent)
 
     def _with_first_point(self, state: State, rng: np.random.Generator) -> State:

@@ -1,10 +1,11 @@
 """The objective, continued beyond its domain along the rays from a centre c inside it.
 
-    ψ(z) = F(P(z)) + M·e(z),    P(z) = c + (z − c)/(1 + e(z)),
+    ψ(z) = F(P) + (M + max(F(P) − F(c), 0))·e,    P = c + (z − c)/(1 + e),
 
-where the excess e ≥ 0 is the least at which P(z) is in the domain. For any M > 0, ψ has the
+where the excess e ≥ 0 is the least at which P is in the domain. For any M > 0, ψ has the
 minimisers of F and no others, and near them it is convex to first order. Every value of ψ comes
-with a feasible point. See Norkin (2022), "The projective exact penalty method".
+with a feasible point. This is the projective penalty of Norkin (2022), in the conical form of
+Laptin (2011) where F is high.
 """
 
 import math
@@ -16,19 +17,22 @@ from hjrun.methods.base import Point
 from hjrun.methods.dilation.objective import Objective
 from hjrun.methods.rays import Values
 
+PENALTY = 0.1  # M, as a share of the rise. A steeper wall takes more steps.
 CLEARANCE = 1e-12  # P keeps this share of the ray from the wall, where a barrier is still finite.
 MOST_EXCESS = 1e30
 PRECISION = 2e-7  # Of an excess that is found by bisection, relative to itself.
+STEEP = 1e-5  # f is steep at a wall if one round raises it by this many times the excess.
 NEARBY = 2e-3  # The excess of the points of a difference is first sought within this share.
 BATCH = 64  # A call of a batched function takes about so many points, which saves on calls.
 HALVINGS = 8  # Of a step that crosses a wall, to see whether F turns before it.
 
 
 class Extension:
-    """ψ for a `centre` c and a `penalty` M."""
+    """ψ for a `centre` c, in a run whose axes raise F by `rise`."""
 
-    def __init__(self, objective: Objective, centre: Array, penalty: float) -> None:
-        self.objective, self.centre, self.penalty = objective, centre, penalty
+    def __init__(self, objective: Objective, centre: Array, rise: float) -> None:
+        self.objective, self.centre, self.penalty = objective, centre, PENALTY * rise
+        self.level = float(objective.values(centre[None])[0])
         self.constraints, self._slack = objective.constraints, objective.constraints.slack(centre)
         self.lowest = Point(centre, math.inf)  # The best feasible z among all values so far.
         self.crossed = False  # Whether any of them lay outside.
@@ -39,7 +43,7 @@ class Extension:
         """ψ at `points` (N, k)."""
         values, excess = self._parts(points, 0.0)
         self._excess = float(excess[0])
-        return values + self.penalty * excess
+        return self._extended(values, excess)
 
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
         """The derivatives of ψ along `axes`, at the z that `values` has last begun with."""
@@ -49,8 +53,7 @@ class Extension:
                 return slopes
 
         def nearby(points: Array) -> Array:
-            values, excess = self._parts(points, self._excess)
-            return values + self.penalty * excess
+            return self._extended(*self._parts(points, self._excess))
 
         return self.objective.differences(nearby, z, axes, width)
 
@@ -73,6 +76,11 @@ class Extension:
                 low = share
             share = (low + high) / 2
         return 1.0
+
+    def _extended(self, values: Array, excess: Array) -> Array:
+        if not excess.any():
+            return values
+        return values + (self.penalty + np.maximum(values - self.level, 0)) * excess
 
     def _parts(self, points: Array, guess: float) -> tuple[Array, Array]:
         """F(P(z)) and e(z), which may be near a `guess`."""
@@ -139,6 +147,6 @@ def excess_by_values(
         nearest = np.vstack([values, level[todo]])[outside, columns]
         climb[todo] = np.where(outside < len(trials), nearest - level[todo], climb[todo])
         level[todo], trials = nearest, 0 * trials
-        rough = (high - low > PRECISION * high) | (climb > NEARBY * high)
+        rough = (high - low > PRECISION * high) | (climb > STEEP * high)
         todo = np.flatnonzero(rough & (high - low > 2 * EPSILON * (1 + high)))
     return high

@@ -39,6 +39,7 @@ PROGRESS = 0.75  # A step has made progress if the typical promise has fallen by
 # For each unknown, and ten more, so many steps with no progress end a run,
 PATIENCE = 20
 BLURRED_PATIENCE = 3  # or so many once rounding blurs its slopes.
+OUTGROWN = 100  # A run beside a wall whose h has grown to this needs a new centre.
 UNBOUNDED_FALL = 1e60  # An objective that falls by so many times its first size has no limit.
 
 
@@ -140,6 +141,7 @@ class Dilation(Method):
             course.promises.max() < max(goal, now.noise)
             or course.idle > patience * (self.objective.size + 10)
             or course.lowest.value < -UNBOUNDED_FALL * record.first_size
+            or (course.crossed and now.h > OUTGROWN and not state.start.far)
             or not 0 < norm(now.slopes) < math.inf
         )
 
@@ -183,7 +185,7 @@ class Dilation(Method):
             return state._replace(status=Status.NO_INTERIOR)
         record, frame = state.record, start.frame
         z, value = along_ties(self.objective.trial_values, start.centre, frame)
-        if value < record.best.value - record.tol * record.size:
+        if value < record.best.value:
             record = record._replace(best=Result(self.constraints.points(z), value))
             return state._replace(record=record, status=Status.ROUNDING)
         if state.start.far and state.start.frame.extent_of(frame.axes) <= COVERED:

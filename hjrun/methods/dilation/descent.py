@@ -6,10 +6,11 @@ along them. A step walks past the minimum on a line, and contracts B where the s
     z ← z − t·Bᵀg/‖g‖,    r = (g₊ − g)/‖g₊ − g‖,    B ← B + (1/α − 1)·r·rᵀB.
 
 Across a kink the change of slope is the kink's normal, so the ellipsoid flattens along the kink.
+If the walk was long, the ellipsoid is also stretched along it. The usual rule would lengthen the
+step in all directions, which in many unknowns undoes more contractions than it can make up for.
 A step costs d + 1 values for the slopes, a few for the line, and d² operations.
 
-See Shor (1985), "Minimization methods for non-differentiable functions", section 3.6. The rule for
-the step is that of Stetsyuk (2017), "Theory and software implementations of Shor's r-algorithms".
+See Shor (1985), "Minimization methods for non-differentiable functions", section 3.6.
 """
 
 import math
@@ -19,14 +20,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from hjrun.arrays import EPSILON, Array, norm
+from hjrun.arrays import EPSILON, Array, norm, ratio
 from hjrun.errors import InputError
 
-DILATION = 3.0  # α.
+DILATION = 12.0  # α.
 GENTLE_DILATION = 2.0  # α once rounding blurs the slopes.
-GROWTH = 1.2  # The factor on the step h after every third one on a line.
-PATIENT_STEPS = 9  # After so many on one line, h doubles each time.
-MOST_STEPS = 400  # On one line. By then h has grown by 1e117.
+LONG_WALK = 3  # In steps of h. Beyond this the steps double, and the ellipsoid is stretched.
+MOST_STEPS = 400  # On one line. By then they have grown by 1e119.
 OVERSHOOT = 1e3  # No step may rise above a run's start by this many times its first promise.
 OFFSET = 1e-2  # A run begins this far from its centre, which may lie on every kink at once.
 # The width of a difference, as a share of the step:
@@ -79,13 +79,13 @@ class Descent(NamedTuple):
         return self.width > CENTRAL_WIDTH
 
 
-class _Stop(NamedTuple):
+class _Walk(NamedTuple):
     """Where a line search ended."""
 
     z: Array
     value: float
-    h: float
-    steps: int
+    length: float  # In steps of h.
+    stride: float  # The last step, likewise.
     bend: float  # By how much f fell below the continuation of a chord, which convexity forbids.
 
 
@@ -105,61 +105,85 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     If the first step on the line passes the minimum, h is multiplied by `shrink`. That is quicker
     on smooth functions, but it also shortens the axes along which nothing has been learnt.
     """
-    from scipy.linalg.blas import dger
-
-    axes, size, noise = descent.axes, norm(descent.slopes), descent.noise
-    direction = -(descent.slopes / size) @ axes
-    z, value, h, steps, bend = _line_search(f, descent, direction)
-    h *= shrink if steps == 1 else 1
-    suspect = bend > BEND_SHARE * abs(value) and not descent.bent
-    if suspect or (descent.steps + 1) % (NOISE_STEPS + len(z) // 4) == 0:
-        measured = _noise(f, z, descent.width * h * direction, size * h) or noise
+    axes, h, noise, size = descent.axes, descent.h, descent.noise, norm(descent.slopes)
+    move = -(h / size * descent.slopes) @ axes
+    walk = _line_search(f, descent, move)
+    suspect = walk.bend > BEND_SHARE * abs(walk.value) and not descent.bent
+    if suspect or (descent.steps + 1) % (NOISE_STEPS + len(move) // 4) == 0:
+        measured = _noise(f, walk.z, descent.width * move, size * h) or noise
         # Where rounding matters it changes slowly, and one measurement may well fall short.
         noise = max(measured, noise / 2) if descent.blurred else measured
-    wanted = SIGNAL * math.sqrt(len(z)) * noise / (size * h)
-    width = min(max(math.sqrt(descent.width * wanted), LEAST_WIDTH), MOST_WIDTH)
-    slopes, dilation = f.slopes(z, axes, width * h), DILATION
-    if width > CENTRAL_WIDTH:
-        slopes, dilation = (slopes + f.slopes(z, axes, -width * h)) / 2, GENTLE_DILATION
-    if 0 < (change := norm(slopes - descent.slopes)) < math.inf:
-        r, contraction = (slopes - descent.slopes) / change, 1 / dilation - 1
-        dger(contraction, r @ axes, r, a=axes.T, overwrite_a=True)
-        slopes += contraction * (r @ slopes) * r
-    bent = descent.bent or (suspect and bend > BEND_NOISE * noise)
-    moved = descent._replace(z=z, slopes=slopes, value=value, h=h, steps=descent.steps + 1)
-    return moved._replace(width=width, noise=noise, bent=bent)
+    stretch = max(walk.length / LONG_WALK, min(walk.stride, 1.0))
+    width = math.sqrt(descent.width * _width(descent.slopes, h, noise))
+    slopes = _slopes(f, walk.z, axes, width, h * min(stretch, 1.0))
+    # The walk may have ended on a far gentler piece of f, whose slopes rounding has drowned.
+    if (wider := _width(slopes, h, noise)) > SIGNAL * width:
+        width, slopes = wider, _slopes(f, walk.z, axes, wider, h * min(stretch, 1.0))
+    dilation = GENTLE_DILATION if width > CENTRAL_WIDTH else DILATION
+    if stretch != 1:
+        slopes = _dilate(axes, slopes, descent.slopes, stretch)
+    if 0 < norm(change := slopes - stretch * descent.slopes) < math.inf:
+        slopes = _dilate(axes, slopes, change, 1 / dilation)
+    return descent._replace(
+        z=walk.z,
+        slopes=slopes,
+        value=walk.value,
+        h=h * shrink if walk.length <= 1 and not descent.blurred else h,
+        width=width,
+        noise=noise,
+        steps=descent.steps + 1,
+        bent=descent.bent or (suspect and walk.bend > BEND_NOISE * noise),
+    )
 
 
-def _line_search(f: Function, descent: Descent, direction: Array) -> _Stop:
-    """The first point on the line at which f no longer falls.
+def _width(slopes: Array, h: float, noise: float) -> float:
+    """The width at which differences of this size would stand clear of the `noise`."""
+    wanted = ratio(SIGNAL * math.sqrt(len(slopes)) * noise, norm(slopes) * h)
+    return min(max(wanted, LEAST_WIDTH), MOST_WIDTH)
+
+
+def _slopes(f: Function, z: Array, axes: Array, width: float, h: float) -> Array:
+    ahead = f.slopes(z, axes, width * h)
+    return (ahead + f.slopes(z, axes, -width * h)) / 2 if width > CENTRAL_WIDTH else ahead
+
+
+def _dilate(axes: Array, slopes: Array, along: Array, factor: float) -> Array:
+    """B ← B + (factor − 1)·r·rᵀB in place, for the unit r `along`. Returns the new `slopes`."""
+    from scipy.linalg.blas import dger
+
+    r = along / norm(along)
+    dger(factor - 1, r @ axes, r, a=axes.T, overwrite_a=True)
+    return slopes + (factor - 1) * (r @ slopes) * r
+
+
+def _line_search(f: Function, descent: Descent, move: Array) -> _Walk:
+    """The first point along multiples of `move` at which f no longer falls.
 
     Stopping beyond the minimum is what reveals a kink.
     """
-    stop = _Stop(descent.z, descent.value, descent.h, 0, 0.0)
+    walk = _Walk(descent.z, descent.value, 0.0, 1.0, 0.0)
     ahead = min(10 * descent.width, 1.0)  # The share of a step over which f's slope is taken.
     for _ in range(MOST_STEPS):
-        z, value, h, steps, bend = stop
+        z, value, length, stride, bend = walk
         try:
-            share = f.before_wall(z, h * direction, ahead)
-            points = z + share * h * np.array([[1], [1 + ahead]]) * direction
+            share = f.before_wall(z, stride * move, ahead)
+            points = z + share * stride * np.array([[1], [1 + ahead]]) * move
             here, beyond = map(float, f.values(points))
         except (InputError, FloatingPointError):
             # A function may fail far out. If it fails nearby too, the fault is its own.
-            if h < LEAST_WIDTH * descent.h:
+            if stride < LEAST_WIDTH:
                 raise
             here = beyond = math.inf
         if not here <= descent.ceiling:
-            stop = stop._replace(h=h / 4)
+            walk = walk._replace(stride=stride / 4)
             continue
         bend = max(bend, here + ahead * (here - value) - beyond)
-        stop = _Stop(points[0], here, h, steps + 1, bend)
+        walk = _Walk(points[0], here, length + share * stride, stride, bend)
         if share < 1 or not beyond < here:
             break
-        if stop.steps > PATIENT_STEPS:
-            stop = stop._replace(h=2 * h)
-        elif stop.steps % 3 == 0:
-            stop = stop._replace(h=GROWTH * h)
-    return stop
+        if walk.length >= LONG_WALK * stride:
+            walk = walk._replace(stride=2 * stride)
+    return walk
 
 
 def _noise(f: Function, z: Array, move: Array, change: float) -> float:

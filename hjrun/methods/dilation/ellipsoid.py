@@ -84,6 +84,6 @@ class Frame(NamedTuple):
         return self._replace(radii=np.minimum(self.radii, limits.min(axis=1)))
 
     def extent_of(self, axes: Array) -> float:
-        """The length of the longest of `axes`, where this ellipsoid's own have length 1."""
+        """The longest radius of the ellipsoid with these `axes`, if this one is the unit ball."""
         coordinates = axes / self.units @ self.directions.T / self.radii
-        return float(np.linalg.norm(coordinates, axis=1).max())
+        return float(np.linalg.norm(coordinates, 2)) if np.isfinite(coordinates).all() else np.inf

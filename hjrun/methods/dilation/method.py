@@ -28,18 +28,16 @@ LEAST_RISE = 1e4  # or by so many times its rounding.
 GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol,
 FAR_GOAL = 1e-2  # or a far run than this,
 WINDOW = 8  # in so many steps in a row.
-# Except in a far run, h shrinks as `next_step` says: by this share, over the number of unknowns,
-SHRINKAGE = 2.0
-MOST_SHRINKAGE = 0.05  # and by no more than this.
-# Nor does an axis reach beyond the size of x and so many times the distance over which a coordinate
-# doubles the objective. A run could stray along a flat direction, to where rounding is large.
+SHRINK = 0.95  # See `next_step`. In a far run h does not shrink.
+# Except in a far run, no axis exceeds the size of x by so many times the distance over which a
+# coordinate doubles the objective. A run could stray along a flat direction, and lose its digits.
 LONGEST_AXIS = 1e3
+EXPLORED = 0.3  # A far run goes on to rounding while a direction keeps this share of its length.
 COVERED = 100  # A far run has spanned a level set that is at most so many times as long.
 PROGRESS = 0.75  # A step has made progress if the typical promise has fallen by this factor.
 # For each unknown, and ten more, so many steps with no progress end a run,
 PATIENCE = 20
 BLURRED_PATIENCE = 3  # or so many once rounding blurs its slopes.
-OUTGROWN = 100  # A run beside a wall whose h has grown to this needs a new centre.
 UNBOUNDED_FALL = 1e60  # An objective that falls by so many times its first size has no limit.
 
 
@@ -85,7 +83,6 @@ class Dilation(Method):
         self.objective = Objective(request)
         self.constraints = self.objective.constraints
         self.tol = request.tol or request.gap_tol
-        self.shrink = 1 - min(SHRINKAGE / max(self.objective.size, 1), MOST_SHRINKAGE)
         z, none = request.start[self.constraints.free], np.zeros((0, self.objective.size))
         self.state = State(
             Record(Result(request.start), request.gap_tol),
@@ -118,7 +115,7 @@ class Dilation(Method):
         start, course = state.start, state.course
         f = self._extension = self._extension or Extension(self.objective, start.centre, start.rise)
         f.lowest, f.crossed, f.hidden_walls = course.lowest, course.crossed, course.hidden_walls
-        now = next_step(f, state.descent, 1.0 if start.far else self.shrink)
+        now = next_step(f, state.descent, 1.0 if start.far else SHRINK)
         promises, least = np.append(course.promises[1:], now.promise), course.least_promise
         typical, idle = np.sort(promises)[WINDOW // 2], course.idle + 1
         if (
@@ -138,12 +135,17 @@ class Dilation(Method):
         patience = BLURRED_PATIENCE if now.blurred else PATIENCE
         goal = (FAR_GOAL if state.start.far else GOAL) * self.tol * size
         return (
-            course.promises.max() < max(goal, now.noise)
+            course.promises.max() < now.noise
+            or (course.promises.max() < goal and (not state.start.far or self._is_explored(state)))
             or course.idle > patience * (self.objective.size + 10)
             or course.lowest.value < -UNBOUNDED_FALL * record.first_size
-            or (course.crossed and now.h > OUTGROWN and not state.start.far)
             or not 0 < norm(now.slopes) < math.inf
         )
+
+    def _is_explored(self, state: State) -> bool:
+        """Whether every direction has been contracted. If not, a faint slope may yet lead far."""
+        now, due = state.descent, 1 + self.objective.size // 20
+        return now.steps % due == 0 and state.start.frame.extent_of(now.axes) <= EXPLORED
 
     def _ended(self, state: State) -> State:
         """The state after the last step of a run."""

@@ -6,8 +6,8 @@ along them. A step walks past the minimum on a line, and contracts B where the s
     z ← z − t·Bᵀg/‖g‖,    r = (g₊ − g)/‖g₊ − g‖,    B ← B + (1/α − 1)·r·rᵀB.
 
 Across a kink the change of slope is the kink's normal, so the ellipsoid flattens along the kink.
-If the walk was long, the ellipsoid is also stretched along it. The usual rule would lengthen the
-step in all directions, which in many unknowns undoes more contractions than it can make up for.
+After a long walk h grows, which is how a run gets down a valley. In many unknowns that would undo
+too many contractions, so there the ellipsoid is mostly stretched along the walk instead.
 A step costs d + 1 values for the slopes, a few for the line, and d² operations.
 
 See Shor (1985), "Minimization methods for non-differentiable functions", section 3.6.
@@ -23,12 +23,16 @@ from numpy.random import Generator
 from hjrun.arrays import EPSILON, Array, norm, ratio
 from hjrun.errors import InputError
 
-DILATION = 12.0  # α.
+DILATION = 6.0  # α.
 GENTLE_DILATION = 2.0  # α once rounding blurs the slopes.
-LONG_WALK = 3  # In steps of h. Beyond this the steps double, and the ellipsoid is stretched.
+LONG_WALK = 3  # In steps of h. From this length on, the steps double,
+GROWTH = 1.2  # and h grows by this factor,
+FAR_WALK = 10  # or beyond this length in proportion.
+FEW_UNKNOWNS = 10  # With more, h grows by the root that gives the same gain in volume.
 MOST_STEPS = 400  # On one line. By then they have grown by 1e119.
 OVERSHOOT = 1e3  # No step may rise above a run's start by this many times its first promise.
-OFFSET = 1e-2  # A run begins this far from its centre, which may lie on every kink at once.
+# A run begins this far from its centre along each axis: off every kink, and off the last run's end.
+OFFSET = 0.1
 # The width of a difference, as a share of the step:
 LEAST_WIDTH = 1e-4  # where rounding allows it, so that few kinks lie within it;
 CENTRAL_WIDTH = 0.02  # beyond this the differences are central, which takes twice the values;
@@ -113,11 +117,12 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
         measured = _noise(f, walk.z, descent.width * move, size * h) or noise
         # Where rounding matters it changes slowly, and one measurement may well fall short.
         noise = max(measured, noise / 2) if descent.blurred else measured
-    stretch = max(walk.length / LONG_WALK, min(walk.stride, 1.0))
+    growth, stretch = _lengthening(walk)
+    h *= growth
     width = math.sqrt(descent.width * _width(descent.slopes, h, noise))
     slopes = _slopes(f, walk.z, axes, width, h * min(stretch, 1.0))
     # The walk may have ended on a far gentler piece of f, whose slopes rounding has drowned.
-    if (wider := _width(slopes, h, noise)) > SIGNAL * width:
+    if (wider := min(_width(slopes, h, noise), CENTRAL_WIDTH)) > SIGNAL * width:
         width, slopes = wider, _slopes(f, walk.z, axes, wider, h * min(stretch, 1.0))
     dilation = GENTLE_DILATION if width > CENTRAL_WIDTH else DILATION
     if stretch != 1:
@@ -134,6 +139,14 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
         steps=descent.steps + 1,
         bent=descent.bent or (suspect and walk.bend > BEND_NOISE * noise),
     )
+
+
+def _lengthening(walk: _Walk) -> tuple[float, float]:
+    """The factors on h, and on the ellipsoid along the `walk`, that would have shortened it."""
+    if walk.length < LONG_WALK:
+        return 1.0, min(walk.stride, 1.0)
+    growth = (GROWTH * max(1, walk.length / FAR_WALK)) ** min(1, FEW_UNKNOWNS / len(walk.z))
+    return growth, max(1.0, walk.length / LONG_WALK / growth)
 
 
 def _width(slopes: Array, h: float, noise: float) -> float:

@@ -18,7 +18,6 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.random import Generator
 
 from hjrun.arrays import EPSILON, Array, norm, ratio
 from hjrun.errors import InputError
@@ -31,8 +30,6 @@ FAR_WALK = 10  # or beyond this length in proportion.
 FEW_UNKNOWNS = 10  # With more, h grows by the root that gives the same gain in volume.
 MOST_STEPS = 400  # On one line. By then they have grown by 1e119.
 OVERSHOOT = 1e3  # No step may rise above a run's start by this many times its first promise.
-# A run begins this far from its centre along each axis: off every kink, and off the last run's end.
-OFFSET = 0.1
 # The width of a difference, as a share of the step:
 LEAST_WIDTH = 1e-4  # where rounding allows it, so that few kinks lie within it;
 CENTRAL_WIDTH = 0.02  # beyond this the differences are central, which takes twice the values;
@@ -93,9 +90,9 @@ class _Walk(NamedTuple):
     bend: float  # By how much f fell below the continuation of a chord, which convexity forbids.
 
 
-def first_step(f: Function, centre: Array, axes: Array, rise: float, rng: Generator) -> Descent:
-    """A run from a random point near `centre`, with `axes` along which f changes by `rise`."""
-    z, axes = centre + OFFSET * rng.standard_normal(len(axes)) @ axes, np.array(axes, order="C")
+def first_step(f: Function, z: Array, axes: Array, rise: float) -> Descent:
+    """A run from z, which should lie on no kink, with `axes` along which f changes by `rise`."""
+    axes = np.array(axes, order="C")
     noise = _noise(f, z, LEAST_WIDTH * axes[0], rise)
     width = min(max(SIGNAL * noise / rise, LEAST_WIDTH), MOST_WIDTH)
     value = float(f.values(z[None])[0])

@@ -9,6 +9,7 @@ Laptin (2011) where F is high.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from hjrun.arrays import EPSILON, Array
 from hjrun.methods.base import Point
 from hjrun.methods.dilation.objective import Objective
 from hjrun.methods.rays import Values
+from hjrun.terms.term import BoundTerm
 
 PENALTY = 0.1  # M, as a share of the rise. A steeper wall takes more steps.
 CLEARANCE = 1e-12  # P keeps this share of the ray from the wall, where a barrier is still finite.
@@ -27,6 +29,20 @@ BATCH = 64  # A call of a batched function takes about so many points, which sav
 HALVINGS = 8  # Of a step that crosses a wall, to see whether F turns before it.
 
 
+class Seen(NamedTuple):
+    """What the values of ψ have shown in one run."""
+
+    lowest: Point  # The best feasible z.
+    signs: np.ndarray  # Which coordinates have met a wall at zero, the commonest of hidden walls.
+    crossed: bool = False  # Whether any point lay outside,
+    hidden: bool = False  # and beyond a wall that only values show.
+
+    @classmethod
+    def nothing(cls, z: Array) -> "Seen":
+        """Before the first value."""
+        return cls(Point(z, math.inf), np.zeros(len(z), bool))
+
+
 class Extension:
     """ψ for a `centre` c, in a run whose axes raise F by `rise`."""
 
@@ -34,14 +50,13 @@ class Extension:
         self.objective, self.centre, self.penalty = objective, centre, PENALTY * rise
         self.level = float(objective.values(centre[None])[0])
         self.constraints, self._slack = objective.constraints, objective.constraints.slack(centre)
-        self.lowest = Point(centre, math.inf)  # The best feasible z among all values so far.
-        self.crossed = False  # Whether any of them lay outside.
-        self.hidden_walls = False  # Whether any lay beyond a wall that only values show.
+        self.seen = Seen.nothing(centre)
         self._excess = 0.0  # Of the first point of the last call of `values`.
 
     def values(self, points: Array) -> Array:
         """ψ at `points` (N, k)."""
-        values, excess = self._parts(points, 0.0)
+        # More than a pair of points are a probe around the last one.
+        values, excess = self._parts(points, self._excess if len(points) > 2 else 0.0)
         self._excess = float(excess[0])
         return self._extended(values, excess)
 
@@ -62,7 +77,7 @@ class Extension:
 
         A barrier turns it there, and has no slopes worth taking on the wall itself.
         """
-        if not self.hidden_walls or np.isinf(self.objective.values(z[None])[0]):
+        if not self.seen.hidden or np.isinf(self.objective.values(z[None])[0]):
             return 1.0
         low, high, share = 0.0, 1.0, 1.0
         for _ in range(HALVINGS):
@@ -89,13 +104,7 @@ class Extension:
         values = by_term.sum(axis=0)
         if len(lost := np.flatnonzero(np.isinf(values))):
             walls = [t for t, v in zip(objective.terms, by_term, strict=True) if np.isinf(v).any()]
-
-            def per_penalty(trials: Array) -> Array:
-                return objective.by_term(trials, walls).sum(axis=0) / self.penalty
-
-            self.hidden_walls = True
-            batched = all(term.batched for term in walls)
-            excess[lost] = excess_by_values(per_penalty, self.centre, points[lost], guess, batched)
+            excess[lost] = self._hidden_excess(points[lost], walls, guess)
         # Beside a wall, rounding decides which points are inside.
         for margin in CLEARANCE * 8.0 ** np.arange(1, 15):
             if not len(lost):
@@ -103,11 +112,31 @@ class Extension:
             values[lost] = objective.values(self._projected(points[lost], excess[lost]))
             lost = lost[np.isinf(values[lost])]
             excess[lost] += margin * (1 + excess[lost])
-        if values[least := int(np.argmin(values))] < self.lowest.value:
+        if values[least := int(np.argmin(values))] < self.seen.lowest.value:
             feasible = self._projected(points[[least]], excess[[least]])[0]
-            self.lowest = Point(feasible, float(values[least]))
-        self.crossed = self.crossed or bool(excess.any())
+            self.seen = self.seen._replace(lowest=Point(feasible, float(values[least])))
+        if excess.any():
+            self.seen = self.seen._replace(crossed=True)
         return values, excess
+
+    def _hidden_excess(self, points: Array, walls: list[BoundTerm], guess: float) -> Array:
+        """The excess of `points` at which some of the terms in `walls` are inf."""
+
+        def per_penalty(trials: Array) -> Array:
+            return self.objective.by_term(trials, walls).sum(axis=0) / self.penalty
+
+        # The excess at which each coordinate is zero.
+        at_zero = -points / np.where(self.centre != 0, self.centre, np.inf)
+        by_signs = (at_zero * self.seen.signs).max(axis=1)
+        sides = np.array([[-1], [1]])
+        trials = np.where(
+            by_signs > 0, by_signs * (1 + sides * PRECISION / 4), guess * (1 + sides * NEARBY)
+        )
+        batched = all(term.batched for term in walls)
+        excess = excess_by_values(per_penalty, self.centre, points, batched, trials)
+        met = (np.abs(at_zero - excess[:, None]) <= PRECISION * excess[:, None]).any(axis=0)
+        self.seen = self.seen._replace(signs=self.seen.signs | met, hidden=True)
+        return excess
 
     def _known_excess(self, points: Array) -> Array:
         """The ratio test of the inequalities that are known."""
@@ -124,21 +153,22 @@ class Extension:
 
 
 def excess_by_values(
-    f: Values, centre: Array, points: Array, guess: float = 0.0, batched: bool = True
+    f: Values, centre: Array, points: Array, batched: bool, trials: Array | None = None
 ) -> Array:
     """The least e > 0 at which f is finite at c + (point − c)/(1 + e), by a search on log e.
 
+    The first `trials` (2, N) are a guess at a bracket, or 0 for none.
     Where f climbs faster than e falls, as beside a barrier, it goes on to the last digit.
     """
     low, high = np.full(len(points), EPSILON), np.full(len(points), MOST_EXCESS)
     level, climb = np.zeros(len(points)), np.zeros(len(points))
     rays, todo = points - centre, np.arange(len(points))
-    trials = np.outer([1 - NEARBY, 1 + NEARBY], np.full(len(points), guess))
     while len(todo):
-        if not trials.any():
+        if trials is None or not trials.any():
             count = max(1, BATCH // len(todo)) if batched else 1
             shares = np.arange(1, count + 1)[:, None] / (count + 1)
             trials = low[todo] * (high[todo] / low[todo]) ** shares
+        trials = np.clip(trials, low[todo], high[todo])
         values = f((centre + rays[todo] / (1 + trials[..., None])).reshape(-1, len(centre)))
         values, columns = values.reshape(trials.shape), np.arange(len(todo))
         outside = len(trials) - np.isfinite(values).sum(axis=0)
@@ -146,7 +176,7 @@ def excess_by_values(
         low[todo], high[todo] = ends[outside, columns], ends[outside + 1, columns]
         nearest = np.vstack([values, level[todo]])[outside, columns]
         climb[todo] = np.where(outside < len(trials), nearest - level[todo], climb[todo])
-        level[todo], trials = nearest, 0 * trials
+        level[todo], trials = nearest, None
         rough = (high - low > PRECISION * high) | (climb > STEEP * high)
         todo = np.flatnonzero(rough & (high - low > 2 * EPSILON * (1 + high)))
     return high

@@ -18,6 +18,7 @@ from hjrun.methods.dilation.objective import Objective
 from hjrun.methods.request import Request
 from hjrun.terms.term import BoundTerm
 
+OFFSET = 1e-2  # The search begins this far from the start, off the walls that meet there.
 STEPS = 100  # For each unknown, before the search is given up.
 
 
@@ -35,7 +36,7 @@ class _Violation:
             u = term.operator.apply(self.constraints.points(points))
             if (lost := np.isinf(term.outer(u))).any():
                 walls = partial(_indicator, term)
-                total[lost] += excess_by_values(walls, anchor, u[lost], batched=term.batched)
+                total[lost] += excess_by_values(walls, anchor, u[lost], term.batched)
         return total
 
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
@@ -57,7 +58,9 @@ def inside_point(
                 return None
             anchors[stated] = anchor
     violation = _Violation(objective, anchors, axes)
-    state = first_step(violation, start, axes, 1.0, rng)
+    state = first_step(
+        violation, start + OFFSET * rng.standard_normal(len(start)) @ axes, axes, 1.0
+    )
     while state.value > 0 and state.steps < STEPS * (len(start) + 1):
         if not 0 < norm(state.slopes) < math.inf:
             return None

@@ -12,9 +12,9 @@ import numpy as np
 from hjrun.arrays import TINY, Array, norm
 from hjrun.detect import Detected
 from hjrun.methods.base import Evidence, Handling, Method, Point, Progress, Standing
-from hjrun.methods.dilation.descent import Descent, first_step, next_step
+from hjrun.methods.dilation.descent import MOST_WIDTH, Descent, first_step, next_step
 from hjrun.methods.dilation.ellipsoid import Frame, centred
-from hjrun.methods.dilation.extension import Extension
+from hjrun.methods.dilation.extension import Extension, Seen
 from hjrun.methods.dilation.feasibility import inside_point
 from hjrun.methods.dilation.objective import Objective
 from hjrun.methods.dilation.snapping import along_ties, snapped
@@ -25,6 +25,7 @@ from hjrun.status import Status
 
 RISE = 1e-4  # An axis is stretched until the objective has risen by this share of its size,
 LEAST_RISE = 1e4  # or by so many times its rounding.
+OFFSETS = (0.1, 0.03, 0.01)  # A run begins so far from its centre, along each axis.
 GOAL = 1e-3  # A run ends when its ellipsoid promises less than this share of tol,
 FAR_GOAL = 1e-2  # or a far run than this,
 WINDOW = 8  # in so many steps in a row.
@@ -38,6 +39,8 @@ PROGRESS = 0.75  # A step has made progress if the typical promise has fallen by
 # For each unknown, and ten more, so many steps with no progress end a run,
 PATIENCE = 20
 BLURRED_PATIENCE = 3  # or so many once rounding blurs its slopes.
+LEAST_STEPS = 5  # After so many, a run beside a wall needs a new centre
+OUTGROWN = 30  # if its h has grown to this.
 UNBOUNDED_FALL = 1e60  # An objective that falls by so many times its first size has no limit.
 
 
@@ -53,12 +56,10 @@ class Start(NamedTuple):
 class Course(NamedTuple):
     """How the run in progress has gone."""
 
-    lowest: Point  # In the free coordinates.
+    seen: Seen
     promises: Array = np.full(WINDOW, math.inf)  # Those of the last steps.
     least_promise: float = math.inf  # Of their medians.
-    idle: int = 0  # Steps since that or `lowest` last fell.
-    crossed: bool = False  # Whether it has been outside the domain,
-    hidden_walls: bool = False  # and beyond a wall that only values show.
+    idle: int = 0  # Steps since that or the lowest value last fell.
 
 
 class State(NamedTuple):
@@ -88,7 +89,7 @@ class Dilation(Method):
             Record(Result(request.start), request.gap_tol),
             Start(z, Frame(np.ones(len(z)), none, np.zeros(0))),
             Descent(z, none, 0 * z, math.inf),
-            Course(Point(z, math.inf)),
+            Course(Seen.nothing(z)),
         )
         self._extension: Extension | None = None
 
@@ -114,37 +115,40 @@ class Dilation(Method):
     def _stepped(self, state: State) -> State:
         start, course = state.start, state.course
         f = self._extension = self._extension or Extension(self.objective, start.centre, start.rise)
-        f.lowest, f.crossed, f.hidden_walls = course.lowest, course.crossed, course.hidden_walls
+        f.seen = course.seen
         now = next_step(f, state.descent, 1.0 if start.far else SHRINK)
-        promises, least = np.append(course.promises[1:], now.promise), course.least_promise
-        typical, idle = np.sort(promises)[WINDOW // 2], course.idle + 1
-        if (
-            typical < PROGRESS * least
-            or f.lowest.value < course.lowest.value - NOISE_FLOOR * now.noise
-        ):
-            least, idle = float(typical), 0
-        course = Course(f.lowest, promises, least, idle, f.crossed, f.hidden_walls)
+        promises = np.append(course.promises[1:], now.promise)
+        typical = float(np.sort(promises)[WINDOW // 2])
+        fell = f.seen.lowest.value < course.seen.lowest.value - NOISE_FLOOR * now.noise
+        if fell or typical < PROGRESS * course.least_promise:
+            course = Course(f.seen, promises, typical)
+        else:
+            course = Course(f.seen, promises, course.least_promise, course.idle + 1)
         # Beyond the domain, the extension need not be convex.
-        bent = state.bent or (now.bent and not f.crossed)
+        bent = state.bent or (now.bent and not f.seen.crossed)
         return state._replace(descent=now, course=course, bent=bent)
 
     def _is_over(self, state: State) -> bool:
         now, course, record = state.descent, state.course, state.record
         # A run that heads for zero ends after some digits too.
-        size = max(abs(course.lowest.value), RISE * min(state.start.rise, record.size))
+        size = max(abs(course.seen.lowest.value), RISE * min(state.start.rise, record.size))
         patience = BLURRED_PATIENCE if now.blurred else PATIENCE
+        outgrown = now.h > OUTGROWN and now.steps > LEAST_STEPS * (self.objective.size + 10)
         goal = (FAR_GOAL if state.start.far else GOAL) * self.tol * size
         return (
             course.promises.max() < now.noise
             or (course.promises.max() < goal and (not state.start.far or self._is_explored(state)))
             or course.idle > patience * (self.objective.size + 10)
-            or course.lowest.value < -UNBOUNDED_FALL * record.first_size
+            or course.seen.lowest.value < -UNBOUNDED_FALL * record.first_size
+            or (outgrown and course.seen.crossed and not state.start.far)
             or not 0 < norm(now.slopes) < math.inf
         )
 
     def _is_explored(self, state: State) -> bool:
-        """Whether every direction has been contracted. If not, a faint slope may yet lead far."""
+        """Whether no faint slope can be left, because all directions are contracted or drowned."""
         now, due = state.descent, 1 + self.objective.size // 20
+        if now.width > MOST_WIDTH / 2:
+            return True
         return now.steps % due == 0 and state.start.frame.extent_of(now.axes) <= EXPLORED
 
     def _ended(self, state: State) -> State:
@@ -161,7 +165,7 @@ class Dilation(Method):
 
     def _result(self, state: State) -> Result:
         """The best point of the run, with exact zeros and ties if they cost nothing."""
-        last, (z, value) = state.descent, state.course.lowest
+        last, (z, value) = state.descent, state.course.seen.lowest
         x, axes = self.constraints.points(z), self.constraints.directions(last.h * last.axes)
         # The promise is about four times the gap, and is void where every slope is zero.
         promise = state.course.least_promise if last.slopes.any() else 0.0
@@ -198,9 +202,15 @@ class Dilation(Method):
             frame = frame.within(np.abs(start.centre), LONGEST_AXIS * record.size / start.rise)
         start = start._replace(frame=frame, far=record.wants_far_run)
         f = self._extension = Extension(self.objective, start.centre, start.rise)
-        first = first_step(f, start.centre, frame.axes, start.rise, rng)
-        course = Course(f.lowest, crossed=f.crossed, hidden_walls=f.hidden_walls)
-        return State(record, start, first, course, state.runs + 1, True, state.bent)
+        first = first_step(f, self._off_centre(start, rng), frame.axes, start.rise)
+        return State(record, start, first, Course(f.seen), state.runs + 1, True, state.bent)
+
+    def _off_centre(self, start: Start, rng: np.random.Generator) -> Array:
+        """A random first point: off every kink, off the last run's end, and if possible inside."""
+        move = rng.standard_normal(self.objective.size) @ start.frame.axes
+        points = start.centre + np.outer(OFFSETS, move)
+        finite = (p for p in points if np.isfinite(self.objective.trial_values(p[None])[0]))
+        return next(finite, points[-1])
 
     def _with_first_point(self, state: State, rng: np.random.Generator) -> State:
         """The state with a feasible point as the best so far."""
@@ -237,7 +247,7 @@ class Dilation(Method):
 
     def _is_walled(self, state: State) -> bool:
         """Whether the best point may lie on a wall."""
-        return state.course.crossed or not state.runs
+        return state.course.seen.crossed or not state.runs
 
     def _towards(self, inside: Array, best: Result, rise: float) -> Array:
         """The point from the best one to one `inside` at which convexity allows half the `rise`."""
@@ -254,7 +264,7 @@ class Dilation(Method):
 
     def estimate(self) -> Point:
         state, best = self.state, self.state.record.best
-        z, value = state.course.lowest
+        z, value = state.course.seen.lowest
         if state.running and value + NOISE_FLOOR * state.descent.noise < best.merit:
             return Point(self.constraints.points(z), value)
         return Point(best.x, best.value)

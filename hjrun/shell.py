@@ -36,3 +36,8 @@ def _for_cmd(word: str) -> str:
         return word
     # Backslashes before the closing quote would escape it.
     return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", word) + '"'
+
+
+def key_of(word: str) -> str:
+    """The key of one of Hydra's overrides, such as `+prox.terms.l1=exact`."""
+    return word.partition("=")[0].lstrip("+~")

@@ -30,5 +30,7 @@ NO_SOLUTION = (Status.INFEASIBLE, Status.UNBOUNDED)
 NO_ESTIMATE = (Status.DIVERGED, *NO_SOLUTION)
 # A higher limit would let the run go on.
 AT_LIMIT = (Status.MAX_ITERS, Status.MAX_SECONDS)
+# The run ended with an estimate of a minimiser.
+ESTIMATED = (Status.CONVERGED, *AT_LIMIT)
 # The run came to its own end, so that running it again would change nothing.
-FINISHED = (Status.CONVERGED, *AT_LIMIT, *NO_ESTIMATE)
+FINISHED = (*ESTIMATED, *NO_ESTIMATE)

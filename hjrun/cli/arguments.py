@@ -18,6 +18,7 @@ from hjrun.cli.usage import GROUPS, options
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, suggest
 from hjrun.settings import require_choice
+from hjrun.shell import key_of
 
 HYDRA_FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 FOLDERS = ("resume", *HYDRA_FOLDERS)
@@ -140,11 +141,6 @@ def _require_flag(flag: str) -> None:
         known = (*SWITCHES, *VALUED, *PLACES, *PLACES.values(), "--multirun", "--help", "--version")
         hint = suggest(flag, known) or " Settings have no dashes: problem=lasso."
         raise InputError(f"There is no flag {flag}.{hint}")
-
-
-def key_of(word: str) -> str:
-    """The key of an override."""
-    return word.partition("=")[0].lstrip("+~")
 
 
 def is_path(key: str, value: str) -> bool:

@@ -7,10 +7,10 @@ from typing import Any
 
 from hjrun import shell
 from hjrun.data.tables.source import counted
+from hjrun.status import NO_ESTIMATE, Status
 
-SHOWN = 8
-# With these statuses, the point that a run ended at is no estimate.
-UNSOLVED = ("diverged", "infeasible", "unbounded")
+SHOWN = 8  # So many names of nonzero coefficients fit on a line.
+UNSOLVED = NO_ESTIMATE
 
 
 def print_closing(summary: dict[str, Any], folder: Path) -> None:
@@ -26,7 +26,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     ]
     # A path that was interrupted has not begun its last fit.
     begun = "scale" in summary.get("path", ["scale"])
-    if begun and summary["status"] != "infeasible":
+    if begun and summary["status"] != Status.INFEASIBLE:
         rows.append(("objective", _number(summary["objective"])))
     if begun and summary["status"] not in UNSOLVED and summary["prox"] != "hj":
         bound = summary.get("gap_bound")
@@ -46,7 +46,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
         if nonzero["threshold"]:
             rows.append(("", f"where {nonzero['rule']}"))
     rows.append(("folder", str(place)))
-    if summary["status"] == "interrupted":
+    if summary["status"] == Status.INTERRUPTED:
         rows.append(("to go on", shell.join(["hjrun", f"resume={place}"])))
     if summary.get("hint"):
         rows.append(("hint", summary["hint"]))
@@ -78,7 +78,7 @@ def _estimator_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         text = f"{_number(optimum['objective'])} by {optimum['algo']}"
         if optimum["status"] in UNSOLVED:
             text = f"none was found: {optimum['algo']} ended as {optimum['status']}"
-        elif optimum["status"] == "converged":
+        elif optimum["status"] == Status.CONVERGED:
             text += _distance(optimum)
         else:
             text = f"at most {text}, which did not converge{_distance(optimum)}"

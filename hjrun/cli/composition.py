@@ -19,10 +19,11 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, Source, first_job, key_of
+from hjrun.cli.arguments import Arguments, Source, first_job
 from hjrun.cli.compatibility import REPLACE, VERSION_BASE, lazy_help_allowed
 from hjrun.cli.usage import GROUPS, options
 from hjrun.errors import InputError, RunError, suggest
+from hjrun.shell import key_of
 from hjrun.terms import catalogue
 
 CONFIGS = "hjrun.conf"

@@ -4,8 +4,9 @@ import io
 from contextlib import redirect_stdout
 from dataclasses import replace
 
-from hjrun.cli.arguments import Arguments, key_of, parse
+from hjrun.cli.arguments import Arguments, parse
 from hjrun.cli.composition import call_hydra, call_once, compose, is_schema
+from hjrun.shell import key_of
 
 __all__ = ["compose", "launch"]
 

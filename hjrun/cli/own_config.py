@@ -25,7 +25,6 @@ from hjrun.cli.arguments import (
     check_groups,
     choices,
     expand,
-    key_of,
     quote,
     rewrite,
 )
@@ -42,6 +41,7 @@ from hjrun.cli.translation import (
 )
 from hjrun.errors import InputError
 from hjrun.runs.config import RunConfig
+from hjrun.shell import key_of
 
 
 def with_own_config(arguments: Arguments) -> Arguments:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, key_of
+from hjrun.cli.arguments import Arguments
 from hjrun.cli.closing import printable, shorten
 from hjrun.data.config import READING_KEYS, SIDE_KEYS
 from hjrun.data.tables.source import counted
@@ -14,6 +14,7 @@ from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.fitted import read_model
 from hjrun.runs.folder import read_summary
 from hjrun.runs.prediction import PREDICTIONS, predict
+from hjrun.shell import key_of
 
 # What a prediction reads. Every other key belongs to the run that was fitted.
 READ = (

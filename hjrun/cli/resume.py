@@ -10,13 +10,14 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, key_of, values_of
+from hjrun.cli.arguments import Arguments, values_of
 from hjrun.cli.closing import printable, shorten
 from hjrun.cli.usage import GROUPS
 from hjrun.data.config import PATH_KEYS
 from hjrun.errors import InputError, MendableError
 from hjrun.runs import functions
 from hjrun.runs.config import INCIDENTAL, RunConfig, with_values
+from hjrun.shell import key_of
 from hjrun.terms import source
 
 # The keys that exist only once a problem, a loss or a penalty is chosen.

@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 import uuid
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -74,20 +74,6 @@ def with_absolute_paths(config: RunConfig) -> RunConfig:
     penalty = {name: anchored(term, f"penalty.{name}") for name, term in config.penalty.items()}
     config.cv.folds = absolute_if_file(config.cv.folds)
     return replace(config, problem=problem, loss=loss, penalty=penalty, data=absolute(config.data))
-
-
-def to_yaml(config: RunConfig) -> str:
-    """The resolved config, as a run folder keeps it."""
-    return OmegaConf.to_yaml(OmegaConf.create(_literal(asdict(config))))
-
-
-def _literal(value: Any) -> Any:
-    """`value`, with text that looks like an interpolation escaped."""
-    if isinstance(value, dict):
-        return {key: _literal(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_literal(item) for item in value]
-    return value.replace("${", r"\${") if isinstance(value, str) else value
 
 
 def saved(folder: Path) -> RunConfig:

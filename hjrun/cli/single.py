@@ -3,26 +3,25 @@
 import os
 import shutil
 from contextlib import chdir, suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, key_of
+from hjrun.cli.arguments import Arguments
 from hjrun.cli.closing import print_closing, print_warnings
+from hjrun.cli.drawing import draw_figures
 from hjrun.cli.exits import guarded
 from hjrun.cli.resume import resumed
-from hjrun.errors import InputError, MendableError, RunError
-from hjrun.runs.config import RunConfig
-from hjrun.runs.defaults import unasked_notes
+from hjrun.errors import InputError, MendableError
 from hjrun.runs.folder import read_summary
-from hjrun.runs.job import Job
 from hjrun.runs.paths.job import job_for
+from hjrun.runs.recording import run_job
+from hjrun.status import ESTIMATED, Status
 
-EXIT = {"converged": 0, "max_iters": 0, "max_seconds": 0, "interrupted": 130}
+# Any other status exits with 1.
+EXIT = {**dict.fromkeys(ESTIMATED, 0), Status.INTERRUPTED: 130}
 
 
 def run_single(cfg: DictConfig, arguments: Arguments) -> int:
@@ -55,6 +54,8 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
         print_warnings(job.slips)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)
+        if config.figure and summary["status"] != Status.INTERRUPTED:
+            draw_figures(folder, config)
     except MendableError as error:
         raise InputError(f"{error.cause}\nRun: {arguments.amended(error.words)}") from error
     finally:
@@ -65,38 +66,6 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
     later = [warning for warning in summary["warnings"] if warning not in job.slips]
     print_closing(summary | {"warnings": later}, folder)
     return EXIT.get(summary["status"], 1)
-
-
-def run_job(
-    job: Job, folder: Path, command: str, overrides: list[str], *, resume: bool, **options: Any
-) -> dict[str, Any]:
-    """Execute `job`, keep its config beside the results, and draw its figure."""
-    files = {"config.yaml": schema.to_yaml(replace(job.config, resume=None, overwrite=False))}
-    if not resume:
-        files["overrides.yaml"] = OmegaConf.to_yaml(overrides)
-    notes = unasked_notes(job.config, list(map(key_of, overrides)))
-    if resume:
-        # Only the first command knew which keys were stated.
-        before = (read_summary(folder).get("data") or {}).get("notes", [])
-        notes = [note for note in notes if note in before]
-    job.inputs.data.notes.extend(notes)
-    summary = job.execute(folder, command, files, resume=resume, **options)
-    if job.config.figure and summary["status"] != "interrupted":
-        draw_figures(folder, job.config)
-    return summary
-
-
-def draw_figures(folder: Path, config: RunConfig) -> None:
-    """Draw the figures of the finished run in `folder`."""
-    from hjrun.report.figures.path import draw_path
-    from hjrun.report.figures.run import draw_run
-
-    try:
-        draw_run(folder)
-        if config.follows_path:
-            draw_path(folder)
-    except OSError as error:
-        raise RunError.writing(folder, error) from error
 
 
 def _copy(source: Path, target: Path) -> Path:

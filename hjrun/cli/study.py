@@ -12,6 +12,7 @@ from hjrun.cli.study_plan import EXPERIMENTS, Plan, built_in, read
 from hjrun.errors import InputError, RunError, WriteError
 from hjrun.paper.definition import Mode
 from hjrun.resources import cores
+from hjrun.status import Status
 
 MODES = ("full", "long", "quick", "tiny")
 
@@ -62,7 +63,7 @@ def _command(options: argparse.Namespace) -> int:
         raise error.advising("--out") from None
     except OSError as error:
         raise RunError(f"Cannot write to {plan.out}: {error}. Choose another --out.") from None
-    diverged = [task for task in plan.tasks.values() if task.status == "diverged"]
+    diverged = [task for task in plan.tasks.values() if task.status == Status.DIVERGED]
     for task in diverged:
         print(f"hjrun: {task.label} diverged. See {task.folder}.", file=sys.stderr)
     return int(bool(diverged))

@@ -12,6 +12,7 @@ from hjrun import shell
 from hjrun.cli.usage import GROUPS
 from hjrun.errors import InputError, suggest
 from hjrun.paper.definition import Mode, Study
+from hjrun.shell import key_of
 
 if TYPE_CHECKING:
     from omegaconf import DictConfig
@@ -46,12 +47,8 @@ def read(path: Path, schema: type[T]) -> T:
     return found
 
 
-def _key(word: str) -> str:
-    return word.partition("=")[0].lstrip("+~")
-
-
 def _problem(words: list[str]) -> str:
-    return {_key(word): word.partition("=")[2] for word in words}.get("problem", "lasso")
+    return {key_of(word): word.partition("=")[2] for word in words}.get("problem", "lasso")
 
 
 def _points(settings: str) -> list[tuple[str, list[str]]]:
@@ -93,10 +90,12 @@ def _config(words: list[str]) -> "RunConfig":
     from hjrun.runs.functions import pinned
 
     try:
-        cfg = deepcopy(_composed(tuple(word for word in words if _key(word) in GROUPS)))
-        for word in (word for word in words if _key(word) not in GROUPS):
+        cfg = deepcopy(_composed(tuple(word for word in words if key_of(word) in GROUPS)))
+        for word in (word for word in words if key_of(word) not in GROUPS):
             value = OverridesParser.create().parse_override(word).value()
-            OmegaConf.update(cfg, _key(word), value, force_add=_key(word).startswith("prox.terms."))
+            OmegaConf.update(
+                cfg, key_of(word), value, force_add=key_of(word).startswith("prox.terms.")
+            )
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(str(error).strip().splitlines()[0]) from None
     return pinned(typed(cfg))
@@ -104,17 +103,11 @@ def _config(words: list[str]) -> "RunConfig":
 
 def _work(task: "Task", fresh: bool) -> None:
     from hjrun.cli.arguments import command_for
-    from hjrun.cli.single import run_job
-    from hjrun.runs.runner import settle
+    from hjrun.cli.drawing import draw_if_missing
 
-    def execute(resume: bool) -> None:
-        command = command_for(task.overrides)
-        run_job(job, task.folder, command, task.overrides, resume=resume, progress=False)
-
-    job, resumable = task.prepare(fresh)
-    settle(job, task.folder, execute, resumable)
-    if job.signals.stop:
+    if not task.perform(command_for(task.overrides), fresh):
         raise KeyboardInterrupt
+    draw_if_missing(task.folder, task.config)
 
 
 @dataclass
@@ -141,7 +134,7 @@ class Plan:
             choices = f"{suggest(name, built_in())} Choose from {', '.join(built_in())}."
             raise InputError(f"There is no study '{name}'.{choices}")
         study = read(path, Study)
-        study.check(name, PANELS, [_key(word) for word in self.given])
+        study.check(name, PANELS, [key_of(word) for word in self.given])
         seeds = (seeds or study.seeds)[: 1 if study.first_seed_only else self.mode.seeds]
         if name in self.studies and len(seeds) <= len(self.studies[name].seeds):
             return
@@ -177,8 +170,8 @@ class Plan:
             given, results = parse(self.given).overrides, {}
         except InputError as error:
             raise InputError(str(error).replace("Add -m to", "Only a study's file can")) from None
-        place = next((w.partition("=")[2] for w in self.given if _key(w) == "data.cache"), None)
-        own_data = any(w.startswith("data") and _key(w) != "data.cache" for w in self.given)
+        place = next((w.partition("=")[2] for w in self.given if key_of(w) == "data.cache"), None)
+        own_data = any(w.startswith("data") and key_of(w) != "data.cache" for w in self.given)
         real = study.cached and not own_data and is_cached(DataConfig(cache=place))
         for group_name, group in study.groups.items():
             for run_name, settings in group.runs.items():
@@ -209,7 +202,7 @@ class Plan:
             of_mode += self.mode.sampled.get(problem, "").split()
         words = [*words, *of_mode, f"seed={seed}", f"data.seed={seed}", *given]
         if AUTHORS in words:
-            words = [word for word in words if _key(word) != "data.size"]
+            words = [word for word in words if key_of(word) != "data.size"]
         shared = [word for word in words if word.startswith(("problem", "data"))]
         # The wall and the preset belong to the sampler, not to the problem.
         shared = [word for word in shared if not word.startswith(("problem.wall", "problem.paper"))]
@@ -223,14 +216,14 @@ class Plan:
         from hjrun.runs.runner import place
 
         # The last word on a key wins.
-        overrides = list({_key(word): word for word in words}.values())
+        overrides = list({key_of(word): word for word in words}.values())
         if tuple(overrides) not in self.tasks:
             try:
                 config, used = _config(overrides), overrides
                 if config.data.given:
                     # Files have their own size, and `hjrun` would default to tracked on them.
                     used = ["prox=hj"] * (config.prox.name == "auto")
-                    used += [word for word in overrides if _key(word) != "data.size"]
+                    used += [word for word in overrides if key_of(word) != "data.size"]
                     config = _config(used)
                 folder = place(self.out / "runs", Job(config).key, f"{config.problem.name}-")
             except InputError as error:

@@ -6,11 +6,11 @@ import signal
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, chdir, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
-from typing import Any, cast
+from typing import cast
 
 from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
@@ -24,13 +24,12 @@ from hjrun.cli.arguments import (
     command_for,
     count_jobs,
     first_job,
-    key_of,
     quote,
     values_of,
 )
-from hjrun.cli.closing import printable, shorten
+from hjrun.cli.closing import print_warnings, printable, shorten
 from hjrun.cli.composition import call_hydra, preview
-from hjrun.cli.single import draw_figures, run_job
+from hjrun.cli.drawing import draw_if_missing
 from hjrun.errors import InputError, RunError, WriteError
 from hjrun.manifest import has_mark, require_replaceable
 from hjrun.processes import Parent, end_with
@@ -38,10 +37,13 @@ from hjrun.resources import WORKER_BYTES, cores, require_memory
 from hjrun.runs import functions, ownership
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import SUMMARY
+from hjrun.runs.runner import State
 from hjrun.runs.sweeps.eviction import Eviction
 from hjrun.runs.sweeps.ledger import Ledger
-from hjrun.runs.sweeps.records import COMPLETE, keys_of
+from hjrun.runs.sweeps.records import keys_of
 from hjrun.runs.sweeps.worker import SweepJob
+from hjrun.shell import key_of
+from hjrun.status import ESTIMATED, FINISHED, Status
 from hjrun.terms.importing import Sources
 from hjrun.terms.source import absolute, function_of, pinned
 
@@ -91,10 +93,14 @@ class Task:
         figure = config.figure and "figure" in keys_of(overrides)
         threads = self.threads if config.threads is None else config.threads
         config = functions.pinned(replace(config, figure=figure, threads=threads), self.sources)
+        command = command_for(overrides, self.source)
         job = SweepJob(
-            *(self.ledger, hydra.job.num, config, overrides, command_for(overrides, self.source)),
-            {"config.yaml": schema.to_yaml(config), "overrides.yaml": OmegaConf.to_yaml(overrides)},
-            _run_inside if hydra.job.chdir else run_job,
+            self.ledger,
+            hydra.job.num,
+            config,
+            overrides,
+            command,
+            inside=bool(hydra.job.chdir),
             progress=self.launcher == "BasicLauncher",
         )
         with ExitStack() as stack:
@@ -102,13 +108,12 @@ class Task:
                 job.signals = eviction = Eviction()
                 stack.enter_context(eviction.deferred())
             run = job.perform()
-        if figure and job.state == "reused" and not (run.folder / "figure.png").exists():
-            ownership.claim(run.folder, ownership.figures_of(config), inputs=())
-            draw_figures(run.folder, config)
+        if run.status in FINISHED:
+            _draw(run.folder, config)
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
         words = [word for word in overrides if key_of(word) in self.swept]
-        how = "" if job.state == "ran" else f" ({job.state})"
-        why = "" if run.status in COMPLETE else f". {run.text('message')}".split(" These work:")[0]
+        how = "" if job.state == State.RAN else f" ({job.state})"
+        why = "" if run.status in ESTIMATED else f". {run.text('message')}".split(" These work:")[0]
         line = printable(f"{' '.join([place, *words])}: {run.status}{how}{why}")
         sys.stderr.write(f"{line}\n")
         if job.signals.stop:
@@ -118,13 +123,17 @@ class Task:
         objective = run.number("objective")
         if config.cv.folds is not None:
             objective = math.inf if run.held_out_error is None else run.held_out_error
-        return objective if run.status in COMPLETE and math.isfinite(objective) else math.inf
+        return objective if run.status in ESTIMATED and math.isfinite(objective) else math.inf
 
 
-def _run_inside(job: Any, folder: Path, *arguments: Any, **options: Any) -> None:
-    folder.mkdir(exist_ok=True)
-    with chdir(folder):
-        run_job(job, folder, *arguments, **options)
+def _draw(folder: Path, config: RunConfig) -> None:
+    """A figure that cannot be drawn does not stop the other jobs."""
+    try:
+        draw_if_missing(folder, config)
+    except WriteError:
+        raise
+    except Exception as error:
+        print_warnings([f"The run in {shorten(folder)} has no figure: {error}"])
 
 
 def run_sweep(arguments: Arguments) -> int:
@@ -293,7 +302,7 @@ def _finish(ledger: Ledger, command: str, whole: bool) -> int:
     from hjrun.cli.report import publish
 
     if runs := ledger.records():
-        reused = sum(entry["state"] == "reused" for entry in ledger.entries())
+        reused = ledger.count(State.REUSED)
         notes = [f"Reused: {reused:,} of {len(runs):,}."] * bool(reused)
         held = {path.parent for path in ledger.folder.glob(f"*/{SUMMARY}")}
         if others := len(held - {run.folder for run in runs}):
@@ -301,4 +310,4 @@ def _finish(ledger: Ledger, command: str, whole: bool) -> int:
         publish(runs, ledger.folder, command, notes)
         if not whole:
             print(f"The sweep is not complete. To go on: {printable(command)}")
-    return int(any(run.status not in (*COMPLETE, "skipped") for run in runs))
+    return int(any(run.status not in (*ESTIMATED, Status.SKIPPED) for run in runs))

@@ -8,6 +8,7 @@ from hjrun.paper.criteria import RULE, Case, Finding, examine, matching, validat
 from hjrun.paper.definition import Claim, Headline, Study
 from hjrun.paper.measures import MEASURES, Results, baseline_objective
 from hjrun.settings import require_choice
+from hjrun.status import Status
 
 
 def check(study: Study, results: Results) -> None:
@@ -78,7 +79,7 @@ def table(study: Study, results: Results, notice: str = "", judged: bool = True)
     unfinished = {
         run.summary["problem"]["name"]
         for run in runs
-        if run.optimum.summary["status"] != "converged"
+        if run.optimum.summary["status"] != Status.CONVERGED
     }
     if unfinished:
         lines.append(f"It stopped short of its tolerance on {', '.join(sorted(unfinished))}.")

@@ -12,6 +12,7 @@ import numpy as np
 from hjrun.arrays import Array, norm, ratio
 from hjrun.paper import fixed_point
 from hjrun.runs.folder import read_summary, read_trace
+from hjrun.status import Status
 
 
 @dataclass
@@ -39,7 +40,7 @@ class Result:
 
     def objective(self, progress: float = 1.0) -> float:
         """The objective at that share of the run's iterations. A diverged run has none."""
-        if self.summary["status"] == "diverged":
+        if self.summary["status"] == Status.DIVERGED:
             return math.inf
         if progress == 1:
             return self.summary["objective"]

@@ -29,6 +29,7 @@ from hjrun.runs.key import run_key
 from hjrun.runs.settings import baseline_for, plan_for
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
+from hjrun.solver.plan import Plan
 from hjrun.status import FINISHED, Status
 from hjrun.version import NUMERICS
 
@@ -43,8 +44,11 @@ class Job:
         self.config = functions.pinned(config)
         self.inputs = read_inputs(self.config)
         self.functions = functions.describe(self.config)
-        self.run = Run(plan_for(config, self.inputs.problem))
+        self.run = self._new_run(plan_for(config, self.inputs.problem))
         self.signals, self.numerics = checkpoint.Signals(), NUMERICS
+
+    def _new_run(self, plan: Plan) -> Run:
+        return Run(plan)
 
     @cached_property
     def slips(self) -> list[str]:
@@ -68,6 +72,7 @@ class Job:
         config_files: Mapping[str, str],
         *,
         resume: bool = False,
+        overwrite: bool = False,
         baselines: Path | None = None,
         progress: bool = True,
     ) -> dict[str, Any]:
@@ -83,7 +88,7 @@ class Job:
             if resume:
                 self._reopen()
             else:
-                self._clear()
+                self._clear(overwrite or self.config.overwrite)
             (folder / ".hydra").mkdir(exist_ok=True)
             for name, text in config_files.items():
                 write_text(folder / ".hydra" / name, text)
@@ -108,16 +113,16 @@ class Job:
     def _input_files(self) -> list[Path]:
         return ownership.inputs_of(asdict(self.config))
 
-    def _clear(self) -> None:
+    def _clear(self, overwrite: bool) -> None:
         earlier = ownership.results_in(self.folder, self._input_files)
-        if (self.folder / SUMMARY).exists() and not self.config.overwrite:
+        if (self.folder / SUMMARY).exists() and not overwrite:
             status = read_summary(self.folder).get("status")
             if status not in (Status.FAILED, Status.SKIPPED):
                 raise InputError(
                     f"{self.folder} already holds a run ({status}). Choose another hydra.run.dir, "
                     "go on with resume=FOLDER, or replace it with overwrite=true."
                 )
-        elif earlier and not self.config.overwrite:
+        elif earlier and not overwrite:
             raise InputError(
                 f"{self.folder} already holds {earlier[0].name}. Choose another hydra.run.dir, or "
                 "replace it with overwrite=true."

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from enum import StrEnum
 from itertools import count
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from filelock import FileLock
 
@@ -13,12 +13,20 @@ from hjrun.errors import InputError, NewerFormatError
 from hjrun.runs import checkpoint
 from hjrun.runs.folder import CHECKPOINT, SUMMARY, TRACKS, numerics_of, read_summary
 from hjrun.runs.job import Job
-from hjrun.status import FINISHED
+from hjrun.status import FINISHED, Status
 from hjrun.version import NUMERICS
 
-State: TypeAlias = Literal["ran", "resumed", "reused"]
 # Of a key's 64 hexadecimal digits. A clash only costs a suffix, since the summary has them all.
 NAME_LENGTH = 12
+
+
+class State(StrEnum):
+    """What a command did with a job. How the run itself ended is its `Status`."""
+
+    RUNNING = "running"
+    RAN = "ran"
+    RESUMED = "resumed"
+    REUSED = "reused"
 
 
 def place(parent: Path, key: str, prefix: str = "") -> Path:
@@ -42,7 +50,7 @@ def is_finished(folder: Path) -> bool:
 def settle(
     job: Job, folder: Path, execute: Callable[[bool], object], resumable: bool = True
 ) -> State:
-    """Reuse the run in `folder`, or call `execute`, which is told whether to resume.
+    """Reuse the run in `folder`, or call `execute`, which resumes or overwrites as it is told.
 
     With `overwrite` in its config the job starts again. Jobs with one folder take turns, even from
     different commands, and the second reuses the first.
@@ -52,11 +60,10 @@ def settle(
     with FileLock(locks / f"{folder.name}.lock"):
         fresh = job.config.overwrite
         if is_finished(folder) and not fresh:
-            return "reused"
+            return State.REUSED
         resume = resumable and not fresh and _has_checkpoint(folder)
-        job.config = replace(job.config, overwrite=not resume)
         execute(resume)
-    return "resumed" if resume else "ran"
+    return State.RESUMED if resume else State.RAN
 
 
 def _summary(folder: Path) -> dict[str, Any]:
@@ -76,7 +83,7 @@ def _is_free(folder: Path, key: str) -> bool:
     if summary.get("status") in FINISHED and numerics_of(summary) != NUMERICS:
         return False
     # A job that failed before its first summary has left no key.
-    return summary.get("key", key if summary.get("status") == "failed" else None) == key
+    return summary.get("key", key if summary.get("status") == Status.FAILED else None) == key
 
 
 def _has_checkpoint(folder: Path) -> bool:

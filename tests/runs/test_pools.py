@@ -136,7 +136,7 @@ def test_an_interrupted_optuna_trial_fails_and_other_commands_trials_go_on(
     storage = f"sqlite:///{tmp_path}/trials.db"
     optuna.create_study(storage=storage, study_name="s").ask()
     monkeypatch.setattr(
-        "hjrun.cli.sweep.run_job", lambda *_, **__: signal.raise_signal(signal.SIGINT)
+        "hjrun.runs.sweeps.worker.run_job", lambda *_, **__: signal.raise_signal(signal.SIGINT)
     )
     words = (
         "hydra/sweeper=optuna",

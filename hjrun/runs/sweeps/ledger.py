@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from hjrun.atomic import write_text
+from hjrun.runs.runner import State
 from hjrun.runs.sweeps.records import Record, flatten, keys_of, read_record
 
-POLL_SECONDS = 0.5
+POLL_SECONDS = 0.5  # A job notices a request to stop within this time.
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Ledger:
         paths = sorted(self._place.glob("*.json"), key=lambda path: int(path.stem))
         return [json.loads(path.read_bytes()) for path in paths]
 
+    def count(self, state: State) -> int:
+        """How many jobs are in this `state`."""
+        return sum(entry["state"] == state for entry in self.entries())
+
     def records(self) -> list[Record]:
         """A record for each job, with its own settings even where it shares a run with another."""
         return [
@@ -59,7 +64,7 @@ class Ledger:
         """Ask the jobs to stop, and give them `patience` seconds to save their checkpoints."""
         (self._place / "stop").touch()
         deadline = time.monotonic() + patience
-        while time.monotonic() < deadline and any(e["state"] == "running" for e in self.entries()):
+        while time.monotonic() < deadline and self.count(State.RUNNING):
             time.sleep(0.1)
 
     @contextmanager

@@ -43,7 +43,7 @@ def solve_once(job: Job, record: Record, progress: bool) -> None:
         seconds, label = job.config.checkpoint_seconds, "optimum" if progress else None
         with job.signals.caught():
             checkpoint.drive(run, keep, seconds, job.signals, label)
-            if run.status == "running":
+            if run.status == Status.RUNNING:
                 keep()
                 return
         result = {"algo": run.plan.algo, "status": run.status, "iterations": run.iteration}

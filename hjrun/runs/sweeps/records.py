@@ -16,10 +16,10 @@ from hjrun.data.config import PATH_KEYS, READING_KEYS
 from hjrun.errors import InputError
 from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import CONFIG, OVERRIDES, SUMMARY, read_summary
+from hjrun.shell import key_of
+from hjrun.status import ESTIMATED, Status
 
-# The statuses of a run that has a meaningful objective.
-COMPLETE = ("converged", "max_iters", "max_seconds")
-SCORED = (*COMPLETE, "interrupted")
+SCORED = (*ESTIMATED, Status.INTERRUPTED)  # The run has a meaningful objective.
 # What these keys change is in the data's digest. The others, such as centring, come after it.
 DIGESTED = {"data", *(f"data.{key}" for key in (*PATH_KEYS, *READING_KEYS, "seed", "size"))}
 # The groups of keys that say what is minimised, and not how.
@@ -68,7 +68,7 @@ class Record:
     def held_out_error(self) -> float | None:
         """The score of a finished cross-validation, negated where a higher one is better."""
         mean = self.number("cv", "mean")
-        if self.status not in COMPLETE or math.isnan(mean):
+        if self.status not in ESTIMATED or math.isnan(mean):
             return None
         return -mean if self.field("cv", "higher_is_better") else mean
 
@@ -124,7 +124,7 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def keys_of(overrides: Iterable[Any]) -> tuple[str, ...]:
     """The key of each override."""
-    return tuple(str(word).partition("=")[0].lstrip("+~") for word in overrides)
+    return tuple(key_of(str(word)) for word in overrides)
 
 
 def read_record(folder: Path) -> Record:

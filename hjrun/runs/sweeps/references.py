@@ -78,4 +78,5 @@ def _candidates(runs: Sequence[Record]) -> Iterator[Reference]:
 def _reached(run: Record, name: str) -> Iterator[Reference]:
     if run.status in SCORED:
         how = f"{run.text('algo')}, {run.status} after {run.number('iterations'):,.0f} iterations"
-        yield Reference(run.number("objective"), f"{name} ({how})", run.status == "converged")
+        converged = run.status == Status.CONVERGED
+        yield Reference(run.number("objective"), f"{name} ({how})", converged)

@@ -10,8 +10,9 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from hjrun.runs.folder import numerics_of
-from hjrun.runs.sweeps.records import COMPLETE, DEFINING, SCORED, Record, find_records, is_number
+from hjrun.runs.sweeps.records import DEFINING, SCORED, Record, find_records, is_number
 from hjrun.runs.sweeps.references import find_references
+from hjrun.status import ESTIMATED, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +36,7 @@ class Setting:
     @property
     def partial(self) -> bool:
         """Whether the medians come from runs that have not ended."""
-        return any(run.status == "interrupted" for run in self.gaps)
+        return any(run.status == Status.INTERRUPTED for run in self.gaps)
 
     @property
     def label(self) -> str:
@@ -86,9 +87,10 @@ class Results:
 
     def _counted(self, runs: Sequence[Record]) -> dict[Record, float]:
         """Unfinished runs count only where no run has ended."""
-        ended = [run for run in runs if run.status in (*COMPLETE, "diverged")]
+        ended = [run for run in runs if run.status in (*ESTIMATED, Status.DIVERGED)]
         gaps = {
-            run: math.inf if run.status == "diverged" else self.gap(run) for run in ended or runs
+            run: math.inf if run.status == Status.DIVERGED else self.gap(run)
+            for run in ended or runs
         }
         return {run: gap for run, gap in gaps.items() if not math.isnan(gap)}
 

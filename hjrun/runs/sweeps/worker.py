@@ -1,8 +1,7 @@
 """One job of a sweep: reused, resumed or run, and marked if it cannot be."""
 
 import traceback
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import chdir, nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,13 @@ from hjrun.runs.config import INCIDENTAL, RunConfig
 from hjrun.runs.folder import CONFIG, OVERRIDES, SUMMARY, write_summary
 from hjrun.runs.job import Job
 from hjrun.runs.paths.job import job_for
-from hjrun.runs.runner import place, settle
+from hjrun.runs.recording import config_files, run_job
+from hjrun.runs.runner import State, place, settle
 from hjrun.runs.sweeps import optimum
 from hjrun.runs.sweeps.ledger import Ledger
 from hjrun.runs.sweeps.records import Record, fingerprint, read_record
 from hjrun.runs.sweeps.references import BASELINES
+from hjrun.status import Status
 
 LOG = "error.log"
 # The summary of a job that never started.
@@ -39,11 +40,10 @@ class SweepJob:
     config: RunConfig
     overrides: list[str]
     command: str
-    config_files: Mapping[str, str]  # For .hydra/, if the job cannot start.
-    execute: Callable[..., Any]  # Takes the arguments of `hjrun.cli.single.run_job`.
+    inside: bool = False  # Whether the job's folder is the working directory while it runs.
     signals: checkpoint.Signals = field(default_factory=checkpoint.Signals)
     progress: bool = False
-    state: str = "running"  # Then "ran", "resumed" or "reused".
+    state: State = State.RUNNING
 
     def perform(self) -> Record:
         """Bring the job to an end. Whatever goes wrong in it is kept in its folder."""
@@ -58,30 +58,41 @@ class SweepJob:
                 self._run(job)
             except (Exception, SystemExit) as error:
                 started = self.folder != unstarted
-                begun = read_record(self.folder).status in ("interrupted", "failed")
+                begun = read_record(self.folder).status in (Status.INTERRUPTED, Status.FAILED)
                 if isinstance(error, NewerFormatError) or not begun:
                     # A finished run, or what others wrote, stays as it is. The reason goes beside.
                     self.folder = unstarted
                 self._mark(error, started)
         finally:
-            if self.state == "running":
-                self.state = "ran"
+            if self.state == State.RUNNING:
+                self.state = State.RAN
             if self.folder.exists():
                 self._note()
         return read_record(self.folder)
 
-    def _note(self, state: str | None = None) -> None:
+    def _note(self) -> None:
         entry = {"config": asdict(self.config), "overrides": self.overrides}
-        self.ledger.note(self.number, run=self.folder.name, state=state or self.state, **entry)
+        self.ledger.note(self.number, run=self.folder.name, state=self.state, **entry)
 
     def _run(self, job: Job) -> None:
         self.folder = place(self.ledger.folder, job.key)
-        self._note("running")
+        self._note()
 
         def execute(resume: bool) -> None:
             _remove_log(self.folder)
-            options = {"baselines": self.ledger.folder / BASELINES, "progress": self.progress}
-            self.execute(job, self.folder, self.command, self.overrides, resume=resume, **options)
+            if self.inside:
+                self.folder.mkdir(exist_ok=True)
+            with chdir(self.folder) if self.inside else nullcontext():
+                run_job(
+                    job,
+                    self.folder,
+                    self.command,
+                    self.overrides,
+                    resume=resume,
+                    overwrite=not resume,
+                    baselines=self.ledger.folder / BASELINES,
+                    progress=self.progress,
+                )
 
         with self.ledger.watched(lambda: setattr(job.signals, "stop", True)):
             self.state = settle(job, self.folder, execute)
@@ -95,13 +106,13 @@ class SweepJob:
         explained = isinstance(error, InputError | RunError)
         message = str(error) if explained else f"{type(error).__name__}: {error}"
         (self.folder / ".hydra").mkdir(parents=True, exist_ok=True)
-        for name, text in self.config_files.items():
+        for name, text in config_files(self.config, self.overrides).items():
             write_text(self.folder / ".hydra" / name, text)
         if not skipped and (_is_log(self.folder / LOG) or not (self.folder / LOG).exists()):
             log = "".join(traceback.format_exception(error))
             write_text(self.folder / LOG, log.encode(errors="replace").decode())
         before = read_record(self.folder).summary
-        verdict = {"status": "skipped" if skipped else "failed", "message": message}
+        verdict = {"status": Status.SKIPPED if skipped else Status.FAILED, "message": message}
         write_summary(self.folder, {**BLANK, **before, **verdict, "command": self.command})
 
 

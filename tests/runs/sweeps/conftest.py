@@ -9,7 +9,6 @@ import pytest
 
 from hjrun.cli import schema
 from hjrun.cli.launch import compose
-from hjrun.cli.single import run_job
 from hjrun.runs.sweeps.ledger import Ledger
 from hjrun.runs.sweeps.worker import SweepJob
 
@@ -34,14 +33,13 @@ class Sweep:
         self.ledger = Ledger(folder, "test")
         self.ledger.open()
 
-    def job(self, keys, base=(), execute=run_job):
+    def job(self, keys, base=()):
         config = composed(tuple(base))
         for key, value in keys.items():
             config = changed(config, key, value)
         words = [f"{key.removesuffix('.name')}={value}" for key, value in keys.items()]
-        files = {"config.yaml": schema.to_yaml(config), "overrides.yaml": repr(words)}
         command = " ".join(["hjrun", *words])
-        return SweepJob(self.ledger, next(self.numbers), config, words, command, files, execute)
+        return SweepJob(self.ledger, next(self.numbers), config, words, command)
 
     def run(self, keys, base=()):
         """The job's record, and what became of it."""

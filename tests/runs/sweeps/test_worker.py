@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pytest
 
-from hjrun.cli.single import run_job
 from hjrun.runs import checkpoint
 from hjrun.solver.loop import Run
 
@@ -20,23 +19,20 @@ def penalty(b):
 """
 
 
-def stopped_at(iteration):
-    """Executes a job as if a signal came at that iteration."""
+def perform_until(iteration, job):
+    """Performs `job` with a signal that comes at that iteration."""
+    advance = Run.advance
 
-    def execute(job, *arguments, **options):
-        advance = job.run.advance
+    def stopping(run, pause):
+        def paused(run):
+            job.signals.stop = run.iteration >= iteration
+            return pause(run)
 
-        def stopping(pause):
-            def paused(run):
-                job.signals.stop = run.iteration >= iteration
-                return pause(run)
+        advance(run, paused)
 
-            advance(paused)
-
-        job.run.advance = stopping
-        return run_job(job, *arguments, **options)
-
-    return execute
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Run, "advance", stopping)
+        return job.perform()
 
 
 @pytest.fixture
@@ -88,8 +84,8 @@ def test_an_interrupted_job_ends_as_an_unbroken_one(sweep, driven, damaged):
     whole, _ = sweep.run({})
     expected = np.load(whole.folder / "solution.npy")
     shutil.rmtree(whole.folder)
-    job = sweep.job({}, execute=stopped_at(20))
-    assert job.perform().status == "interrupted" and job.signals.stop
+    job = sweep.job({})
+    assert perform_until(20, job).status == "interrupted" and job.signals.stop
     if damaged:
         (job.folder / "checkpoint.npz").write_bytes(b"cut off")
     driven.clear()

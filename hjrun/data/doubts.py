@@ -12,7 +12,8 @@ from hjrun.data.tables.source import counted, quoted
 FEWEST_SUMMED = 4  # Fewer numbers add up to the next one by chance.
 _NINES = re.compile(r"(-9|-?9{2,}[78]?)(\.(0|9+|25))?")
 # How far a marker lies from the other values, in units of their range.
-NINES_APART, OTHERS_APART = 0.5, 10
+NINES_APART = 0.5  # A number such as 999 is suspect by its digits, so a little is enough.
+OTHERS_APART = 10  # Any other must be far beyond an ordinary outlier.
 FIRST_SERIAL = 18_264  # 1950-01-01, in a spreadsheet's count of days.
 LAST_SERIAL = 54_789  # 2050-01-01.
 FEWEST_DATES = 10  # Fewer whole numbers of that size are in rising order by chance.

@@ -22,8 +22,8 @@ from hjrun.prox.hj.estimator import Estimate, estimate
 from hjrun.runs.folder import write_table
 from hjrun.terms.norms import soft_threshold
 
-ALPHA = 0.1
-PAPER_SAMPLES = 1000
+ALPHA = 0.1  # The probability with which the bound on the sampling error may fail.
+PAPER_SAMPLES = 1000  # N in the paper's experiments.
 TABLES = ("smoothing.csv", "sampling.csv", "weights.csv")
 SIZES = "sizes.json"
 

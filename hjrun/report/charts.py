@@ -9,8 +9,13 @@ import numpy as np
 from hjrun.arrays import Array
 from hjrun.report.curves import HUGE, Band
 
-WIDTH, HEIGHT = 400, 290
-LEFT, RIGHT, TOP, BOTTOM = 58, WIDTH - 18, 10, HEIGHT - 42
+# In pixels from the top left. The template's viewBox has this size.
+WIDTH = 400
+HEIGHT = 290
+LEFT = 58  # Leaves room for the y axis's ticks and title.
+RIGHT = WIDTH - 18  # The last tick's label overhangs the axis.
+TOP = 10  # So does the highest.
+BOTTOM = HEIGHT - 42  # Leaves room for the x axis's ticks and title.
 # A gap that is smaller is rounding, and one that is larger is on its way to divergence.
 GAPS = (1e-16, 1e6)
 

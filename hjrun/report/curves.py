@@ -12,9 +12,9 @@ from hjrun.runs.sweeps.records import SCORED, Record
 from hjrun.runs.sweeps.results import Results, Setting, measure
 
 AXES = ("iteration", "evaluations", "seconds")
-POINTS = 70
-# Logarithms need bounds on the gap, which is zero at the reference and infinite on divergence.
-TINY, HUGE = 1e-300, 1e300
+POINTS = 70  # On each curve: one in about five pixels of a chart.
+TINY = 1e-300  # Stands for the gap of zero at the reference, which has no logarithm.
+HUGE = 1e300  # Likewise for the infinite gap of divergence.
 
 
 @dataclass(frozen=True)

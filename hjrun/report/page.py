@@ -13,7 +13,7 @@ from hjrun.version import VERSION
 
 # Seven colours in two line styles can be told apart. Further curves wait behind their boxes.
 DISTINCT = 14
-MOST_CURVES = 70
+MOST_CURVES = 70  # In one chart. Beyond that, it keeps those with the lowest gaps.
 
 
 def render(results: Results, rows: list[dict[str, Any]], command: str) -> str:

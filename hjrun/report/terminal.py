@@ -6,8 +6,8 @@ from hjrun.report.ranking import APART, rankings
 from hjrun.report.tables import Cell, settings_table, sources, verdicts
 from hjrun.runs.sweeps.results import Results, tally
 
-MOST_ROWS = 40
-MOST_VERDICTS = 8
+MOST_ROWS = 40  # About a screen. The page has them all.
+MOST_VERDICTS = 8  # One for each problem, and few enough to leave the table in view.
 
 
 def overview(results: Results) -> list[str]:

@@ -72,10 +72,18 @@ def _strict(value: Any) -> Any:
 
 def read_trace(path: Path) -> dict[str, Array]:
     """The columns of a trace, with NaN for an empty cell."""
-    header, *lines = path.read_text().splitlines()
-    names = header.split(",")
-    rows = np.array([[cell or "nan" for cell in line.split(",")] for line in lines], float)
+    names, *cells = read_table(path)
+    rows = np.array([[cell or "nan" for cell in row] for row in cells], float)
     return dict(zip(names, rows.reshape(-1, len(names)).T, strict=True))
+
+
+def read_table(path: Path) -> list[list[str]]:
+    """The rows that `write_table` wrote, with the header first, and each text as it was given."""
+    with path.open(encoding="utf-8", newline="") as file:
+        try:
+            return [list(map(_unmarked, row)) for row in csv.reader(file)]
+        except csv.Error as error:
+            raise ValueError(f"{path} is no table: {error}") from None
 
 
 def write_table(path: Path, header: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> None:
@@ -89,12 +97,19 @@ def write_table(path: Path, header: Sequence[str] | None, rows: Iterable[Sequenc
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-        return f"'{value}" if risky else value
+        return f"'{value}" if _starts_formula(value) else value
     if isinstance(value, float):
         whole = value.is_integer() and abs(value) < 1e15
         return "" if math.isnan(value) else int(value) if whole else float(value)
     return value
+
+
+def _unmarked(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _starts_formula(cell[1:]) else cell
+
+
+def _starts_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
 
 
 def write_array(path: Path, array: Array) -> None:

@@ -30,19 +30,31 @@ def is_least_squares(config: RunConfig) -> bool:
 
 
 def prox_of(config: RunConfig) -> str:
-    """The run's prox. It stays "auto" for the hybrid: exact where it can be, and else tracked."""
+    """The run's prox, for the terms that `prox.terms` does not name.
+
+    Where it stays "auto", `Request.kind` gives each term its exact prox if it has one, and
+    otherwise the tracked estimator.
+    """
     if config.prox.name != "auto":
         return config.prox.name
-    built_in = not config.data.given and config.problem.name != "custom"
-    tuned = (config.delta, config.samples) != (DeltaConfig(), SamplesConfig())
-    # The authors' constants include their treatment of infeasible samples.
-    usual = ProxConfig(infeasible=config.prox.infeasible) if config.data.name == "paper" else None
-    tuned |= replace(config.prox, terms={}) != (usual or ProxConfig())
-    splits = config.algo.name not in BEYOND_THE_PAPER
-    papers = splits and is_least_squares(config) and not config.follows_path
-    if tuned or (papers and (built_in or config.prox.terms)):
-        return "hj" if built_in else "tracked"
-    return "auto"
+    # Only the built-in data has constants for the paper's estimator.
+    has_preset = not config.data.given and config.problem.name != "custom"
+    sampler = "hj" if has_preset else "tracked"
+    if _tunes_a_sampler(config):
+        return sampler
+    is_splitting = config.algo.name not in BEYOND_THE_PAPER
+    is_papers_model = is_splitting and is_least_squares(config) and not config.follows_path
+    return sampler if is_papers_model and (has_preset or config.prox.terms) else "auto"
+
+
+def _tunes_a_sampler(config: RunConfig) -> bool:
+    """Whether a key is set that only an estimator reads."""
+    usual = ProxConfig()
+    if config.data.name == "paper":
+        # The authors' constants include their treatment of infeasible samples.
+        usual = replace(usual, infeasible=config.prox.infeasible)
+    stated = (config.delta, config.samples, replace(config.prox, terms={}))
+    return stated != (DeltaConfig(), SamplesConfig(), usual)
 
 
 def plan_for(config: RunConfig, problem: Problem) -> Plan:

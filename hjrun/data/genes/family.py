@@ -12,15 +12,15 @@ from hjrun.data.tables.files import read_text
 from hjrun.data.tables.source import Source
 
 GZIP_MAGIC = b"\x1f\x8b"
-# The whole file unpacks to a few hundred megabytes, and its longest line is under one.
-MAX_BYTES, LONGEST_LINE = 2 * 10**9, 2**24
+MAX_BYTES = 2 * 10**9  # The whole file unpacks to a few hundred megabytes.
+LONGEST_LINE = 2**24  # Its longest line is under one megabyte.
 OPENINGS = {
     "platform": re.compile(rb"!platform_table_begin", re.I),
     "patients'": re.compile(rb"!series_table_begin\s*=\s*patient clinical parameters", re.I),
 }
 CLOSING = re.compile(rb"!(platform|series)_table_end", re.I)
-# How each label's column begins. GEO spells the samples' "GEO asscession number".
-SAMPLE, COLUMNS = "geo a", {"relapse": "relapse", "months": "time to relapse"}
+SAMPLE = "geo a"  # How the samples' column begins. GEO spells it "GEO asscession number".
+COLUMNS = {"relapse": "relapse", "months": "time to relapse"}  # How each label's column begins.
 
 
 def keep_tables(stream: BufferedReader, file: BinaryIO) -> None:

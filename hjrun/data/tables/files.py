@@ -22,8 +22,8 @@ Kind = Literal[
 ]
 TABLE_KINDS = ("text", "xlsx", "stata", "parquet", "feather")
 
-MAX_BYTES = 4 * 10**9
-BLOCK_BYTES = 2**24
+MAX_BYTES = 4 * 10**9  # Of a file's content, which is held in memory whole.
+BLOCK_BYTES = 2**24  # An archive is measured in pieces of this size.
 # An archive that unpacks to more is measured first, so that refusing it takes no memory.
 UNCHECKED_BYTES = 2**27
 COPIES = 5  # Of a file's content, while it is read.

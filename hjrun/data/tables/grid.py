@@ -13,7 +13,7 @@ from hjrun.data.tables.numerals import is_integer, is_number
 from hjrun.data.tables.source import Source, counted, quoted
 from hjrun.resources import require_memory
 
-YEARS = range(1500, 2200)
+YEARS = range(1500, 2200)  # Whole numbers that may be years.
 # So many numbers do not rise in equal steps by accident.
 RUN_BEYOND_CHANCE = 5
 

@@ -18,8 +18,9 @@ from hjrun.resources import require_memory
 
 # A smaller file is read before pandas has been imported.
 BULK_BYTES = 500_000
-# The start of a large file that shows its layout: so many bytes, within these counts of lines.
-HEAD_BYTES, HEAD_LINES = 50_000, (12, 200)
+HEAD_BYTES = 50_000  # So much of a large file's start is read to find its layout.
+LEAST_HEAD_LINES = 12  # However long they are: a preamble, a header and some rows.
+MOST_HEAD_LINES = 200  # However short they are, since the head is read cell by cell.
 
 
 def read_table(source: Source, targets: Sequence[Any] = (), grid: Grid | None = None) -> Table:
@@ -58,7 +59,7 @@ def _in_bulk(source: Source, data: bytes, expected: list[str]) -> Table | None:
     end = len(data) - len(data[-100:]) + len(data[-100:].rstrip(b"\r\n"))
     ends = np.append(np.flatnonzero(np.frombuffer(data, np.uint8, end) == ord("\n")), end)
     require_memory(COPIES * len(data) + 100 * len(ends), f"Reading {source.path}")
-    count = int(np.clip(np.searchsorted(ends, HEAD_BYTES), *HEAD_LINES))
+    count = int(np.clip(np.searchsorted(ends, HEAD_BYTES), LEAST_HEAD_LINES, MOST_HEAD_LINES))
     if len(ends) <= count or max(as_list(source.skip), default=0) >= count // 2:
         return None
     rows = source.rows and source.rows - (len(ends) - count)

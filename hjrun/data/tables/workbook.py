@@ -15,7 +15,7 @@ from hjrun.data.tables.source import TABLE_ROLES, Source, listing, quoted
 from hjrun.errors import InputError, suggest
 from hjrun.resources import require_memory
 
-MAX_UNPACKED_BYTES = 2 * 10**9
+MAX_UNPACKED_BYTES = 2 * 10**9  # A workbook is a zip file, and a small one can fill the memory.
 
 
 def read_sheet(source: Source) -> list[tuple[int, list[str]]]:

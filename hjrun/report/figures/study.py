@@ -35,7 +35,8 @@ PANELS: dict[str, tuple[Callable[[Sequence[Axes], Runs], None], Callable[[int], 
     "largest_groups": (comparisons.largest_groups, lambda runs: 1),
     "scatter": (comparisons.scatter, lambda runs: 1),
 }
-WIDTH, ROW_HEIGHT = 11.0, 2.9
+WIDTH = 11.0  # Inches: a landscape page.
+ROW_HEIGHT = 2.9  # Inches: four panels in a row are then nearly square.
 
 
 def draw_study(stem: Path, study: Study, results: Results, notice: str = "") -> None:

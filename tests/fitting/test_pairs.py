@@ -1,9 +1,11 @@
 """Losses with penalties, against CVXPY, scikit-learn and statsmodels.
 
-Each loss and each penalty is met at least once. With ALL_PAIRS=1 in the environment, every pair is.
+Each loss and each penalty is met at least once, and a seeded share of the other pairs too. With
+ALL_PAIRS=1 in the environment, every pair is.
 """
 
 import os
+import random
 from itertools import cycle, product
 
 import cvxpy as cp
@@ -19,13 +21,14 @@ from hjrun.fitting.prepare import prepare
 from hjrun.terms import catalogue
 
 SUITED = [pair for pair in product(LOSSES, PENALTIES) if pair != ("cox", "nuclear")]
-SAMPLE = zip(cycle(LOSSES), PENALTIES, cycle(("auto", "tracked")))
 EVERY = [(*pair, prox) for pair in SUITED for prox in ("auto", "tracked")]
+COVERING = [*zip(cycle(LOSSES), PENALTIES, cycle(("auto", "tracked")))]
+SHARE = 1.0 if os.getenv("ALL_PAIRS") else 0.1  # All of them take about a minute.
+# Each case has its own seed, so a new loss or penalty leaves the others' draws as they are.
+CASES = [c for c in EVERY if c in COVERING or random.Random(" ".join(c)).random() < SHARE]
 
 
-@pytest.mark.parametrize(
-    ("loss", "penalty", "prox"), EVERY if os.getenv("ALL_PAIRS") else [*SAMPLE]
-)
+@pytest.mark.parametrize(("loss", "penalty", "prox"), CASES)
 def test_a_pair_agrees_with_cvxpy(loss, penalty, prox):
     run, gap, violation = compare(loss, penalty, prox, seed=SUITED.index((loss, penalty)))
     assert run.status == "converged"

@@ -113,9 +113,10 @@ def test_it_proves_the_optimum_of_cvxpy_and_has_its_zeros(loss, penalty, choosin
     assert result.fun == pytest.approx(best, rel=1e-8)
     assert (result.x[np.abs(b.value) < 1e-9] == 0).all()
     assert (result.x == 0).sum() >= P / 5
-    for iters in (1, 2):
+    # After one round the bound may still be negative, which gives no relative gap.
+    for iters in (2, 3):
         early = solve([ours, *terms], algo="working_set", iters=iters)
-        assert early.gap is None or early.gap >= abs(early.fun / best - 1) - 1e-8
+        assert early.gap >= abs(early.fun / best - 1) - 1e-8
 
 
 def lasso(X, y, lam, kind=Lasso):

@@ -54,17 +54,20 @@ def test_sweeps_and_seeds_multiply_and_workers_change_nothing(study, own):
 
 
 def test_an_interrupted_run_goes_on_from_its_checkpoint(study, own, monkeypatch):
-    path, iterate, seen = own(), Run._iterate, []
+    path, advance, seen = own(), Run.advance, []
     [(_, unbroken)] = sampled(study(path))
 
-    def interrupting(run):
-        iterate(run)
-        if run.settings.prox == "hj":
-            seen.append(run.iteration)
-            if len(seen) == 4:
-                signal.raise_signal(signal.SIGINT)
+    def interrupting(run, pause):
+        def paused(run):
+            if run.settings.prox == "hj":
+                seen.append(run.iteration)
+                if len(seen) == 4:
+                    signal.raise_signal(signal.SIGINT)
+            return pause(run)
 
-    monkeypatch.setattr(Run, "_iterate", interrupting)
+        advance(run, paused)
+
+    monkeypatch.setattr(Run, "advance", interrupting)
     assert study(path, "--force").code == 130
     [(_, resumed)] = sampled(study(path))
     assert seen == list(range(1, 11))

@@ -24,6 +24,16 @@ def fused(x):
     return l1(np.diff(x))
 
 
+def tracked(terms, algo="drs", **settings):
+    """The result of a splitting with the tracked estimator. `auto` would detect closed forms."""
+    calls, estimate = [], TrackedProx.__call__
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TrackedProx, "__call__", lambda *given: calls.append(1) or estimate(*given))
+        result = solve(terms, algo=algo, **settings)
+    assert calls
+    return result
+
+
 @pytest.mark.parametrize(
     ("f", "v"),
     [
@@ -67,11 +77,28 @@ def test_a_sampled_run_never_calls_a_penaltys_prox_or_gradient(hjrun, monkeypatc
     assert run.code == 0 and run.summary["evaluations"] > 0
 
 
+@pytest.mark.parametrize("algo", [None, "drs", "pgd", "newton"])
+@pytest.mark.parametrize("prox", ["tracked", {"own": "tracked"}], ids=["all", "by name"])
+def test_a_users_own_prox_is_never_called_from_start_to_certificate(algo, prox):
+    X, y = design(np.random.default_rng(0), 20, 8)
+    calls = []
+
+    def shrink(v, t):
+        calls.append(t)
+        return np.sign(v) * np.maximum(np.abs(v) - t, 0)
+
+    terms = [LeastSquares(X, y), Term(l1, weight=3, prox=shrink, name="own")]
+    sampled = solve(terms, algo=algo, prox=prox)
+    assert sampled.success and sampled.nfev > 0 and not calls
+    exact = solve(terms, algo="drs", prox="exact")
+    assert calls and sampled.fun == pytest.approx(exact.fun, rel=1e-6)
+
+
 @pytest.mark.parametrize("penalty", [l1, linf])
 def test_scaling_y_and_the_weight_changes_nothing_but_the_scale(penalty):
     X, y = design(np.random.default_rng(0), 20, 12, 0.5)
     unit, tiny, huge = (
-        solve([LeastSquares(X, s * y), Term(penalty, weight=3 * s, blocks=3)])
+        tracked([LeastSquares(X, s * y), Term(penalty, weight=3 * s, blocks=3)])
         for s in (1, 1e-6, 1e7)
     )
     for result, scale in ((tiny, 1e-6), (huge, 1e7)):
@@ -83,7 +110,7 @@ def test_scaling_y_and_the_weight_changes_nothing_but_the_scale(penalty):
 @pytest.mark.parametrize(("response", "weight"), [(0, 1), (1, 1e4)])
 def test_a_zero_input_or_solution_converges_to_zero(penalty, response, weight):
     X, y = design(np.random.default_rng(0), 20, 12)
-    result = solve([LeastSquares(X, response * y), Term(penalty, weight=weight, blocks=3)])
+    result = tracked([LeastSquares(X, response * y), Term(penalty, weight=weight, blocks=3)])
     assert result.success and np.abs(result.x).max() < 1e-12
 
 

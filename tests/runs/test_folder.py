@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 from reference import small
 
-from hjrun.runs.folder import write_table
+from hjrun.runs.folder import read_table, write_table
 
 TINY = (*small("lasso"), "iters=5")
 
@@ -81,3 +81,9 @@ def test_a_newer_format_is_refused(hjrun):
 def test_text_in_a_table_cannot_start_a_formula(tmp_path):
     write_table(tmp_path / "t.csv", ["@a", "b"], [["=1+1", -0.5], ["-x", float("nan")]])
     assert (tmp_path / "t.csv").read_text() == "'@a,b\n'=1+1,-0.5\n'-x,\n"
+
+
+def test_a_table_is_read_as_it_was_given(tmp_path):
+    names = ["=1+1", " -x", "\tq", "'plain", 'a,"b"', "two\nlines", "β", ""]
+    write_table(tmp_path / "t.csv", ["@name", "value"], [[name, -0.5] for name in names])
+    assert read_table(tmp_path / "t.csv") == [["@name", "value"], *([n, "-0.5"] for n in names)]

@@ -22,15 +22,18 @@ def stop_at(monkeypatch):
     """Sends this process Ctrl-C once, when any run has done so many iterations."""
 
     def arm(iteration, baseline=False):
-        iterate, armed = Run._iterate, [True]
+        advance, armed = Run.advance, [True]
 
-        def interrupted(run):
-            iterate(run)
-            if armed and run.iteration == iteration and (not baseline or not run.evaluations):
-                armed.clear()
-                signal.raise_signal(signal.SIGINT)
+        def interrupted(run, pause):
+            def paused(run):
+                if armed and run.iteration == iteration and (not baseline or not run.evaluations):
+                    armed.clear()
+                    signal.raise_signal(signal.SIGINT)
+                return pause(run)
 
-        monkeypatch.setattr(Run, "_iterate", interrupted)
+            advance(run, paused)
+
+        monkeypatch.setattr(Run, "advance", interrupted)
 
     return arm
 

@@ -51,6 +51,16 @@ def test_jobs_go_on_after_a_failure_and_sweepers_get_the_objective(hjrun, table,
     assert returned == [*[float("inf")] * 3, float(ran["objective"])]
 
 
+def test_a_figure_that_fails_stops_no_job_and_is_drawn_the_next_time(hjrun, monkeypatch):
+    words = ("-m", *TINY, "figure=true", "hydra.sweep.dir=sweep")
+    with monkeypatch.context() as patch:
+        patch.setattr("matplotlib.figure.Figure.subplots", lambda *_, **__: 1 / 0)
+        first = hjrun(*words, "seed=0,1")
+    assert first.code == 0 and first.err.count("has no figure") == 2
+    assert "(reused)" in hjrun(*words, "seed=0").err
+    assert len(list(first.folder.glob("*/figure.png"))) == 1
+
+
 def test_a_skipped_job_is_no_failure_and_a_fixed_key_may_belong_to_the_swept_problems(hjrun, table):
     problems = "problem=sparse_group_lasso,multitask"
     outcome = hjrun("-m", problems, "problem.lam1=0.5", "algo=foglasso", "prox=exact", "iters=5")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shortcuts
 from hypothesis import settings
 
 from hjrun.cli.main import main
@@ -16,6 +17,15 @@ from hjrun.runs.folder import read_trace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def abridged(request):
+    """Puts the shortcuts of shortcuts.py in place."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("unabridged"):
+            shortcuts.take(patch)
+        yield
 
 
 @dataclass

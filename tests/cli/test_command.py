@@ -1,14 +1,18 @@
 import os
 import pty
 from contextlib import suppress
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pytest
+import shortcuts
+from omegaconf import OmegaConf
 from PIL import Image
 from reference import SMALL, design, shows, small
 
 from hjrun.cli.main import main
+from hjrun.cli.usage import options
 
 TINY = (*small("lasso"), "iters=20")
 COLUMNS = "iteration,objective,residual,delta,samples,ess,evaluations,seconds"
@@ -26,6 +30,34 @@ def test_the_main_job_fills_its_folder_from_any_directory(spawn, tmp_path):
     assert len((folder / "solution.csv").read_text().splitlines()) == 31
     assert "iters: 20" in (folder / ".hydra/config.yaml").read_text()
     assert (folder / "figure.pdf").read_bytes().startswith(b"%PDF")
+    with Image.open(folder / "figure.png") as image:
+        assert image.size == (1800, 495)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "problem=tv prox=hj data.size=[8,9] problem.blur=0 seed=${iters} iters=3",
+        "penalty=[l1,ridge] penalty.l1.weights=[1,inf] loss=huber loss.width=2 cv.folds=3",
+        "data=paper algo=drs delta=constant delta.value=2 data.seed=4",
+    ],
+)
+def test_the_tests_shortcut_composes_what_hydra_does(words):
+    ours, hydras = (
+        OmegaConf.to_container(compose([*words.split(), "hydra.run.dir=x"], None, True))
+        for compose in (shortcuts.compose, shortcuts.hydra_compose)
+    )
+    for cfg in (ours, hydras):
+        # Only sweeps and users' files read more of Hydra's section, and they take no shortcut.
+        cfg["hydra"] = cfg["hydra"]["run"], cfg["hydra"]["runtime"]["cwd"]
+    assert ours == hydras
+
+
+@pytest.mark.parametrize("group", ["algo", "prox"])
+def test_the_shortcut_may_take_a_choice_of_these_groups_for_its_name(group):
+    for name in options(group):
+        text = (files("hjrun.conf") / group / f"{name}.yaml").read_text(encoding="utf-8")
+        assert OmegaConf.create(text) == {"defaults": ["schema", "_self_"], "name": name}
 
 
 def test_the_baseline_is_the_exact_run_with_the_same_steps(hjrun):
@@ -42,8 +74,6 @@ def test_each_problem_draws_its_solution_and_objective(hjrun, figures, problem, 
     run = hjrun(*small(problem), f"prox={prox}", "iters=20", "figure=true")
     for values in (run.solution, np.load(run.folder / "truth.npy"), run.trace["objective"]):
         assert shows(figures["figure"], values)
-    with Image.open(run.folder / "figure.png") as image:
-        assert image.size == tuple(figures["figure"].get_size_inches() * 150)
 
 
 def test_keys_that_the_run_does_not_read_get_a_warning(hjrun):

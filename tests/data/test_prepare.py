@@ -88,6 +88,7 @@ def test_a_signal_is_drawn_against_its_dates(hjrun, write, drawn):
     assert {"2024-05-01", "2024-05-11", "2024-05-21"} <= drawn
 
 
+@pytest.mark.unabridged
 def test_names_reach_the_plot_as_text(solve, write, drawn, X, y):
     X.columns = ["=1+1", "größe", "$x^$", "dose"]
     write("all.csv", X.assign(outcome=y).to_csv(index=False))

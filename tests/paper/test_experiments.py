@@ -82,7 +82,13 @@ def test_long_mode_judges_figure_5_alone(study, monkeypatch):
     assert "is for fig5" in study("fig2", "--mode", "long").err
 
 
-@pytest.mark.parametrize("name", sorted(set(built_in()) - {*TABLES, *CITED, *REAL}))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.unabridged] * (name == "tuning/wall"))
+        for name in sorted(set(built_in()) - {*TABLES, *CITED, *REAL})
+    ],
+)
 def test_the_other_studies_are_drawn(study, plans, figures, name):
     done = study(name)
     assert done.code == 0, done.err

@@ -1,4 +1,5 @@
 import tracemalloc
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,6 +12,11 @@ def repeated(f, x, t, delta, samples=20_000, **options):
     """The mean of 30 estimates, and its standard error."""
     draws = [hj_prox(f, x, t, delta=delta, samples=samples, seed=s, **options) for s in range(30)]
     return np.mean(draws, axis=0), np.std(draws, axis=0, ddof=1) / np.sqrt(30)
+
+
+@cache
+def by_quadrature(f, x, t, delta):
+    return hj_integral(f, np.array(x), t, delta, 2001)[0]
 
 
 @pytest.fixture(params=["box_muller", "table"])
@@ -28,7 +34,7 @@ def test_it_agrees_with_quadrature(f, antithetic, normals):
     x = np.array([0.3, -0.8])
     mean, error = repeated(f, x, 0.5, 0.4, antithetic=antithetic, normals=normals)
     # The grid itself places a boundary only to within its spacing.
-    assert np.all(np.abs(mean - hj_integral(f, x, 0.5, 0.4, 2001)[0]) < 5 * error + 1e-3)
+    assert np.all(np.abs(mean - by_quadrature(f, tuple(x), 0.5, 0.4)) < 5 * error + 1e-3)
 
 
 def test_a_quadratic_has_its_closed_form_at_any_delta():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 from hjrun.prox.hj.normals import GENERATORS, box_muller, points
 
@@ -26,8 +26,9 @@ def test_each_tail_has_its_mass(draws, cut, sign):
 @pytest.mark.parametrize("apart", [1, 2048, 4096, COUNT // 2])
 def test_draws_that_share_their_bits_are_independent(draws, apart):
     pairs = draws.reshape(-1, 2, apart).swapaxes(0, 1).reshape(2, -1)
-    cells = np.histogram2d(*stats.norm.cdf(pairs), bins=200, range=[(0, 1)] * 2)[0]
-    assert stats.chisquare(cells.ravel()).pvalue > 1e-3
+    first, second = np.minimum(200 * special.ndtr(pairs, dtype=float), 199).astype(int)
+    cells = np.bincount(200 * first + second, minlength=200**2)
+    assert stats.chisquare(cells).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("name", GENERATORS)

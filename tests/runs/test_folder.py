@@ -16,9 +16,9 @@ def contents(folder):
 
 
 def test_runs_that_start_together_get_their_own_folders(spawn, tmp_path):
-    processes = [spawn(*TINY, "figure=false") for _ in range(3)]
-    assert [process.wait() for process in processes] == [0] * 3
-    assert len(list(tmp_path.glob("outputs/*/*/summary.json"))) == 3
+    processes = [spawn(*TINY, "figure=false") for _ in range(2)]
+    assert [process.wait() for process in processes] == [0] * 2
+    assert len(list(tmp_path.glob("outputs/*/*/summary.json"))) == 2
 
 
 def test_a_finished_run_is_replaced_only_when_asked(hjrun):

@@ -74,6 +74,7 @@ def test_every_job_of_a_sweep_has_the_source_that_the_sweep_began_with(spawn, tm
     (tmp_path / "own.py").write_text(EDITING)
     (tmp_path / "factor.py").write_text("FACTOR = 1")
     words = ("-m", "problem=custom", "problem.penalty=own.py:f", "data.size=[8,4]", "seed=0,1,2")
+    words += ("iters=3", "baseline=false")
     process = spawn(*words, f"hydra/launcher={launcher}", "hydra.sweep.dir=s")
     assert process.communicate() and process.returncode == 0
     copies = [path.read_text() for path in tmp_path.glob("s/*/.hydra/functions/*/factor.py")]

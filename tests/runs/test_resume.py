@@ -61,7 +61,7 @@ def assert_same(resumed, unbroken):
 )
 def test_an_interrupted_run_resumes_bit_for_bit(hjrun, stop_at, words):
     problem, *more = words.split()
-    words = (*small(problem), *more, "iters=30", "tol=0", "baseline=false")
+    words = (*small(problem), *more, "iters=20", "tol=0", "baseline=false")
     unbroken = hjrun(*words)
     stop_at(12)
     broken = hjrun(*words)

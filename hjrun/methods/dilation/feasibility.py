@@ -5,12 +5,13 @@ steps go past the minimum on their line, it lands inside after finitely many.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from hjrun.arrays import Array, norm
 from hjrun.detect.sections import feasible, origins, uncentred
-from hjrun.methods.dilation import descent
+from hjrun.methods.dilation.descent import first_step, mixtures, next_step
 from hjrun.methods.dilation.ellipsoid import centred
 from hjrun.methods.dilation.extension import excess_by_values
 from hjrun.methods.dilation.objective import Objective
@@ -33,10 +34,7 @@ class _Violation:
         for term, anchor in self.anchors.items():
             u = term.operator.apply(self.constraints.points(points))
             if (lost := np.isinf(term.outer(u))).any():
-                total[lost] += excess_by_values(
-                    lambda v, term=term: np.isfinite(term.outer(v)),  # type: ignore[misc]
-                    *(anchor, u[lost], np.zeros(lost.sum())),
-                )
+                total[lost] += excess_by_values(partial(_indicator, term), anchor, u[lost])
         return total
 
     def slopes(self, z: Array, axes: Array, width: float) -> Array:
@@ -55,11 +53,11 @@ def inside_point(
                 return None
             anchors[stated] = anchor
     violation = _Violation(objective, anchors, axes)
-    state = descent.begin(violation, start, axes, rng)
+    state = first_step(violation, start, axes, 1.0, rng)
     while state.value > 0 and state.steps < STEPS * (len(start) + 1):
         if not 0 < norm(state.slopes) < math.inf:
             return None
-        state = descent.step(violation, state)
+        state = next_step(violation, state)
     return state.z if np.isfinite(objective.trial_values(state.z[None])[0]) else None
 
 
@@ -77,12 +75,16 @@ def _anchor(term: BoundTerm, u: Array) -> Array | None:
     if point is None:
         return None
     size = np.abs(point).max() or 1.0
-    beside = point + 1e-6 * size * descent.mixtures(2, len(point))
+    beside = point + 1e-6 * size * mixtures(2, len(point))
     if np.isfinite(term.outer(np.concatenate([beside, 2 * point - beside]))).all():
         return point
 
     def walls(points: Array) -> Array:
         far = np.abs(points - point).max(axis=1) > size
-        return np.where(far, 1.0, np.where(np.isinf(term.outer(points)), np.inf, 0.0))
+        return np.where(far, 1.0, _indicator(term, points))
 
     return centred(walls, point, size * np.eye(len(point)), 0.0)[0]
+
+
+def _indicator(term: BoundTerm, u: Array) -> Array:
+    return np.where(np.isinf(term.outer(u)), np.inf, 0.0)

@@ -127,10 +127,10 @@ class Task:
 
 
 def _draw(folder: Path, config: RunConfig) -> None:
-    """A figure that cannot be drawn does not stop the other jobs."""
+    """A fault of the folder stops the sweep. A fault in one figure does not."""
     try:
         draw_if_missing(folder, config)
-    except WriteError:
+    except (InputError, RunError):
         raise
     except Exception as error:
         print_warnings([f"The run in {shorten(folder)} has no figure: {error}"])

@@ -156,7 +156,7 @@ def test_the_summary_lists_what_is_nonzero_as_the_exact_solution_has_it(hjrun):
         ("data.size=[1e6,1e6]", "memory"),
         ("data.size=[5]", "[rows, columns]"),
         ("data.X=absent.npy data.y=absent.npy", "absent.npy"),
-        ("algo=ppm prox=exact", "prox=exact: algo=adaptive_dys, drs, dys, newton, pdhg, pgd, w"),
+        ("algo=ppm prox=exact", "pdhg, pgd, working_set\n  prox=hj: algo="),
         ("algo=foglasso", "These work"),
         ("problem=trend_filtering data.size=[3]", "problem.order is 3"),
     ],

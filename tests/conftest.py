@@ -1,5 +1,6 @@
 """Fixtures that run the real command, in this process or in its own."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -17,6 +18,12 @@ from hjrun.runs.folder import read_trace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, each process that a test starts would compile the package."""
+    if sys.dont_write_bytecode and not hasattr(config, "workerinput"):
+        compileall.compile_dir(config.rootpath / "hjrun", quiet=1)
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ from hjrun.cli.exits import guarded
 from hjrun.cli.resume import resumed
 from hjrun.errors import InputError, MendableError
 from hjrun.runs.folder import read_summary
-from hjrun.runs.paths.job import job_for
+from hjrun.runs.job import Job
 from hjrun.runs.recording import run_job
 from hjrun.status import ESTIMATED, Status
 
@@ -50,7 +50,7 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
             if "hydra.run.dir" not in arguments.keys:
                 folder = made.with_name(made.name.replace(f"-{config.problem.name}-", "-predict-"))
             return run_prediction(config, arguments, folder)
-        job = job_for(config)
+        job = Job(config)
         print_warnings(job.slips)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)

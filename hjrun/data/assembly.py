@@ -8,13 +8,12 @@ import numpy as np
 from hjrun.arrays import Array, Index
 from hjrun.data.categories import Levels, expanded, expanded_names, find_levels, spans
 from hjrun.data.config import DataConfig
-from hjrun.data.dataset import Dataset, Response
+from hjrun.data.dataset import Dataset, Needs, Response
 from hjrun.data.groups import read_groups
 from hjrun.data.missing import Blocks, nearest_observed, require_values
-from hjrun.data.response import code_response
-from hjrun.data.spellings import note_lookalikes
+from hjrun.data.response import code_response, numbered, without_weightless_classes
 from hjrun.data.tables.block import Block
-from hjrun.data.tables.source import Source, as_list, counted, listing, source_for
+from hjrun.data.tables.source import Source, as_list, counted, listing, quoted, source_for
 from hjrun.errors import InputError
 
 
@@ -22,8 +21,12 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
     """y with the weights, offset and folds of its rows. `wide` keeps y as a matrix."""
     y = blocks["y"]
     coded = code_response(y, response, as_list(config.positive))
+    weights = _weights(blocks["weights"])[:, 0] if "weights" in blocks else None
+    if weights is not None and (response == "classes" or (coded.classes and config.intercept)):
+        coded = without_weightless_classes(coded, weights, y.source)
     values = coded.y if wide or response == "survival" else coded.y[:, 0]
     files = [block.source.path.name for role, block in blocks.items() if role in ("X", "y")]
+    strata, names = _strata(blocks["strata"]) if "strata" in blocks else (None, None)
     return Dataset(
         y=np.ascontiguousarray(values),
         source=", ".join(dict.fromkeys(files)),
@@ -31,15 +34,17 @@ def with_response(blocks: Blocks, config: DataConfig, response: Response, wide: 
         rows=next((block.rows for block in blocks.values() if block.rows), None),
         classes=coded.classes,
         codes=coded.codes,
-        weights=_weights(blocks["weights"])[:, 0] if "weights" in blocks else None,
+        weights=weights,
         offset=blocks["offset"].values[:, 0] if "offset" in blocks else None,
         folds=_folds(blocks["folds"]) if "folds" in blocks else None,
+        strata=strata,
+        strata_names=names,
         notes=y.source.notes,
         warnings=y.source.warnings,
     )
 
 
-def with_predictors(data: Dataset, X: Block, config: DataConfig, needs_groups: bool) -> Dataset:
+def with_predictors(data: Dataset, X: Block, config: DataConfig, needs: Needs) -> Dataset:
     """Add X, with its categories coded, its gaps filled and its groups."""
     require_values(X)
     # An array of millions of columns needs no names.
@@ -65,13 +70,16 @@ def with_predictors(data: Dataset, X: Block, config: DataConfig, needs_groups: b
         groups, overlap = read_groups(source, names, X.width, config.ignore_unknown)
         data = replace(data, groups=_coded_groups(source, groups, titles, levels))
         return replace(data, overlap_place=overlap)
-    if needs_groups and not levels:
+    if not needs.groups:
+        return data
+    if not (levels or needs.layout == "multitask" or needs.response == "classes"):
         raise InputError("This problem needs data.groups: a GMT or JSON file, or a table.")
-    if needs_groups:
-        X.source.note("with no data.groups, each of its columns is a group.")
-        named = zip(titles, spans(titles, levels), strict=True)
-        return replace(data, groups={title: span for title, span in named if len(span)})
-    return data
+    X.source.note("with no data.groups, each of its columns is a group.")
+    groups = {}
+    for k, (title, span) in enumerate(zip(X.titles, spans(X.titles, levels), strict=True)):
+        if len(span):
+            groups[f"{title} ({k + 1})" if title in groups else title] = span
+    return replace(data, groups=groups)
 
 
 def with_gaps_left_out(data: Dataset, source: Source) -> Dataset:
@@ -103,11 +111,21 @@ def _weights(block: Block) -> Array:
     return block.values
 
 
+def _strata(block: Block) -> tuple[Index, list[str]]:
+    """A mistyped label makes a stratum of its own, which the note shows."""
+    strata, names = numbered(block, "strata")
+    sizes = np.bincount(strata)
+    block.source.note(
+        f"found {len(names):,} {'stratum' if len(names) == 1 else 'strata'}. The smallest is "
+        f"{quoted(names[sizes.argmin()])}, with {counted(int(sizes.min()), 'row')}."
+    )
+    return strata, names
+
+
 def _folds(block: Block) -> Index:
-    labels, folds = np.unique(block.values[:, 0], return_inverse=True)
+    folds, labels = numbered(block, "folds")
     if len(labels) < 2:
         raise block.source.error("cv.folds needs at least two different labels.")
-    note_lookalikes(block.source, block.labels.get(0, []), "folds")
     return folds
 
 

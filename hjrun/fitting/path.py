@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from hjrun.arrays import Array
 from hjrun.data.dataset import Dataset
 from hjrun.fitting.folds import Fold, parts
 from hjrun.fitting.grid import Grid
-from hjrun.fitting.metrics import score
+from hjrun.fitting.held_out import fold_scorer
 from hjrun.fitting.model import Model
 from hjrun.fitting.prepare import Prepared, prepare
 from hjrun.solver.loop import Run, blas
@@ -100,15 +101,38 @@ class FoldPath(Path):
         self, model: Model, data: Dataset, fold: Fold, metric: str, grid: Grid, planner: Planner
     ) -> None:
         with blas().limit(limits=1):
-            train, self.test, share = parts(data, fold)
+            sides = parts(data, fold)
             # The loss is a sum over rows, so fewer rows balance smaller weights.
-            prepared = prepare(model.scaled(share**model.loss.growth), train)
+            prepared = prepare(model.scaled(sides.share**model.loss.growth), sides.train)
         super().__init__(prepared, grid, planner)
-        self.metric = metric
+        self.score = fold_scorer(metric, model, sides)
 
     def _kept(self, run: Run) -> Array:
         if run.status in NO_ESTIMATE:
             return np.array(math.nan)
-        model = self.prepared.model
-        z = model.linear(self.prepared.restore(run.solution), self.test)
-        return np.array(score(self.metric, model, z, self.test))
+        return np.array(self.score(self.prepared.restore(run.solution)))
+
+
+@dataclass(frozen=True)
+class PathTask:
+    """All that any process needs to follow one path. With no `fold` it is on all rows."""
+
+    model: Model
+    data: Dataset
+    grid: Grid
+    planner: Planner
+    fold: Fold | None = None
+    metric: str = "loss"
+
+    def begin(self) -> Path:
+        """The path, with none of its points done."""
+        if self.fold is not None:
+            return FoldPath(self.model, self.data, self.fold, self.metric, self.grid, self.planner)
+        with blas().limit(limits=1):
+            return Path(prepare(self.model, self.data), self.grid, self.planner)
+
+    def solve(self) -> list[Point]:
+        """All of its points."""
+        path = self.begin()
+        path.advance()
+        return path.points

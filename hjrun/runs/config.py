@@ -42,7 +42,7 @@ class PathConfig:
 class CVConfig:
     folds: Any = None  # A number, or a column or a file of fold labels.
     rule: str = "min"  # min or 1se.
-    metric: str = "loss"  # loss, auc, accuracy, mse or mae.
+    metric: str = "loss"  # loss, deviance, auc, accuracy, mse or mae.
 
 
 @dataclass
@@ -78,6 +78,11 @@ class RunConfig:
     def follows_path(self) -> bool:
         """Whether the run solves at many weights."""
         return self.path != PathConfig() or self.cv.folds is not None
+
+    @property
+    def names_method(self) -> bool:
+        """Whether any key of the algorithm or the proxes is set."""
+        return (self.algo, self.prox) != (AlgoConfig(), ProxConfig())
 
 
 INCIDENTAL = ("figure", "threads", "workers", "checkpoint_seconds", "resume", "overwrite")

@@ -16,7 +16,7 @@ from hjrun.fitting.threshold import null_model
 from hjrun.problems.base import ProblemConfig
 from hjrun.resources import require_memory
 from hjrun.runs.config import RunConfig
-from hjrun.runs.defaults import intercept_warnings
+from hjrun.runs.defaults import intercept_warnings, offset_warnings
 from hjrun.runs.simulation import simulate
 from hjrun.runs.term_files import fingerprint, with_files
 from hjrun.settings import require_number
@@ -24,8 +24,8 @@ from hjrun.solver.loop import blas
 from hjrun.terms.penalty.base import Penalty
 from hjrun.terms.problem import Problem
 
-# A run's peak bytes for each unknown, and the same for least squares beside an exact TV alone.
-BYTES, BYTES_FOR_TV = 800, 250
+BYTES = 800  # A run's peak memory for each unknown.
+BYTES_FOR_TV = 250  # The same for least squares beside an exact TV alone.
 # What the reader is asked for, where that is not numbers.
 RESPONSES: dict[str, Response] = {"binary": "binary", "classes": "classes", "survival": "survival"}
 
@@ -58,22 +58,33 @@ class Inputs:
         """What the solver gets."""
         return self.prepared.problem
 
+    def scaled(self, factor: float) -> "Inputs":
+        """The same, with the weight of every penalty times `factor`."""
+        stated = {name: penalty.scaled(factor) for name, penalty in self.stated.items()}
+        return replace(self, prepared=self.prepared.scaled(factor), stated=stated)
 
-def read_inputs(config: RunConfig) -> Inputs:
-    """Read or simulate the data, and build the problem on it."""
+
+def read_inputs(config: RunConfig, lean: bool = False) -> Inputs:
+    """Read or simulate the data, and build the problem on it. `lean` is as in `Model`."""
     folds = config.cv.folds if isinstance(config.cv.folds, str) else None
     source, problem = config.data, config.problem
     for key in (field.name for field in fields(problem)):
         if isinstance(value := getattr(problem, key), float):
             require_number(f"problem.{key}", value)
     model = Model(
-        config.loss, config.penalty, problem, source.intercept, source.standardize, source.center
+        config.loss,
+        config.penalty,
+        problem,
+        source.intercept,
+        source.standardize,
+        source.center,
+        lean,
     )
     with blas().limit(limits=1):
         layout = _layout(model, source)
         if source.given:
             data = _load(model, source, layout, folds)
-            data.warnings.extend(intercept_warnings(model, data))
+            data.warnings.extend(intercept_warnings(model, data) + offset_warnings(model, data))
         else:
             data = simulate(problem, model.loss, source)
         unknowns = data.y.size if data.X is None else data.X.shape[1] * data.y[0].size
@@ -83,13 +94,12 @@ def read_inputs(config: RunConfig) -> Inputs:
             name: with_files(p, name, data, source.encoding) for name, p in config.penalty.items()
         }
         prepared = prepare(replace(model, penalties=penalties), data).starting_at(config.start)
+        data.warnings.extend(prepared.warnings)
         factor = 1.0 if problem.lam_fraction is None else _factor(prepared, problem.lam_fraction)
     sources = [data.digest(), problem.fingerprint(), fingerprint(config.loss, config.penalty)]
-    return Inputs(
-        prepared if factor == 1 else prepared.scaled(factor),
-        {name: penalty.scaled(factor) for name, penalty in config.penalty.items()},
-        hashlib.sha256("".join(sources).encode()).hexdigest(),
-    )
+    digest = hashlib.sha256("".join(sources).encode()).hexdigest()
+    inputs = Inputs(prepared, dict(config.penalty), digest)
+    return inputs if factor == 1 else inputs.scaled(factor)
 
 
 def _load(model: Model, source: DataConfig, layout: Layout, folds: Any) -> Dataset:

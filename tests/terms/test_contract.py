@@ -21,6 +21,8 @@ LOSSES = {
     **dict.fromkeys(("squared", "absolute", "sqrt"), (REAL, {})),
     **dict.fromkeys(("logistic", "hinge"), (LABELS > 0, {})),
     **dict.fromkeys(("poisson", "multinomial"), (LABELS, {})),
+    "tweedie": (1.3 * LABELS, {"power": 1.3}),
+    "gamma": (np.exp(REAL), {}),
     "quantile": (REAL, {"q": 0.8}),
     "huber": (REAL, {"width": 0.7}),
     "cox": (SURVIVAL, {}),
@@ -53,6 +55,14 @@ TERMS = {
         for i, penalty in enumerate(PENALTIES)
         for term in penalty.terms(Space((4, 3), intercepts=3, scale=np.array([1, 2, 0.5, 3])))
     },
+    "cox in full": losses.cox(
+        None,
+        np.column_stack([SURVIVAL[:, 0] - 1 - np.arange(N) % 4, SURVIVAL]),
+        ties="efron",
+        strata=np.arange(N) < 4,
+        weights=WEIGHTS,
+        offset=OFFSET,
+    ).bind(np.zeros(N))[0],
     "tv": TotalVariation(0.7, (2, 3)),
 }
 
@@ -127,7 +137,9 @@ def test_conjugate_by_fenchel_young(term):
             assert term.conjugate(other) >= (far @ other - term.outer(far)).max() - 1e-6
 
 
-@pytest.mark.parametrize("name", ["logistic", "poisson", "huber", "multinomial", "cox"])
+@pytest.mark.parametrize(
+    "name", ["logistic", "poisson", "tweedie", "gamma", "huber", "multinomial", "cox"]
+)
 @pytest.mark.parametrize("size", [1e3, 1e9])
 def test_smooth_losses_stay_finite_far_out(name, size):
     term = TERMS[f"weighted {name}"]

@@ -12,7 +12,7 @@ from scipy import sparse
 from hjrun.arrays import Array, Index, Matrix
 from hjrun.errors import InputError
 from hjrun.settings import require_number
-from hjrun.terms.operators import Differences, Identity, Leading, MatrixOperator, Operator
+from hjrun.terms.operators import Differences, Identity, Leading, MatrixOperator, Operator, Product
 from hjrun.terms.term import BoundTerm
 
 
@@ -138,6 +138,16 @@ class Constraint(Penalty):
     constraint: ClassVar = True
 
 
+def composed(term: BoundTerm, matrix: Matrix) -> BoundTerm:
+    """The term x ↦ `term`(`matrix` @ x)."""
+    result = term.scaled(1.0)
+    if term.operator.matrix is None:
+        result.operator = Product(term.operator, MatrixOperator(matrix))
+    else:
+        result.operator = MatrixOperator(term.operator.matrix @ matrix)
+    return result
+
+
 def named_apart(terms: list[BoundTerm], others: Sequence[BoundTerm]) -> list[BoundTerm]:
     """`terms`, with a number after each name that one of the `others` has, as in l1_2."""
     taken = {other.name for other in others}
@@ -156,6 +166,13 @@ def numbers(values: Any, key: str) -> Array:
     if not array.size or np.isnan(array).any():
         raise InputError(f"{key} must be numbers, with none missing.")
     return array
+
+
+def finite_weights(weights: Array, key: str) -> Array:
+    """`weights`, which may be 0 but neither negative nor infinite."""
+    if weights.min() < 0 or np.isinf(weights).any():
+        raise InputError(f"{key} must be finite, and not negative.")
+    return weights
 
 
 def matrix_of(values: Any, key: str) -> Matrix:

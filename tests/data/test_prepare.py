@@ -85,7 +85,7 @@ def test_a_signal_is_drawn_against_its_dates(hjrun, write, drawn):
     rows = "".join(f"2024-05-{day:02},{day**2 % 7}\n" for day in range(1, 22))
     write("prices.csv", f"date,price\n{rows}")
     assert hjrun("problem=trend_filtering", "data.y=prices.csv", "figure=true").code == 0
-    assert {"2024-05-01", "2024-05-11", "2024-05-21"} <= drawn
+    assert {"2024-May", "May", "08", "15"} <= drawn
 
 
 @pytest.mark.unabridged

@@ -130,7 +130,7 @@ def test_real_data_studies_run_on_the_users_files(study, tmp_path, figures, name
 def test_figure_5_reads_gse2034_once_it_is_cached(study, monkeypatch):
     asked = []
 
-    def read(config):
+    def read(config, *more):
         asked.append(config.data)
         raise InputError("enough")
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from hjrun import shell
 from hjrun.data.tables.source import counted
-from hjrun.runs.folder import lone_weight
 from hjrun.status import NO_ESTIMATE, Status
 
 SHOWN = 8  # So many names of nonzero coefficients fit on a line.
@@ -92,6 +91,9 @@ def _distance(reference: dict[str, Any]) -> str:
 
 
 def _path_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    # This loads NumPy, which `hjrun-report --help` does without.
+    from hjrun.runs.folder import lone_weight
+
     if not (path := summary.get("path")):
         return []
     unit, n = lone_weight(path) or 1.0, path["n"]

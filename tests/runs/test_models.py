@@ -101,7 +101,7 @@ def test_what_does_not_suit_is_refused(words, y, message, hjrun, study):
 def test_a_problem_with_no_solution_says_so(hjrun):
     run = hjrun("penalty=[simplex,box]", "penalty.box.upper=0.1", "data.size=[12,4]")
     assert (run.code, run.summary["status"]) == (1, "infeasible")
-    assert "no point meets" in run.out and "nonzero" not in run.out
+    assert run.summary["message"] in run.out and "nonzero" not in run.out
 
 
 @pytest.mark.parametrize(

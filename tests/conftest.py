@@ -1,5 +1,6 @@
 """Fixtures that run the real command, in this process or in its own."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shortcuts
 from hypothesis import settings
 
 from hjrun.cli.main import main
@@ -16,6 +18,21 @@ from hjrun.runs.folder import read_trace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, each process that a test starts would compile the package."""
+    if sys.dont_write_bytecode and not hasattr(config, "workerinput"):
+        compileall.compile_dir(config.rootpath / "hjrun", quiet=1)
+
+
+@pytest.fixture(autouse=True)
+def abridged(request):
+    """Puts the shortcuts of shortcuts.py in place."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("unabridged"):
+            shortcuts.take(patch)
+        yield
 
 
 @dataclass

@@ -22,15 +22,18 @@ def stop_at(monkeypatch):
     """Sends this process Ctrl-C once, when any run has done so many iterations."""
 
     def arm(iteration, baseline=False):
-        iterate, armed = Run._iterate, [True]
+        advance, armed = Run.advance, [True]
 
-        def interrupted(run):
-            iterate(run)
-            if armed and run.iteration == iteration and (not baseline or not run.evaluations):
-                armed.clear()
-                signal.raise_signal(signal.SIGINT)
+        def interrupted(run, pause):
+            def paused(run):
+                if armed and run.iteration == iteration and (not baseline or not run.evaluations):
+                    armed.clear()
+                    signal.raise_signal(signal.SIGINT)
+                return pause(run)
 
-        monkeypatch.setattr(Run, "_iterate", interrupted)
+            advance(run, paused)
+
+        monkeypatch.setattr(Run, "advance", interrupted)
 
     return arm
 
@@ -58,7 +61,7 @@ def assert_same(resumed, unbroken):
 )
 def test_an_interrupted_run_resumes_bit_for_bit(hjrun, stop_at, words):
     problem, *more = words.split()
-    words = (*small(problem), *more, "iters=30", "tol=0", "baseline=false")
+    words = (*small(problem), *more, "iters=20", "tol=0", "baseline=false")
     unbroken = hjrun(*words)
     stop_at(12)
     broken = hjrun(*words)

@@ -11,9 +11,9 @@ from manual import REFERENCE, ROOT, read, sections
 
 from hjrun import LeastSquares, solve
 from hjrun.cli import single
-from hjrun.cli.closing import UNSOLVED
 from hjrun.cli.main import main
 from hjrun.cli.usage import options
+from hjrun.status import NO_ESTIMATE
 
 PUBLIC = {name: thing for name, thing in manual.public() if manual.signature(thing) is not None}
 WHOLE = ("problem.paper.step", "problem.paper.delta", "problem.paper.terms")
@@ -133,7 +133,7 @@ def test_each_choice_has_one_row(group, anchor):
 
 def test_the_statuses_and_their_exits():
     exits = {quoted(row[0])[0]: row[1] for row in rows("reference.md#statuses")}
-    known = single.EXIT | dict.fromkeys([*UNSOLVED, "failed"], 1) | {"skipped": ""}
+    known = single.EXIT | dict.fromkeys([*NO_ESTIMATE, "failed"], 1) | {"skipped": ""}
     assert exits == {status: str(code) for status, code in known.items()}
 
 

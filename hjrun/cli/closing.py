@@ -10,7 +10,6 @@ from hjrun.data.tables.source import counted
 from hjrun.status import NO_ESTIMATE, Status
 
 SHOWN = 8  # So many names of nonzero coefficients fit on a line.
-UNSOLVED = NO_ESTIMATE
 
 
 def print_closing(summary: dict[str, Any], folder: Path) -> None:
@@ -28,7 +27,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     begun = "scale" in summary.get("path", ["scale"])
     if begun and summary["status"] != Status.INFEASIBLE:
         rows.append(("objective", _number(summary["objective"])))
-    if begun and summary["status"] not in UNSOLVED and summary["prox"] != "hj":
+    if begun and summary["status"] not in NO_ESTIMATE and summary["prox"] != "hj":
         bound = summary.get("gap_bound")
         rows.append(("gap", "no bound" if bound is None else f"at most {bound:.1e}, relative"))
     spent = summary.get("path", summary)
@@ -39,7 +38,7 @@ def print_closing(summary: dict[str, Any], folder: Path) -> None:
     if assumption := summary["assumption"]:
         verdict = "met" if assumption["met"] else f"not met: {'; '.join(assumption['failures'])}"
         rows.append(("theory", f"the paper's assumption is {verdict}"))
-    if (nonzero := summary["nonzero"]) and summary["status"] not in UNSOLVED:
+    if (nonzero := summary["nonzero"]) and summary["status"] not in NO_ESTIMATE:
         rows.append(("nonzero", _listing(nonzero["coefficients"], "coefficient")))
         if "groups" in nonzero:
             rows.append(("", _listing(nonzero["groups"], "group")))
@@ -76,7 +75,7 @@ def _estimator_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("exact", f"{value} by {baseline['algo']} with {how}{_distance(baseline)}"))
     if optimum := summary.get("optimum"):
         text = f"{_number(optimum['objective'])} by {optimum['algo']}"
-        if optimum["status"] in UNSOLVED:
+        if optimum["status"] in NO_ESTIMATE:
             text = f"none was found: {optimum['algo']} ended as {optimum['status']}"
         elif optimum["status"] == Status.CONVERGED:
             text += _distance(optimum)

@@ -67,6 +67,8 @@ def read(path: Path) -> dict[str, np.ndarray]:
         ) from error
     if version > FORMAT:
         raise later_format(path, version)
+    # Older releases of NumPy lack this argument of savez, and save it as one more array.
+    arrays.pop("allow_pickle", None)
     return arrays
 
 

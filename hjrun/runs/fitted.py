@@ -1,6 +1,5 @@
 """A fitted model as a run's folder keeps it, so that prediction needs nothing else."""
 
-import csv
 import hashlib
 import json
 from collections.abc import Mapping
@@ -18,7 +17,7 @@ from hjrun.fitting.model import Fit
 from hjrun.fitting.survival import Baseline
 from hjrun.problems import regression
 from hjrun.runs.config import RunConfig
-from hjrun.runs.folder import MODEL
+from hjrun.runs.folder import MODEL, read_table
 from hjrun.runs.inputs import Inputs, read_inputs
 from hjrun.runs.term_files import fingerprint
 from hjrun.status import ESTIMATED, Status
@@ -104,28 +103,22 @@ def _is_whole(folder: Path) -> bool:
     """
     try:
         beta = np.load(folder / "solution.npy", allow_pickle=False)
-        written = np.array([row[1:] for row in _solution_table(folder)[1 : len(beta) + 1]], float)
+        rows = read_table(folder / "solution.csv")[1 : len(beta) + 1]
+        written = np.array([row[1:] for row in rows], float)
         return np.array_equal(written.ravel(), beta.ravel())
     except (OSError, EOFError, ValueError):
         return False
-
-
-def _solution_table(folder: Path) -> list[list[str]]:
-    with (folder / "solution.csv").open(encoding="utf-8", newline="") as file:
-        return list(csv.reader(file))
 
 
 def _first_format(
     folder: Path, summary: Mapping[str, Any], config: RunConfig, beta: np.ndarray
 ) -> Fitted:
     """The first release fitted least squares, and kept the names in solution.csv."""
-    header, *rows = _solution_table(folder)
-    names = [_unescaped(row[0]) for row in rows[: len(beta)]]
+    header, *rows = read_table(folder / "solution.csv")
+    names = [row[0] for row in rows[: len(beta)]]
     named = names != [str(j) for j in range(len(beta))]
     target = config.data.target
-    targets = (
-        list(map(_unescaped, header[1:])) if beta.ndim > 1 else [target] * (target is not None)
-    )
+    targets = header[1:] if beta.ndim > 1 else [target] * (target is not None)
     coding = Coding(names if named else None, len(beta), targets=targets)
     constant = summary.get("intercept")
     if constant is None:
@@ -150,8 +143,3 @@ def _centring(folder: Path, summary: Mapping[str, Any], config: RunConfig, beta:
     if digest.hexdigest() != summary["data"]["digest"]:
         raise InputError(f"{lack} They have changed.")
     return inputs.prepared.frame.level - inputs.prepared.frame.shift @ beta
-
-
-def _unescaped(name: str) -> str:
-    risky = name[:1] == "'" and name[1:].lstrip()[:1] in ("=", "+", "-", "@")
-    return name[1:] if risky else name

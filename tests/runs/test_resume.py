@@ -2,6 +2,7 @@ import json
 import shutil
 import signal
 import time
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -81,6 +82,16 @@ def test_a_constrained_custom_run_resumes_unless_its_penalty_changed(hjrun, stop
     assert "has changed" in hjrun(f"resume={folder}").err
     Path("p.py").write_text(source)
     assert_same(hjrun(f"resume={folder}"), unbroken)
+
+
+def test_a_checkpoint_that_numpy_2_0_wrote_resumes(hjrun):
+    words = (*small("lasso"), "baseline=false")
+    folder = hjrun(*words, "iters=5").folder
+    with zipfile.ZipFile(folder / "checkpoint.npz", "a") as archive:
+        if "allow_pickle.npy" not in archive.namelist():
+            with archive.open("allow_pickle.npy", "w") as file:
+                np.save(file, False)
+    assert_same(hjrun(f"resume={folder}", "iters=9"), hjrun(*words, "iters=9"))
 
 
 def test_an_interrupted_baseline_resumes_too(hjrun, stop_at):

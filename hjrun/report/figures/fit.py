@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from hjrun.arrays import Array
 from hjrun.report.figures import agreement, panels
 from hjrun.report.figures.path import draw_choice
-from hjrun.report.figures.saved import cells, optional, solution_names
+from hjrun.report.figures.saved import optional, solution_names
 from hjrun.report.figures.style import BLUE, GREY, VERMILION, literal, saved_figure
-from hjrun.runs.folder import read_trace
+from hjrun.runs.folder import read_table, read_trace
 from hjrun.terms import catalogue
 
 # So many coefficients, or groups, are shown.
@@ -72,7 +72,7 @@ def _draw_images(row: list[Axes], observed: Array, fitted: Array) -> None:
 def _draw_coefficients(axes: Axes, solution: Array, folder: Path, nonzero: dict[str, Any]) -> None:
     """The summary's `nonzero` coefficients, in its order, which is that of their effects."""
     header, listed, order = (
-        cells(folder / "solution.csv")[0],
+        read_table(folder / "solution.csv")[0],
         nonzero["coefficients"],
         nonzero["columns"],
     )

@@ -10,9 +10,9 @@ from matplotlib.ticker import NullLocator
 
 from hjrun.arrays import Array
 from hjrun.report.figures.panels import signal_axis
-from hjrun.report.figures.saved import cells, optional, solution_names
+from hjrun.report.figures.saved import optional, solution_names
 from hjrun.report.figures.style import BLACK, BLUE, COLOURS, GREY, VERMILION, literal, saved_figure
-from hjrun.runs.folder import lone_weight, read_summary, read_trace
+from hjrun.runs.folder import lone_weight, read_summary, read_table, read_trace
 
 SIZE = (7.5, 4.6)
 NAMED = 10  # The largest coefficients get a colour and a name.
@@ -25,7 +25,7 @@ LINE_HEIGHT = 0.045
 
 def draw_path(folder: Path) -> None:
     """Write path.png and path.pdf, and after cross-validation cv.png and cv.pdf."""
-    summary, rows = read_summary(folder), cells(folder / "path.csv")[1:]
+    summary, rows = read_summary(folder), read_table(folder / "path.csv")[1:]
     scales, counts = np.array([float(row[0]) for row in rows]), [row[2] for row in rows]
     (unit, name), source = _unit(summary), literal(summary["data"]["source"], 80)
     lams, predictors = unit * scales, summary["data"]["layout"] not in ("signal", "image")
@@ -54,7 +54,7 @@ def draw_path(folder: Path) -> None:
 
 def draw_choice(axes: Axes, folder: Path, summary: dict[str, Any]) -> None:
     """One panel that places a run's solution on its path. Its last fit has no trace to speak of."""
-    (unit, name), rows = _unit(summary), cells(folder / "path.csv")[1:]
+    (unit, name), rows = _unit(summary), read_table(folder / "path.csv")[1:]
     lams, objectives = np.array([[cell or "nan" for cell in row[:2]] for row in rows], float).T
     if cv := summary.get("cv"):
         _draw_error(axes, unit * lams, read_trace(folder / "cv.csv"), cv)
@@ -74,7 +74,7 @@ def _unit(summary: dict[str, Any]) -> tuple[float, str]:
 
 def _lines(folder: Path, path: Array) -> tuple[Array, list[str], str]:
     """A column for each predictor, its name, and what the columns are."""
-    names = [row[0] for row in cells(folder / "solution.csv")[1 : path.shape[1] + 1]]
+    names = [row[0] for row in read_table(folder / "solution.csv")[1 : path.shape[1] + 1]]
     names = [f"β{name}" for name in names] if names[0] == "0" else names
     several = path[0, 0].size > 1
     lines = np.linalg.norm(path, axis=2) if several else np.reshape(path, path.shape[:2])

@@ -12,7 +12,7 @@ from hjrun.errors import InputError
 from hjrun.fitting.model import Fit
 from hjrun.fitting.validation import RULES
 from hjrun.runs.fitted import Fitted
-from hjrun.runs.folder import PATH_CONSTANTS
+from hjrun.runs.folder import PATH_CONSTANTS, read_table
 from hjrun.settings import require_choice
 from hjrun.status import ESTIMATED, Status
 
@@ -41,7 +41,7 @@ def wanted_scale(
 def at_scale(fitted: Fitted, folder: Path, scale: float) -> Fitted:
     """The run's model at `scale`. Between two saved fits it is interpolated, as in glmnet."""
     try:
-        header, *rows = (line.split(",") for line in (folder / "path.csv").read_text().splitlines())
+        header, *rows = read_table(folder / "path.csv")
         scales = np.array([row[0] for row in rows], float)
         near, shares = _neighbours(scales, scale)
         beta = np.tensordot(shares, np.load(folder / "path.npy", mmap_mode="r")[near], 1)

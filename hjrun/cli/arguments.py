@@ -26,7 +26,7 @@ PATHS = (*(f"data.{key}" for key in PATH_KEYS), "problem.penalty", "predict", *F
 # Keys of a term that name a file, unless they are given as a list of numbers.
 TERM_FILES = re.compile(r"(loss|penalty\.\w+)\.(function|operator|edges|A)")
 WHOLE = (
-    *("iters", "seed", "threads", "samples.n", "samples.cap", "data.seed", "data.size"),
+    *("iters", "seed", "threads", "workers", "samples.n", "samples.cap", "data.seed", "data.size"),
     *("problem.block", "problem.order", "path.n"),
 )
 # The key that holds the first value of each schedule.

@@ -81,7 +81,7 @@ def _changed(config: RunConfig, cfg: DictConfig, arguments: Arguments) -> RunCon
         elif key == "penalty" or value != before.get(setting):
             raise InputError(
                 f"A resumed run keeps its settings, so {key} cannot change. Only iters, "
-                "max_seconds, figure, threads, checkpoint_seconds and the paths of files can."
+                "max_seconds, figure, threads, workers, checkpoint_seconds and files' paths can."
             )
     return schema.with_absolute_paths(with_values(config, changes))
 

@@ -15,6 +15,7 @@ from hjrun.cli.drawing import draw_figures
 from hjrun.cli.exits import guarded
 from hjrun.cli.resume import resumed
 from hjrun.errors import InputError, MendableError
+from hjrun.runs import progress
 from hjrun.runs.folder import read_summary
 from hjrun.runs.job import Job
 from hjrun.runs.recording import run_job
@@ -50,8 +51,10 @@ def _run(cfg: DictConfig, arguments: Arguments) -> int:
             if "hydra.run.dir" not in arguments.keys:
                 folder = made.with_name(made.name.replace(f"-{config.problem.name}-", "-predict-"))
             return run_prediction(config, arguments, folder)
-        job = Job(config)
-        print_warnings(job.slips)
+        with progress.probing():
+            job = Job(config)
+            slips = job.slips
+        print_warnings(slips)
         with chdir(folder if hydra.job.chdir else "."):
             summary = run_job(job, folder, command, overrides, resume=cfg.resume is not None)
         if config.figure and summary["status"] != Status.INTERRUPTED:

@@ -113,7 +113,7 @@ class Task:
         place = f"[{hydra.job.num + 1}{f'/{self.jobs}' if self.jobs else ''}]"
         words = [word for word in overrides if key_of(word) in self.swept]
         how = "" if job.state == State.RAN else f" ({job.state})"
-        why = "" if run.status in ESTIMATED else f". {run.text('message')}".split(" These work:")[0]
+        why = "" if run.status in ESTIMATED else f". {run.text('message')}".splitlines()[0]
         line = printable(f"{' '.join([place, *words])}: {run.status}{how}{why}")
         sys.stderr.write(f"{line}\n")
         if job.signals.stop:

@@ -2,9 +2,7 @@
 
 import json
 import multiprocessing
-import shutil
 import signal
-import sys
 import threading
 import time
 import zipfile
@@ -21,12 +19,14 @@ from hjrun.atomic import atomic_file
 from hjrun.errors import InputError
 from hjrun.methods.splitting.algorithms.drs import ProductSpace
 from hjrun.methods.splitting.method import splitting_of
+from hjrun.runs import progress
 from hjrun.runs.folder import FORMAT, later_format
 from hjrun.runs.migration import from_format_1, from_format_2, plan_of_format_1
 from hjrun.solver.loop import Run
 from hjrun.solver.plan import Plan, plan
 from hjrun.stateful import restore, snapshot
 from hjrun.status import Status
+from hjrun.terms import calls
 from hjrun.version import NUMERICS
 
 # What NumPy and zipfile raise for a file that is no whole checkpoint.
@@ -108,12 +108,14 @@ def _follow(run: Run, recorded: Mapping[str, Any]) -> None:
     request = chosen.request
     if not recorded.get("probing", request.problem is request.stated):
         request = chosen.without_detection().request
+    elif not request.probing:
+        request = chosen.with_detection().request
     if request is not run.request or recorded["algo"] != run.plan.algo:
         run.begin(Plan.of(request, recorded["algo"]))
 
 
 class Signals:
-    """Set by Ctrl-C or SIGTERM, so that the run stops between two iterations."""
+    """Set by Ctrl-C or SIGTERM, so that the run stops after an iteration or a dear call."""
 
     stop = False
 
@@ -146,30 +148,19 @@ def drive(
 
     With a `label`, a terminal gets a progress bar.
     """
-    bar = None
-    if label and sys.stderr.isatty():
-        from tqdm import tqdm
-
-        # A run that stops at its tolerance has no total worth showing.
-        total = None if run.request.tol else run.iters
-        # Some terminals report a size of 0, at which tqdm would draw nothing.
-        width, height = shutil.get_terminal_size()
-        bar = tqdm(
-            desc=label, total=total, initial=run.iteration, leave=False, ncols=width, nrows=height
-        )
     due = time.monotonic() + seconds
+    # A run that stops at its tolerance has no total worth showing.
+    total = None if run.request.tol else run.iters
+    with progress.shown(label, total=total, initial=run.iteration) as bar:
 
-    def pause(run: Run) -> bool:
-        nonlocal due
-        if bar is not None and bar.update():
-            bar.set_postfix_str(f"objective {run.objective:.8g}, residual {run.residual:.1e}")
-        if time.monotonic() >= due and run.status == Status.RUNNING:
-            keep()
-            due = time.monotonic() + seconds
-        return signals.stop
+        def pause(run: Run) -> bool:
+            nonlocal due
+            if bar is not None and bar.update():
+                bar.set_postfix_str(f"objective {run.objective:.8g}, residual {run.residual:.1e}")
+            if time.monotonic() >= due and run.status == Status.RUNNING:
+                keep()
+                due = time.monotonic() + seconds
+            return signals.stop
 
-    try:
-        run.advance(pause)
-    finally:
-        if bar is not None:
-            bar.close()
+        with calls.watched(lambda: signals.stop):
+            run.advance(pause)

@@ -29,6 +29,7 @@ from hjrun.runs.folder import (
 from hjrun.runs.inputs import read_inputs
 from hjrun.runs.key import run_key
 from hjrun.runs.paths.job import Choice, PathInterrupted, PathJob, check_path_keys
+from hjrun.runs.progress import probing
 from hjrun.runs.settings import baseline_for, plan_for, prox_of
 from hjrun.solver import diagnosis
 from hjrun.solver.loop import Run
@@ -103,7 +104,8 @@ class Job:
         self.folder, self.command, self.progress = folder, command, progress
         if self.path:
             # An error in the grid should leave no folder.
-            self.path.lay_out()
+            with probing(progress):
+                self.path.lay_out()
         with _locked(folder), self.signals.caught(), ExitStack() as stack:
             finished = resume and read_summary(folder).get("status") in FINISHED
             if finished:

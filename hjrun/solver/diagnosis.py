@@ -147,7 +147,12 @@ def step_warning(run: Run) -> str | None:
 
 def slips(run: Run) -> list[str]:
     """What is most likely a mistake in the user's terms. Only what the solver calls is tried."""
-    found = []
+    found: list[str] = []
+    if not run.request.probing:
+        found.append(
+            "The search for structure was given up, to leave time within max_seconds. The terms "
+            "were not tested for convexity before the run."
+        )
     mismatch = "does not match its value. It must leave out the term's weight and operator."
     for term in (term for term in run.problem.terms if isinstance(term, UserTerm)):
         oracle = run.method.handling[term.name].oracle

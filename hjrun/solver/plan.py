@@ -114,6 +114,10 @@ class Plan:
         """The plan that relies on no structure that was detected before the run."""
         return Plan.of(replace(self.request, problem=self.request.stated, detecting=False))
 
+    def with_detection(self) -> "Plan":
+        """The plan that examines the terms, however long that takes."""
+        return _probed_plan(replace(self.request, detecting=True, probing=True))
+
     def reweighted(self, factor: float) -> "Plan":
         """This plan for all weights times `factor`."""
         return Plan.of(self.request.reweighted(factor), self.algo)
@@ -131,7 +135,7 @@ def plan(problem: Problem, settings: Settings) -> Plan:
             if (working := list(_compatible(problem, replace(plain, prox=prox))))
         ]
         asked = f"algo={settings.algo or 'auto'} with prox={settings.prox} cannot work here."
-        raise IncompatibleError("\n".join([f"{asked} {error} These work:", *lines])) from None
+        raise IncompatibleError("\n".join([f"{asked} {error}", "These work:", *lines])) from None
 
 
 def first_plan(problem: Problem, settings: Settings) -> Plan:

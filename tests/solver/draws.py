@@ -1,6 +1,7 @@
 """Random convex problems at awkward scales, each with an objective and a reference of its own.
 
-`python tests/solver/draws.py 1000` runs that many, and prints the tally.
+`python tests/solver/draws.py COUNT [FIRST_SEED [sums|black]]` runs so many of these and of the
+black boxes, and prints the tallies.
 """
 
 import sys
@@ -304,17 +305,26 @@ def trial(seed, **settings):
     return Trial(result.status, -np.inf if unjudged else gap, result.gap, result)
 
 
+def tally(trials):
+    counts = Counter()
+    for seed, found in trials:
+        possible = getattr(found, "possible", True)
+        counts[found.status] += 1
+        counts["rounding allows 1e-7"] += possible
+        counts["of those, converged"] += possible and found.status == "converged"
+        counts["with a bound"] += found.bound is not None
+        counts["reference within 1e-7"] += abs(found.gap) <= 1e-7
+        counts["wrong"] += found.wrong
+        counts["bound below the gap"] += found.bound_fails
+        if (possible and found.status != "converged") or found.wrong or found.bound_fails:
+            print(f"seed {seed}: {found.status}, gap {found.gap:.1e}, bound {found.bound}")
+    return dict(counts)
+
+
 if __name__ == "__main__":
-    tally = Counter()
-    for seed in range(int(sys.argv[1])):
-        found = trial(seed)
-        tally[found.status] += 1
-        tally["with a bound"] += found.bound is not None
-        tally["reference within 1e-7"] += abs(found.gap) <= 1e-7
-        tally["wrong"] += found.wrong
-        tally["bound below the gap"] += found.bound_fails
-        if found.status != "converged" or found.wrong or found.bound_fails:
-            print(
-                f"seed {seed}: {found.status}, gap {found.gap:.1e}, bound {found.bound}", flush=True
-            )
-    print(dict(tally))
+    import black_boxes
+
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    for kind, run in {"sums of terms": trial, "black boxes": black_boxes.trial}.items():
+        if kind.split()[0] in (sys.argv[3:] or [kind.split()[0]]):
+            print(kind, tally((seed, run(seed)) for seed in range(first, first + count)))

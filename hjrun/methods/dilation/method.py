@@ -18,7 +18,7 @@ from hjrun.methods.dilation.extension import Extension, Seen
 from hjrun.methods.dilation.feasibility import inside_point
 from hjrun.methods.dilation.objective import Objective
 from hjrun.methods.dilation.snapping import along_ties, snapped
-from hjrun.methods.dilation.termination import NOISE_FLOOR, Record, Result
+from hjrun.methods.dilation.termination import NOISE_FLOOR, NOISE_GAP, Record, Result
 from hjrun.methods.rays import never_attained
 from hjrun.methods.request import Request
 from hjrun.status import Status
@@ -169,7 +169,7 @@ class Dilation(Method):
         x, axes = self.constraints.points(z), self.constraints.directions(last.h * last.axes)
         # The promise is about four times the gap, and is void where every slope is zero.
         promise = state.course.least_promise if last.slopes.any() else 0.0
-        result = Result(x, value, last.noise, max(promise / 4, NOISE_FLOOR * last.noise))
+        result = Result(x, value, last.noise, max(promise / 4, NOISE_GAP * last.noise))
         limit = value + max(GOAL * self.tol * abs(value), last.noise)
         for candidate in snapped(self.request.problem, self.constraints, x, axes):
             if (found := self.request.stated.trial_objective(candidate)) <= limit:

@@ -16,7 +16,8 @@ from typing import NamedTuple
 from hjrun.arrays import Array
 from hjrun.status import Status
 
-NOISE_FLOOR = 30  # A run that rounding has ended is within so many standard deviations of it.
+NOISE_FLOOR = 30  # Values within so many standard deviations of rounding may well be equal.
+NOISE_GAP = 10  # A run that rounding has ended is seldom so many above its minimum.
 AGREEMENT = 0.2  # Two runs agree within this share of tol,
 RESOLUTION = 0.5  # and each must have resolved this share of it.
 FAR_RUNS = 3  # Each can show a valley 1e5 times as long as the last, and rounding hides the next.

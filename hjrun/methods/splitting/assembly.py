@@ -1,6 +1,7 @@
 """Builds the proxes that fill the slots of a splitting."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from hjrun.methods.base import Handling, Oracle
@@ -13,6 +14,7 @@ from hjrun.prox.base import Embedded, Formula, Prox, Sampling, Separable, Shifte
 from hjrun.prox.hj.prox import PaperProx
 from hjrun.prox.joint import joint_prox
 from hjrun.prox.tracked.prox import TrackedProx
+from hjrun.terms import calls
 from hjrun.terms.operators import Identity, Operator, Stack
 from hjrun.terms.term import BoundTerm
 
@@ -92,9 +94,12 @@ class Assembly:
         if kind == "tracked":
             start, stream = term.operator.apply(self._start), len(self.tracked)
             start = start if term.centre is None else start - term.centre
-            prox = TrackedProx(
-                term, start, self._sampling, stream, lambda: self._request.view(term)
-            )
+            make = partial(TrackedProx, term, start, self._sampling, stream)
+            try:
+                with calls.stoppable(self._request.settings.probing_seconds):
+                    prox = make(lambda: self._request.view(term))
+            except calls.Stopped:
+                prox = make(survey=False)
             self.tracked[term.name] = prox
             self._record([term], Oracle.VALUES)
             return prox if term.centre is None else Shifted(prox, term.centre)

@@ -30,14 +30,15 @@ class TrackedProx(Prox):
         sampling: Sampling,
         stream: int,
         finest: Callable[[], BoundTerm] | None = None,
+        survey: bool = True,
     ) -> None:
-        """`finest` gives the term's `Structure.reduced`."""
+        """`finest` gives the term's `Structure.reduced`. Without a `survey`, blocks stay whole."""
         self.term, self.blocks, self.sampling, self.stream = term, term.blocks, sampling, stream
         anchor, self.last = _anchor_and_start(term, start)
         self._survey, self._finest = Survey(term, anchor), finest
         self._composed = self._detected = True
         # At a δ that the user sets, the answer must be HJ-Prox itself and not only share its limit.
-        self._reduced = sampling.covariance == "auto" and sampling.delta is None
+        self._reduced = survey and sampling.covariance == "auto" and sampling.delta is None
         self._build()
 
     @property

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import shutil
 import subprocess
 import sys
 import threading
@@ -12,6 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from hjrun.runs import progress
 from hjrun.runs.checkpoint import Signals
 from hjrun.runs.paths.track import Track
 
@@ -67,15 +67,8 @@ class Pool:
 
     @contextmanager
     def _shown(self, label: str | None) -> Iterator[None]:
-        if not (label and sys.stderr.isatty()):
-            yield
-            return
-        from tqdm import tqdm
-
-        width, height = shutil.get_terminal_size()
         counts = {"total": self.size * len(self.tracks), "initial": sum(self.counts)}
-        with tqdm(desc=label, unit="fit", leave=False, ncols=width, nrows=height, **counts) as bar:
-            self.bar = bar
+        with progress.shown(label, unit="fit", **counts) as self.bar:
             yield
 
     @contextmanager

@@ -15,6 +15,7 @@ from hjrun.runs.config import RunConfig
 from hjrun.runs.folder import FORMAT
 from hjrun.solver.loop import blas
 from hjrun.status import AT_LIMIT
+from hjrun.terms import calls
 
 # Another machine may round the grid differently.
 SAME_GRID = 1e-6
@@ -55,7 +56,8 @@ class Track:
                 due = time.monotonic() + seconds
             return stop()
 
-        path.advance(pause)
+        with calls.watched(stop):
+            path.advance(pause)
         self._save(path)
         report(len(path.points))
 

@@ -18,7 +18,7 @@ from hjrun.methods.duality import relative_gap
 from hjrun.methods.polishing import EXACTNESS
 from hjrun.methods.request import Request
 from hjrun.status import Status
-from hjrun.terms.consistency import bends_down
+from hjrun.terms.consistency import bends_down, bends_down_near
 
 
 class Audit(NamedTuple):
@@ -38,7 +38,8 @@ def audit(method: Method, point: Point, lower: float) -> Audit:
     verified = {term.name for term in method.closed_forms}
     for term in (term for term in request.stated.terms if not term.known_convex):
         seen = request.probing and not request.structure(term).convex
-        if seen or (term.name not in verified and bends_down(term, point.x)):
+        probes = () if term.name in verified else (bends_down, bends_down_near)
+        if seen or any(bends(term, point.x) for bends in probes):
             return Audit(bent=term.name)
     if method.bent or not math.isfinite(lower + point.value):
         return Audit()

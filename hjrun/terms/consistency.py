@@ -114,6 +114,24 @@ def bends_down(term: BoundTerm, x: Array) -> bool:
     return bool((middle - (left + right) / 2 > rounding + 1e-9 * np.abs(left)).any())
 
 
+@_guarded
+def bends_down_near(term: BoundTerm, x: Array) -> bool:
+    """The same among chords of all shorter lengths around x, which may be far from zero."""
+    rng, batch = np.random.default_rng(0), term.blocks.batches[0]
+    centres = term.blocks.gather(term.operator.apply(x), batch)
+    count = int(np.clip(2**17 // term.blocks.largest, 8, 48))
+    # The first few are so short that they show only rounding.
+    sizes = np.r_[np.full(4, 1e-14), np.geomspace(1e-8, 0.01, count)] * np.abs(centres).max()
+    chosen = rng.integers(len(centres), size=len(sizes))
+    offsets, moves = ((rng.standard_normal(centres[chosen].shape).T * sizes).T for _ in range(2))
+    points = (centres[chosen] + offsets + side * moves for side in (-1, 0, 1))
+    left, middle, right = (term.evaluate(each, batch.ids[chosen]) for each in points)
+    bends = np.nan_to_num(middle - (left + right) / 2, posinf=0, neginf=0)
+    rounding = 1e3 * np.abs(bends[:4]).max() + 1e-4 * np.abs(middle)
+    # A true bend is also no small part of the change along its chord.
+    return bool((bends > rounding + 0.01 * np.abs(right - left)).sum() > 1)
+
+
 def labels_or_sizes(blocks: object, size: int) -> bool:
     """Whether `blocks` is a flat list with repeats, or one that adds up to `size`."""
     if not isinstance(blocks, Collection) or any(np.ndim(block) for block in blocks):

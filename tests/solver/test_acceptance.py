@@ -111,13 +111,13 @@ def test_a_term_that_is_not_convex_has_a_warning_and_no_gap(algo, y):
         assert result.success and result.x == pytest.approx(firm, abs=1e-3)
 
 
-def test_a_bend_that_only_the_steps_meet_is_reported():
+def test_a_bend_that_is_small_beside_x_is_reported():
     def wavy(x):
         u = x - 1e6
         return 1 + l1(u**2 + 2 * np.sin(3 * u) ** 2)
 
-    result = solve([Term(wavy)], 1e6 + np.arange(3, 8))
-    assert result.success and "The objective is not convex" in result.warnings[0]
+    result = solve([Term(wavy)], 1e6 + np.arange(3, 8), algo="dilation")
+    assert result.gap is None and "is not convex" in result.warnings[-1]
 
 
 def test_an_estimator_passes_on_that_its_loss_is_not_convex():

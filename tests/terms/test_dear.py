@@ -37,7 +37,7 @@ def test_a_signal_ends_a_step_that_is_then_taken_again(hjrun, tmp_path):
 import os, signal, time, numpy as np
 from pathlib import Path
 def f(b):
-    if Path({str(flag)!r}).exists() and signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+    if Path({str(flag)!r}).exists() and Path("cut/summary.json").exists():
         with open({str(flag)!r}, "a") as file:
             if not file.tell():
                 os.kill(os.getpid(), signal.SIGTERM)
@@ -49,7 +49,7 @@ def f(b):
     words += ("data.size=[20,8]", "figure=false", "iters=20")
     whole = hjrun(*words)
     flag.touch()
-    cut = hjrun(*words)
+    cut = hjrun(*words, "hydra.run.dir=cut")
     assert cut.summary["status"] == "interrupted" and len(flag.read_text()) < 25
     assert cut.summary["iterations"] == 0
     flag.unlink()

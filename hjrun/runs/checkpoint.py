@@ -21,7 +21,12 @@ from hjrun.methods.splitting.algorithms.drs import ProductSpace
 from hjrun.methods.splitting.method import splitting_of
 from hjrun.runs import progress
 from hjrun.runs.folder import FORMAT, later_format
-from hjrun.runs.migration import from_format_1, from_format_2, plan_of_format_1
+from hjrun.runs.migration import (
+    from_format_1,
+    from_format_2,
+    plan_of_format_1,
+    without_sampled_newton,
+)
 from hjrun.solver.loop import Run
 from hjrun.solver.plan import Plan, plan
 from hjrun.stateful import restore, snapshot
@@ -84,7 +89,10 @@ def load(run: Run, path: Path, summary: Mapping[str, Any] | None = None) -> None
         product = isinstance(splitting_of(run.method).algorithm, ProductSpace)
         arrays = from_format_1(arrays, run.plan.algo, product)
     else:
-        _follow(run, json.loads(arrays["plan"].item()))
+        _follow(run, recorded := json.loads(arrays["plan"].item()))
+        if recorded["algo"] != run.plan.algo:
+            arrays = without_sampled_newton(arrays)
+            run.method.start_from(arrays["solution"])
     if arrays["format"] <= 2:
         arrays = from_format_2(arrays, run.plan.algo)
     if unread := [key for key in restore(run, arrays) if key.partition(".")[0] not in NOT_STATE]:

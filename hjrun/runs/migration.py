@@ -34,7 +34,6 @@ _INTERIOR_POINT = (
     (r"^solver\.slots\.0\.model\.", "solver.smoothed."),
     (r"^solver\.slots\.0\.", "solver.termination."),
     (r"\.pieces\.", ".terms."),
-    (r"\.swarms\.", ".samplers."),
     (r"\.compliance$", ".sensitivity"),
     (r"\.first_energy$", ".first_gap"),
     (r"\.left$", ".gap"),
@@ -108,3 +107,14 @@ def from_format_2(arrays: Mapping[str, np.ndarray], algo: str) -> dict[str, np.n
     # The gap of a run that has ended stays as it was reported.
     ended = renamed["status"].item() != "running"
     return renamed | {"audit.allowance": np.array(0.0 if ended else np.inf)}
+
+
+def without_sampled_newton(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The arrays of format 2 for a run of Newton's method on blocks that it sampled whole.
+
+    Another method takes such terms, and goes on from the run's best point, trace and counts.
+    """
+    own = (key for key in arrays if key.startswith(("solver.", "stopping.")))
+    dropped = {key for key in own if not key.startswith("solver.sampling.")}
+    kept = {key: array for key, array in arrays.items() if key not in dropped}
+    return kept | {"handed": arrays["iteration"]}

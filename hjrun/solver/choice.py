@@ -32,16 +32,20 @@ def general_methods(request: Request) -> list[str]:
     others = _by_structure(request)
     if not request.open_choice or dilation.solve_cost(request) > MOST_DILATION_COST:
         return others
-    sampled = [term for term in request.problem.terms if request.kind(term) != "exact"]
-    blocks = [term for term in sampled if interior.needs_importance_sampling(request.view(term))]
+    opaque = interior.opaque_terms(request)
     if not dilation_is_quick(request):
-        large = any(_sampled_dimension(request, term) > LARGEST_SAMPLED for term in blocks)
+        large = any(_sampled_dimension(request, term) > LARGEST_SAMPLED for term in opaque)
         return ["dilation", *others] if large else [*others, "dilation"]
     # No other method would end with a gap, and so each would need it to confirm.
-    if blocks or not request.convex:
+    if opaque or not request.convex:
         return ["dilation", *others]
     place = others.index("newton") + 1 if "newton" in others else len(others)
     return [*others[:place], "dilation", *others[place:]]
+
+
+def instead_of_newton(request: Request) -> str:
+    """What takes a term that the interior-point method was asked for, and cannot smooth."""
+    return "dilation" if dilation_is_quick(request) else general_methods(request)[0]
 
 
 def dilation_is_quick(request: Request) -> bool:
@@ -66,16 +70,10 @@ def _by_structure(request: Request) -> list[str]:
         return [splitting]
     limit = FIRST_COST
     if request.problem.squares and splitting == "drs":
-        opaque = any(_is_opaque(request, term) for term in request.problem.nonsmooth)
-        limit = 0 if opaque else FIRST_COST_BESIDE_SQUARES
+        # With only a prox, it knows too little of a term's kinks to take long steps.
+        exact = (term for term in request.problem.nonsmooth if request.kind(term) == "exact")
+        limit = 0 if any(term.profile is None for term in exact) else FIRST_COST_BESIDE_SQUARES
     return ["newton", splitting] if cost <= limit else [splitting, "newton"]
-
-
-def _is_opaque(request: Request, term: BoundTerm) -> bool:
-    """Whether the interior-point method knows too little of the term's kinks to take long steps."""
-    if request.kind(term) == "exact":
-        return term.profile is None
-    return interior.needs_importance_sampling(request.view(term))
 
 
 def splitting_budget(request: Request) -> float:

@@ -196,6 +196,11 @@ def warnings(run: Run) -> list[str]:
     found = []
     if unused := _unused(run):
         found.append(f"This run's algorithm and prox make no use of {', '.join(unused)}.")
+    if run.settings.algo not in (None, run.plan.algo):
+        found.append(
+            f"algo={run.settings.algo} cannot take a term whose values show no structure, so "
+            f"{run.plan.algo} ran in its place."
+        )
     cut_short = run.status in AT_LIMIT and run.request.tol
     if cut_short or run.status in NO_ESTIMATE:
         found.append(ending(run))

@@ -51,7 +51,10 @@ class Plan:
                 f"There is no algorithm '{algo}'.{suggest(algo, list(METHODS))} "
                 f"Choose from {', '.join(sorted(METHODS))}."
             )
-        return cls(request, algo, METHODS[algo](request, algo))
+        build = METHODS[algo](request, algo)
+        if algo == "newton" and interior.opaque_terms(request):
+            return cls.of(request, choice.instead_of_newton(request))
+        return cls(request, algo, build)
 
     @cached_property
     def fallbacks(self) -> list[str]:
@@ -84,16 +87,13 @@ class Plan:
 
     @cached_property
     def certifying(self) -> "Plan | None":
-        """The interior-point solve that certifies a splitting, if it is cheap and has a bound."""
+        """The interior-point solve that certifies a splitting, if it is affordable."""
         if not self.request.convex:
             return None
         request = self._beside("newton")
         if request.detecting:
             request = request.with_detected_forms()
-        affordable = (
-            interior.gives_bound(request) and interior.step_cost(request) <= CERTIFYING_COST
-        )
-        return Plan.of(request) if affordable else None
+        return Plan.of(request) if interior.step_cost(request) <= CERTIFYING_COST else None
 
     @cached_property
     def confirming(self) -> "Plan | None":

@@ -44,6 +44,17 @@ def test_a_folder_of_format_2_resumes_to_the_optimum(hjrun, released, algo):
     assert resumed.trace["seconds"][before["iterations"] - 1] == pytest.approx(before["seconds"])
 
 
+def test_newton_on_sampled_blocks_goes_on_by_space_dilation(hjrun, released, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parent / "format2")
+    folder = released("clouds")
+    before = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    resumed = hjrun(f"resume={folder}", "iters=5000")
+    assert (before["algo"], resumed.summary["algo"]) == ("newton", "dilation")
+    # The release, left to run, converges to this.
+    assert resumed.summary["objective"] == pytest.approx(6.013224166715008, rel=1e-9)
+    assert resumed.trace["objective"][before["iterations"] :].max() <= before["objective"]
+
+
 def test_the_papers_estimator_goes_on_as_the_release_would_have(hjrun, released):
     summary = hjrun(f"resume={released('hj')}", "iters=14").summary
     assert summary["objective"] == pytest.approx(5.526506223, rel=1e-6)

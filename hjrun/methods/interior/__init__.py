@@ -9,10 +9,10 @@ from functools import partial
 from hjrun.errors import IncompatibleError
 from hjrun.methods.base import Builder
 from hjrun.methods.interior.method import InteriorPoint
-from hjrun.methods.interior.smoothing import gives_bound, needs_importance_sampling, step_cost
+from hjrun.methods.interior.smoothing import opaque_terms, step_cost
 from hjrun.methods.request import Request
 
-__all__ = ["InteriorPoint", "gives_bound", "needs_importance_sampling", "prepare", "step_cost"]
+__all__ = ["InteriorPoint", "opaque_terms", "prepare", "step_cost"]
 
 
 def prepare(request: Request, name: str) -> Builder:

@@ -16,7 +16,6 @@ from hjrun.methods.interior.terms.barrier import Barrier
 from hjrun.methods.interior.terms.base import SmoothedTerm
 from hjrun.methods.interior.terms.primal import MoreauEnvelope, SmoothTerm
 from hjrun.methods.interior.terms.quadrature import Quadrature
-from hjrun.methods.interior.terms.sampled import SampledTerm, sample_count
 from hjrun.methods.interior.terms.scalar import RadialTerm, ScalarTerm
 from hjrun.methods.request import Request
 from hjrun.prox.base import Sampling
@@ -24,10 +23,7 @@ from hjrun.terms.term import BoundTerm, weighted
 
 # The largest image whose operators are written out as matrices.
 PIXELS = 2**18
-# Beyond so many coordinates, importance sampling needs too many samples.
-LARGEST_SAMPLED_BLOCK = 16
 SCALAR_VALUES = 100  # The values that a step asks of a function of one variable.
-SAMPLED_BATCHES = 15  # The batches of samples that it asks of a larger block.
 # What one coordinate of a value costs, in multiplications.
 PER_VALUE = 100
 
@@ -46,22 +42,22 @@ def _term_cost(request: Request, term: BoundTerm) -> float:
     if request.kind(term) == "exact":
         return 0.0 if term.smooth or term.profile is not None else 20.0 * term.blocks.size**3
     view = request.view(term)
-    each = PER_VALUE * view.blocks.count * term.blocks.largest
-    if not needs_importance_sampling(view):
-        return SCALAR_VALUES * each
-    d = view.blocks.largest
-    return SAMPLED_BATCHES * sample_count(d) * each if d <= LARGEST_SAMPLED_BLOCK else math.inf
+    if _is_opaque(view):
+        return math.inf
+    return SCALAR_VALUES * PER_VALUE * view.blocks.count * term.blocks.largest
 
 
-def needs_importance_sampling(view: BoundTerm) -> bool:
-    """Whether a sampled term's blocks are functions neither of one coordinate nor of a norm."""
+def _is_opaque(view: BoundTerm) -> bool:
     return view.blocks.largest > 1 and not isinstance(view, Radial)
 
 
-def gives_bound(request: Request) -> bool:
-    """Whether every term has a conjugate, or a bound on one, so that there is a duality gap."""
+def opaque_terms(request: Request) -> list[BoundTerm]:
+    """The terms known by their values whose blocks are functions neither of one entry nor a norm.
+
+    Quadrature cannot smooth them, so the method cannot take them.
+    """
     sampled = (term for term in request.problem.terms if request.kind(term) != "exact")
-    return not any(needs_importance_sampling(request.view(term)) for term in sampled)
+    return [term for term in sampled if _is_opaque(request.view(term))]
 
 
 def smoothed_problem(request: Request, sampling: Sampling) -> SmoothedProblem:
@@ -106,8 +102,6 @@ def _sampled(view: BoundTerm, z: Array, sampling: Sampling) -> SmoothedTerm:
         engine = Quadrature(values, zero, zero, offsets, sampling)
         return RadialTerm(view, z, engine, handling.noting("sampling radii"))
     inside = _inside(view, z)
-    if needs_importance_sampling(view):
-        return SampledTerm(view, inside, sampling, handling.noting("sampling whole blocks"))
     kinks = np.zeros(blocks.count) if view.data is None else view.data[blocks.first]
     engine = Quadrature(values, inside[blocks.first], kinks, offsets, sampling)
     return ScalarTerm(view, z, engine, handling.noting("sampling single coordinates"))

@@ -39,12 +39,6 @@ PIECES = {
         cp.norm2(b[:3]) ** 1.5 + cp.norm2(b[3:]) ** 1.5,
         "sampling radii",
     ),
-    "clouds": (
-        Term(skewed, blocks=3, weight=4),
-        4 * sum(cp.norm2(cp.hstack([b[i] - b[i + 1], 2 * b[i + 1] - b[i + 2]])) for i in (0, 3))
-        + 4 * cp.norm1(b[2::3]),
-        "sampling whole blocks",
-    ),
     "prox": (Term(l1, weight=4, prox=shrink), 4 * cp.norm1(b), "exact prox"),
     "sorted": (penalties.linf(9.0), 9 * cp.norm_inf(b), "exact prox"),
     "gradient": (
@@ -61,10 +55,18 @@ def test_each_kind_of_piece_beside_a_loss_with_kinks(piece):
     result, best = solve([ABSOLUTE, term], algo="newton"), minimum(cp.norm1(X @ b - y) + cost)
     assert result.success and result.nit < 150 and result.fun == pytest.approx(best, rel=1e-9)
     assert list(result.terms.values())[1].endswith(how)
-    assert (result.gap is None) == (piece == "clouds")
+    assert result.gap < 1e-7
 
 
-@pytest.mark.parametrize("piece", ["lines", "radii", "clouds", "sorted"])
+def test_a_block_with_no_structure_goes_to_space_dilation():
+    result = solve([ABSOLUTE, Term(skewed, blocks=3, weight=4)], algo="newton")
+    norms = (cp.norm2(cp.hstack([b[i] - b[i + 1], 2 * b[i + 1] - b[i + 2]])) for i in (0, 3))
+    best = minimum(cp.norm1(X @ b - y) + 4 * sum(norms) + 4 * cp.norm1(b[2::3]))
+    assert result.success and result.fun == pytest.approx(best, rel=1e-9)
+    assert "dilation ran in its place" in result.warnings[0]
+
+
+@pytest.mark.parametrize("piece", ["lines", "radii", "sorted"])
 def test_a_checkpoint_resumes_to_the_same_bits(piece, tmp_path):
     def started():
         return Run(plan(_problem([ABSOLUTE, PIECES[piece][0]], None), Settings("newton", iters=9)))
@@ -91,9 +93,9 @@ def test_the_grid_gives_hj_prox_and_its_jacobian(f):
     assert variance == pytest.approx(true_variance[0], rel=0.25)
 
 
-def test_a_loss_that_ties_all_rows_together_is_sampled_in_the_unknowns():
+def test_a_loss_that_ties_all_rows_together_is_differenced_in_the_unknowns():
     loss = Term(lambda z: (np.abs(z - y) ** 3).sum(axis=-1) ** (1 / 3), operator=X)
-    result = solve([loss, penalties.l1(0.1)], iters=150)
+    result = solve([loss, penalties.l1(0.1)])
     best = minimum(cp.pnorm(X @ b - y, 3) + 0.1 * cp.norm1(b))
     assert result.success and result.fun == pytest.approx(best, rel=1e-8)
 

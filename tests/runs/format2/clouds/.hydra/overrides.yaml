@@ -1,0 +1,7 @@
+- loss=absolute
+- penalty=custom
+- penalty.custom.function=partial_sums:f
+- data.size=[12,3]
+- figure=false
+- iters=4
+- hydra.run.dir=clouds

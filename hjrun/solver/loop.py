@@ -35,11 +35,8 @@ DEFAULT_ITERS = 50_000
 DENSE_TRACE = 200  # The trace has a row for each of so many iterations,
 TRACE_GROWTH = 1.01  # and then one whenever their number has grown by this factor.
 SLOW_STEP = 0.01  # After a step of so many seconds, the next can be cut short between two calls.
-GIVEN_UP = (
-    Status.STALLED,
-    Status.DIVERGED,
-    Status.NO_INTERIOR,
-)  # A fallback takes over from these.
+# A fallback takes over from these.
+GIVEN_UP = (Status.STALLED, Status.DIVERGED, Status.NO_INTERIOR)
 NO_POINT = Point(np.zeros(0), math.inf)
 BREAKDOWNS = (FloatingPointError, OverflowError, np.linalg.LinAlgError)
 
@@ -202,7 +199,12 @@ class Run(Stateful):
             self._record(*self.current())
         if self.iteration > self.began and not self.request.paper:
             with suppress(calls.Stopped), calls.stoppable(0), np.errstate(all="ignore"):
-                self.audit = audit(self.method, Point(self.solution, self.objective), self.lower)
+                self._audit(Point(self.solution, self.objective), self.lower)
+
+    def _audit(self, point: Point, lower: float) -> None:
+        """A term that was once seen not to be convex stays so."""
+        found = audit(self.method, point, lower)
+        self.audit = Audit(found.rejected, self.audit.bent) if self.audit.bent else found
 
     def _iterate(self) -> None:
         """One step of the method, and its termination test if that is due."""
@@ -224,7 +226,7 @@ class Run(Stateful):
         if claim.status in (Status.RUNNING, Status.UNCERTIFIED, Status.DIVERGED, Status.REJECTED):
             return claim
         point, lower = claim.tested or self.method.estimate(), max(self.lower, claim.lower)
-        self.audit = audit(self.method, point, lower)
+        self._audit(point, lower)
         claim = accepted(claim._replace(lower=lower), point, self.audit, self.request.gap_tol)
         local = claim.status == Status.CONVERGED and claim.evidence == Evidence.ESTIMATE
         if local and self.plan.confirming:

@@ -1,8 +1,9 @@
 """Shor's r-algorithm on the whole objective, which is `algo=dilation`. It is not HJ-Prox.
 
-`descent` has the step, `ellipsoid` the metric that a run begins with, `method` the restarts, and
-`termination` the test. `objective` gives values and slopes, and `constraints` removes equalities.
-`extension` continues the objective beyond its domain, from a point that `feasibility` can find.
+`descent` has the step, and `method` repeats runs of it. `start` and `ellipsoid` say where a run
+begins, `course` when it ends, and `termination` when the runs together suffice. `snapping` gives
+exact zeros. `objective` gives values and slopes, and `constraints` removes equalities. `extension`
+continues the objective beyond its domain, from a point that `feasibility` can find.
 """
 
 from functools import partial

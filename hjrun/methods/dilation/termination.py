@@ -22,6 +22,7 @@ AGREEMENT = 0.2  # Two runs agree within this share of tol,
 RESOLUTION = 0.5  # and each must have resolved this share of it.
 FAR_RUNS = 3  # Each can show a valley 1e5 times as long as the last, and rounding hides the next.
 FRUITLESS_RUNS = 6  # So many runs in a row with no gain end the search.
+UNBOUNDED_FALL = 1e60  # An objective that falls by so many times its first size has no limit.
 
 
 class Result(NamedTuple):
@@ -57,6 +58,10 @@ class Record(NamedTuple):
     def size(self) -> float:
         """What tol is relative to."""
         return min(self.first_size, 1.0) if self.is_zero else abs(self.best.value)
+
+    def is_bottomless(self, value: float) -> bool:
+        """Whether a fall to `value` shows that the objective has no lower limit."""
+        return value < -UNBOUNDED_FALL * self.first_size
 
     def resolves(self, result: Result) -> bool:
         """Whether the run of `result` went far enough to count."""

@@ -17,7 +17,7 @@ FIRST_COST_BESIDE_SQUARES = 3e7  # The same beside least squares, where DRS conv
 MOST_COST = 1e12  # Beyond this it is no option.
 # For a whole solve by space dilation:
 QUICK_DILATION_COST = 5e10  # some seconds, or about 200 unknowns;
-MOST_DILATION_COST = 1e14  # some hours, or about 3,500, beyond which it is no option.
+MOST_DILATION_COST = 1e14  # some hours, beyond which it is no option.
 LARGEST_SAMPLED = 16  # A splitting is slow to converge on a larger block with no structure.
 # An iteration of a splitting costs so much:
 COST_PER_ENTRY = 20  # for each entry of a matrix,

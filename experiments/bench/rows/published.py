@@ -5,7 +5,8 @@ its minimiser. The table counts the values and the time until some value is with
 optimum, relative to it, or to the first value where the optimum is 0. hjrun has no setting, and its
 probes count. Its confirming run comes later, and does not. CMA-ES begins with a spread of half the
 start's largest entry. SciPy's is the best of BFGS, Powell and adaptive Nelder-Mead, each restarted
-where it stops. A peer gets 30 times hjrun's values, or 100,000 if that is more, but at most 8 s.
+where it stops. A peer gets 30 times hjrun's values, or 100,000 if that is more, within 45 s for
+CMA-ES and 6 s for each of SciPy's.
 """
 
 import time
@@ -29,7 +30,8 @@ from ..measuring import Row, duration, times
 GAP = 1e-6
 BUDGET = 30  # A peer's values, as a multiple of hjrun's,
 LEAST_BUDGET = 100_000  # and at least.
-PEER_SECONDS = 8.0
+CMA_SECONDS = 45.0
+SCIPY_SECONDS = 6.0  # For each of its methods, which take far less time for a value.
 SIZES = {
     published.chained_cb3: (2, 50, 200),
     published.chained_lq: (2, 50, 200),
@@ -68,9 +70,10 @@ def run(quick: bool) -> Iterator[Row]:
         ours = _cost(problem, "hjrun", _hjrun, np.inf, np.inf)
         if ours.gap > GAP:
             raise RuntimeError(f"{make.__name__}: the solve misses the optimum")
-        limits = max(BUDGET * ours.values, LEAST_BUDGET), 0.2 if quick else PEER_SECONDS
-        scipy = min(_cost(problem, name, partial(_scipy, name), *limits) for name in SCIPY)
-        for peer in (_cost(problem, "CMA-ES", _cma, *limits), scipy):
+        most = max(BUDGET * ours.values, LEAST_BUDGET)
+        seconds = (0.2, 0.2) if quick else (CMA_SECONDS, SCIPY_SECONDS)
+        scipy = min(_cost(problem, name, partial(_scipy, name), most, seconds[1]) for name in SCIPY)
+        for peer in (_cost(problem, "CMA-ES", _cma, most, seconds[0]), scipy):
             yield _row(f"{make.__name__}, n = {n}", ours, peer)
 
 

@@ -110,7 +110,7 @@ def _runs(quick: bool) -> Iterator[Row]:
         yield compared(f"{name} on two threads: its iterations", two[1], "one thread", one[1])
         yield compared("the same: the whole command", two[0], "one thread", one[0])
     yield compared(
-        "the main job's iterations on one thread", times[0][1], "its normals", normals[1]
+        "the main job's iterations on one thread", times[0][1], "drawing alone", normals[1]
     )
     yield compared("the main job's iterations", times[1][1], "without `fast`", uncompiled[1])
 

@@ -44,8 +44,12 @@ class FrameTable(Table):
         return self.texts[column]
 
     def label_order(self, column: int) -> list[str]:
-        dtype = self.frame.dtypes.iloc[column]
-        return [self._spelt(label) for label in getattr(dtype, "categories", ())]
+        return [self._spelt(label) for label in getattr(self._dtypes[column], "categories", ())]
+
+    @cached_property
+    def _dtypes(self) -> list[Any]:
+        """pandas builds them all whenever one is asked for."""
+        return list(self.frame.dtypes)
 
     def parse(self, columns: Sequence[int], decimal: str) -> tuple[Array, Leftovers]:
         typed = self.typed[columns]

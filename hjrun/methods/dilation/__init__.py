@@ -6,6 +6,7 @@ exact zeros. `objective` gives values and slopes, and `constraints` removes equa
 continues the objective beyond its domain, from a point that `feasibility` can find.
 """
 
+import math
 from functools import partial
 
 from hjrun.errors import IncompatibleError
@@ -18,12 +19,14 @@ from hjrun.resources import require_memory
 __all__ = ["STEPS", "Dilation", "prepare", "solve_cost"]
 
 STEPS = 30  # A solve takes about so many steps for each unknown, and ten more unknowns.
+MOST_UNKNOWNS = 3000  # With more, a solve takes many hours.
 SQUARES = 12  # It holds about so many arrays of d² numbers at a time.
 
 
 def solve_cost(request: Request) -> float:
-    """About how many multiplications a whole solve takes."""
-    return STEPS * (len(request.start) + 10) * step_cost(request)
+    """About how many multiplications a whole solve takes, or inf if it should not be tried."""
+    size = len(request.start)
+    return STEPS * (size + 10) * step_cost(request) if size <= MOST_UNKNOWNS else math.inf
 
 
 def prepare(request: Request, name: str) -> Builder:

@@ -23,6 +23,8 @@ from hjrun.arrays import EPSILON, Array, norm, ratio
 from hjrun.errors import InputError
 
 DILATION = 6.0  # α.
+MANY_UNKNOWNS = 100  # Beyond so many, steps are dear: α grows in proportion, and h hardly grows.
+MOST_DILATION = 20.0
 GENTLE_DILATION = 2.0  # α once rounding blurs the slopes.
 LONG_WALK = 3  # In steps of h. From this length on, the steps double,
 GROWTH = 1.2  # and h grows by this factor,
@@ -121,7 +123,9 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     # The walk may have ended on a far gentler piece of f, whose slopes rounding has drowned.
     if (wider := min(_width(slopes, h, noise), CENTRAL_WIDTH)) > SIGNAL * width:
         width, slopes = wider, _slopes(f, walk.z, axes, wider, h * min(stretch, 1.0))
-    dilation = GENTLE_DILATION if width > CENTRAL_WIDTH else DILATION
+    dilation = min(DILATION * haste(len(move)), MOST_DILATION)
+    if width > CENTRAL_WIDTH:
+        dilation = GENTLE_DILATION
     if stretch != 1:
         slopes = _dilate(axes, slopes, descent.slopes, stretch)
     if 0 < norm(change := slopes - stretch * descent.slopes) < math.inf:
@@ -138,11 +142,17 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     )
 
 
+def haste(size: int) -> float:
+    """1 for up to MANY_UNKNOWNS, and beyond that the multiple of them, up to 10."""
+    return min(max(size / MANY_UNKNOWNS, 1.0), 10.0)
+
+
 def _lengthening(walk: _Walk) -> tuple[float, float]:
     """The factors on h, and on the ellipsoid along the `walk`, that would have shortened it."""
     if walk.length < LONG_WALK:
         return 1.0, min(walk.stride, 1.0)
-    growth = (GROWTH * max(1, walk.length / FAR_WALK)) ** min(1, FEW_UNKNOWNS / len(walk.z))
+    power = min(1, FEW_UNKNOWNS / len(walk.z)) / haste(len(walk.z)) ** 2
+    growth = (GROWTH * max(1, walk.length / FAR_WALK)) ** power
     return growth, max(1.0, walk.length / LONG_WALK / growth)
 
 

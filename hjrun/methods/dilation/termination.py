@@ -3,9 +3,9 @@
 A small ellipsoid shows only that nothing is better nearby. So the best point stands when
 
 1. two runs have ended at its value, each with its rounding and its ellipsoid well within tol, and
-2. a far run has found nothing better. Its axes reach to a level set, however far that is, and never
-   shrink unless the slopes along them change. If the level set then proves to be far longer than
-   those axes, there is another far run.
+2. a far run has found nothing much better. Its axes reach to a level set, however far that is, and
+   never shrink unless the slopes along them change. If the level set then proves to be far longer
+   than those axes, there is another far run.
 
 That is evidence and no proof, so there is no gap.
 """
@@ -21,6 +21,7 @@ NOISE_GAP = 10  # A run that rounding has ended is seldom so many above its mini
 AGREEMENT = 0.2  # Two runs agree within this share of tol,
 RESOLUTION = 0.5  # and each must have resolved this share of it.
 FAR_RUNS = 3  # Each can show a valley 1e5 times as long as the last, and rounding hides the next.
+SMALL_GAIN = 10  # A far run that gains at most so many times tol has searched the same level set.
 FRUITLESS_RUNS = 6  # So many runs in a row with no gain end the search.
 UNBOUNDED_FALL = 1e60  # An objective that falls by so many times its first size has no limit.
 
@@ -88,8 +89,9 @@ class Record(NamedTuple):
         better = result.merit < before.merit or before.resolution == math.inf
         record = self._replace(best=result) if better else self
         allowed = AGREEMENT * self.tol * record.size
-        if before.value - result.value > max(allowed, NOISE_FLOOR * result.noise):
-            return Record(record.best, self.tol, self.first_size)
+        if (gain := before.value - result.value) > max(allowed, NOISE_FLOOR * result.noise):
+            counts = far and gain <= SMALL_GAIN * self.tol * record.size
+            return Record(record.best, self.tol, self.first_size, far_runs=int(counts))
         alike = abs(before.value - result.value) <= allowed
         agreed = alike and record.resolves(before) and record.resolves(result)
         return record._replace(

@@ -50,7 +50,7 @@ def _on_dilation(run: Run, term: BoundTerm) -> str | None:
     size = len(run.solution)
     return (
         f"The term '{term.name}' has a block of {term.blocks.largest:,} coordinates in which no "
-        f"structure was found. Space dilation takes about {STEPS * size**2:.0e} of its values for "
+        f"structure was found. Space dilation takes up to {STEPS * size**2:.0e} of its values for "
         f"{size:,} unknowns, so the run may be slow. {RESTATE}"
     )
 

@@ -18,7 +18,7 @@ from hjrun.resources import require_memory
 
 __all__ = ["STEPS", "Dilation", "prepare", "solve_cost"]
 
-STEPS = 30  # A solve takes about so many steps for each unknown, and ten more unknowns.
+STEPS = 30  # A solve takes at most about so many steps for each unknown, and ten more unknowns.
 MOST_UNKNOWNS = 3000  # With more, a solve takes many hours.
 SQUARES = 12  # It holds about so many arrays of d² numbers at a time.
 

@@ -14,6 +14,7 @@ from hjrun.terms.term import BoundTerm
 NEWTON_STEPS = 40  # A solve by the interior-point method takes about so many steps.
 FIRST_COST = 2e10  # Up to this cost, it goes before a splitting.
 FIRST_COST_BESIDE_SQUARES = 3e7  # The same beside least squares, where DRS converges quickly.
+CERTIFYING_COST = 2e9  # Up to this, it certifies a splitting's answer.
 MOST_COST = 1e12  # Beyond this it is no option.
 # For a whole solve by space dilation:
 QUICK_DILATION_COST = 5e10  # some seconds, or about 200 unknowns;
@@ -73,6 +74,9 @@ def _by_structure(request: Request) -> list[str]:
         # With only a prox, it knows too little of a term's kinks to take long steps.
         exact = (term for term in request.problem.nonsmooth if request.kind(term) == "exact")
         limit = 0 if any(term.profile is None for term in exact) else FIRST_COST_BESIDE_SQUARES
+        # A sampled prox gives no dual bound, so this solve would follow the splitting anyway.
+        if limit and "tracked" in request.kinds:
+            limit = CERTIFYING_COST
     return ["newton", splitting] if cost <= limit else [splitting, "newton"]
 
 

@@ -24,8 +24,6 @@ METHODS = {
     "working_set": working_set.prepare,
 }
 BEYOND_THE_PAPER = [name for name in METHODS if name not in splitting.ALGORITHMS]
-# The most that a step of the certifying solve may cost, in multiplications.
-CERTIFYING_COST = 2e9
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,8 @@ class Plan:
         request = self._beside("newton")
         if request.detecting:
             request = request.with_detected_forms()
-        return Plan.of(request) if interior.step_cost(request) <= CERTIFYING_COST else None
+        affordable = interior.step_cost(request) <= choice.CERTIFYING_COST
+        return Plan.of(request) if affordable else None
 
     @cached_property
     def confirming(self) -> "Plan | None":

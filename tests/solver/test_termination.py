@@ -51,7 +51,7 @@ def test_a_huge_column_fools_no_splitting(algo):
 
 
 def test_the_columnwise_test_stands_where_newton_is_too_dear(monkeypatch):
-    monkeypatch.setattr("hjrun.solver.plan.CERTIFYING_COST", 0)
+    monkeypatch.setattr("hjrun.solver.choice.CERTIFYING_COST", 0)
     stamped = np.c_[1.7e12 + 3e10 * X[:, 0], X[:, 1:]]
     assert not solve([LeastSquares(stamped, y + 5)], algo="pgd", iters=300).success
     result = solve([LeastSquares(X, y)], algo="pgd")

@@ -4,9 +4,9 @@ Each is scale·(level + g(M·(x − c))) for a g whose minimum is 0 at zero, so 
 """
 
 import warnings
-from typing import NamedTuple
 
 import numpy as np
+from solver.trials import Trial
 
 import hjrun
 
@@ -119,29 +119,10 @@ class BlackBox:
         return float(np.median(np.abs(values / (self.scale * self.level) - 1)))
 
 
-class Trial(NamedTuple):
-    status: str
-    gap: float
-    bound: float | None
-    rounding: float
-    result: dict
-
-    @property
-    def wrong(self):
-        return self.status == "converged" and not self.gap <= 1e-7
-
-    @property
-    def bound_fails(self):
-        return self.bound is not None and not self.gap <= self.bound + 1e-14
-
-    @property
-    def possible(self):
-        return self.rounding <= ALLOWED_ROUNDING
-
-
 def trial(seed, most=MOST_UNKNOWNS, **settings):
     f = BlackBox(seed, most)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         result = hjrun.solve([hjrun.Term(f)], f.start, **settings)
-        return Trial(result.status, f.gap(result.x), result.gap, f.rounding(), result)
+        possible = f.rounding() <= ALLOWED_ROUNDING
+        return Trial(result.status, f.gap(result.x), result.gap, result, possible)

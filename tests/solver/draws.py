@@ -1,17 +1,18 @@
 """Random convex problems at awkward scales, each with an objective and a reference of its own.
 
-`python tests/solver/draws.py COUNT [FIRST_SEED [sums|black]]` runs so many of these and of the
+In tests/, `python -m solver.draws COUNT [FIRST_SEED [sums|black]]` runs so many of these and of the
 black boxes, and prints the tallies.
 """
 
 import sys
 import warnings
 from collections import Counter
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from scipy import special
+from solver import black_boxes
+from solver.trials import Trial
 
 import hjrun
 from hjrun import Term, losses, penalties
@@ -279,21 +280,6 @@ class Draw:
         return beta
 
 
-class Trial(NamedTuple):
-    status: str
-    gap: float  # Against the reference. The true gap is no smaller.
-    bound: float | None
-    result: dict
-
-    @property
-    def wrong(self):
-        return self.status == "converged" and not self.gap <= 1e-7
-
-    @property
-    def bound_fails(self):
-        return self.bound is not None and not self.gap <= self.bound + 1e-14
-
-
 def trial(seed, **settings):
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -308,7 +294,7 @@ def trial(seed, **settings):
 def tally(trials):
     counts = Counter()
     for seed, found in trials:
-        possible = getattr(found, "possible", True)
+        possible = found.possible
         counts[found.status] += 1
         counts["rounding allows 1e-7"] += possible
         counts["of those, converged"] += possible and found.status == "converged"
@@ -322,8 +308,6 @@ def tally(trials):
 
 
 if __name__ == "__main__":
-    import black_boxes
-
     count, first = int(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 0
     for kind, run in {"sums of terms": trial, "black boxes": black_boxes.trial}.items():
         if kind.split()[0] in (sys.argv[3:] or [kind.split()[0]]):

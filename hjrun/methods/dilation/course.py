@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hjrun.arrays import Array, norm
-from hjrun.methods.dilation.descent import MOST_WIDTH, Descent, haste
+from hjrun.methods.dilation.descent import MOST_WIDTH, Descent, size_factor
 from hjrun.methods.dilation.extension import Seen
 from hjrun.methods.dilation.start import RISE, Start
 from hjrun.methods.dilation.termination import NOISE_FLOOR, Record
@@ -53,7 +53,7 @@ class Course(NamedTuple):
         size = max(abs(self.seen.lowest.value), RISE * min(start.rise, record.size))
         if start.far:
             # Its promise overstates the gap by more, the more unknowns there are.
-            goal = FAR_GOAL * haste(len(now.z)) * tol * size
+            goal = FAR_GOAL * size_factor(len(now.z)) * tol * size
             return promise < goal and _is_explored(now, start)
         outgrown = self.seen.crossed and now.h > OUTGROWN and now.steps > LEAST_STEPS * count
         return promise < GOAL * tol * size or outgrown

@@ -123,7 +123,7 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     # The walk may have ended on a far gentler piece of f, whose slopes rounding has drowned.
     if (wider := min(_width(slopes, h, noise), CENTRAL_WIDTH)) > SIGNAL * width:
         width, slopes = wider, _slopes(f, walk.z, axes, wider, h * min(stretch, 1.0))
-    dilation = min(DILATION * haste(len(move)), MOST_DILATION)
+    dilation = min(DILATION * size_factor(len(move)), MOST_DILATION)
     if width > CENTRAL_WIDTH:
         dilation = GENTLE_DILATION
     if stretch != 1:
@@ -142,7 +142,7 @@ def next_step(f: Function, descent: Descent, shrink: float = 1.0) -> Descent:
     )
 
 
-def haste(size: int) -> float:
+def size_factor(size: int) -> float:
     """1 for up to MANY_UNKNOWNS, and beyond that the multiple of them, up to 10."""
     return min(max(size / MANY_UNKNOWNS, 1.0), 10.0)
 
@@ -151,7 +151,7 @@ def _lengthening(walk: _Walk) -> tuple[float, float]:
     """The factors on h, and on the ellipsoid along the `walk`, that would have shortened it."""
     if walk.length < LONG_WALK:
         return 1.0, min(walk.stride, 1.0)
-    power = min(1, FEW_UNKNOWNS / len(walk.z)) / haste(len(walk.z)) ** 2
+    power = min(1, FEW_UNKNOWNS / len(walk.z)) / size_factor(len(walk.z)) ** 2
     growth = (GROWTH * max(1, walk.length / FAR_WALK)) ** power
     return growth, max(1.0, walk.length / LONG_WALK / growth)
 

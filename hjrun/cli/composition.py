@@ -19,9 +19,9 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from hjrun.cli import schema
-from hjrun.cli.arguments import Arguments, Source, first_job, own_choices, quote
+from hjrun.cli.arguments import Arguments, Source, own_choices, quote
 from hjrun.cli.compatibility import REPLACE, VERSION_BASE, lazy_help_allowed
-from hjrun.cli.own_keys import OwnKeys
+from hjrun.cli.own_keys import first_job_of
 from hjrun.cli.usage import GROUPS, options
 from hjrun.errors import InputError, RunError, suggest
 from hjrun.shell import key_of
@@ -62,8 +62,7 @@ def compose(
 def preview(arguments: Arguments) -> DictConfig:
     """The config of the first job, with Hydra's own keys."""
     with _explained(arguments):
-        first = OwnKeys.of(arguments.overrides).job(first_job(arguments.overrides))
-        return compose(first, arguments.source, with_hydra=True)
+        return compose(first_job_of(arguments.overrides), arguments.source, with_hydra=True)
 
 
 def preview_for(key: str, arguments: Arguments, first: DictConfig) -> DictConfig:

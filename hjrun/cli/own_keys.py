@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
-from hjrun.cli.arguments import values_of
+from hjrun.cli.arguments import first_job, values_of
 from hjrun.cli.schema import PROBLEMS
 from hjrun.own import ROLES, is_own
 from hjrun.runs.own import BASES, section_for
@@ -41,6 +41,11 @@ class OwnKeys:
     def jobs(self, grid: Iterable[Sequence[str]]) -> list[list[str]]:
         """The jobs of the full `grid` that then still differ."""
         return list(map(list, dict.fromkeys(tuple(self.job(job)) for job in grid)))
+
+
+def first_job_of(overrides: Sequence[str]) -> list[str]:
+    """The overrides of a sweep's first job, with only the keys that its choices have."""
+    return OwnKeys.of(overrides).job(first_job(overrides))
 
 
 def _had(group: str, option: str, keys: set[str]) -> set[str]:

@@ -24,7 +24,6 @@ from hjrun.cli.arguments import (
     choices,
     command_for,
     count_jobs,
-    first_job,
     own_choices,
     quote,
     values_of,
@@ -32,7 +31,7 @@ from hjrun.cli.arguments import (
 from hjrun.cli.closing import print_warnings, printable, shorten
 from hjrun.cli.composition import call_hydra, preview
 from hjrun.cli.drawing import draw_if_missing
-from hjrun.cli.own_keys import OwnKeys
+from hjrun.cli.own_keys import OwnKeys, first_job_of
 from hjrun.errors import InputError, RunError, WriteError
 from hjrun.manifest import has_mark, require_replaceable
 from hjrun.processes import Parent, end_with
@@ -153,7 +152,7 @@ def run_sweep(arguments: Arguments) -> int:
     ready = ["+hydra/ready=submitit_slurm"] * (SLURM in arguments.overrides)
     if set(arguments.flags) - {"-r", "--run"}:
         # A flag such as --cfg prints what it has to say of the first job, and runs nothing.
-        first = OwnKeys.of(arguments.overrides).job(first_job([*ready, *arguments.overrides]))
+        first = first_job_of([*ready, *arguments.overrides])
         call_hydra(print, replace(arguments, multirun=False, overrides=first))
         return 0
     task = _plan(replace(arguments, overrides=[*ready, *arguments.overrides]))

@@ -105,6 +105,11 @@ class Request:
         return "hj" in self.kinds or "hj" in self.settings.terms.values()
 
     @property
+    def all_exact(self) -> bool:
+        """Whether no term is sampled."""
+        return all(self.kind(term) == "exact" for term in self.problem.terms)
+
+    @property
     def on_trial(self) -> bool:
         """Whether the method is what is being studied, so that its own last point is the result."""
         return self.paper or self.settings.own_algorithm is not None

@@ -65,7 +65,7 @@ def confirmed(claim: Point, search: Reference, request: Request) -> Progress:
     gain, size = claim.value - search.point.value, abs(claim.value)
     beaten = gain > request.gap_tol / 2 * size
     # Where every term is of known form, the method has measured its own rounding, and more finely.
-    known = all(request.kind(term) == "exact" for term in request.problem.terms)
+    known = request.all_exact
     undecided = search.status in (Status.STALLED, Status.ROUNDING) and known and not beaten
     if undecided or search.status in (Status.NO_INTERIOR, Status.REJECTED, Status.DIVERGED):
         return Progress(Status.CONVERGED, tested=claim, evidence=Evidence.ESTIMATE)

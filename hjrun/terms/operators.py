@@ -72,7 +72,10 @@ class Operator:
 def _csc_column_squares(A: Matrix) -> Array:
     """A few columns at a time, which stay in the cache."""
     filled, squares = np.flatnonzero(np.diff(A.indptr)), np.zeros(A.shape[1])
-    for some in np.array_split(filled, min(len(filled), 1 + 8 * A.nnz // LARGE)) if A.nnz else ():
+    if not A.nnz:
+        return squares
+    chunks = min(len(filled), 1 + 8 * A.nnz // LARGE)
+    for some in np.array_split(filled, chunks):
         starts = A.indptr[some]
         data = np.square(A.data[starts[0] : A.indptr[some[-1] + 1]], dtype=float)
         squares[some] = np.add.reduceat(data, starts - starts[0])

@@ -20,8 +20,7 @@ def prepare(request: Request, name: str) -> Builder:
     """The method, if the problem is such a program."""
     if not request.automatic or request.settings.delta:
         raise IncompatibleError("The method for quadratic programs has no step, δ or samples.")
-    exact = all(request.kind(term) == "exact" for term in request.problem.terms)
-    if not (exact and (program := Program.of(request.problem))):
+    if not (request.all_exact and (program := Program.of(request.problem))):
         raise IncompatibleError(
             "The method for quadratic programs needs least squares, beside ℓ1 norms, ridges and "
             "linear constraints, in a banded or small system."

@@ -41,26 +41,33 @@ class KKT:
     """The matrix, equilibrated, and in an order that keeps it banded if it is."""
 
     def __init__(self, H: Matrix, D: Matrix, banded: bool) -> None:
-        (m, n), self.banded = D.shape, banded
+        m, n = D.shape
+        self.banded = banded
+        self.least_T = LEAST_BANDED_T if banded and m < n else LEAST_T
+        H, D = sparse.coo_array(H), sparse.csr_array(D)
+
+        # These factors give H a unit diagonal, and then D rows of length 1.
         curvature = H.diagonal()
         self.columns = np.where(curvature > 0, curvature, curvature.mean() or 1.0) ** -0.5
-        H, D = sparse.coo_array(H), sparse.csr_array(D)
         lengths = np.sqrt(D.power(2) @ self.columns**2)
         self.rows = 1 / np.where(lengths > 0, lengths, 1.0)
-        # Each u_i goes in the middle of the x that it ties together.
+
+        # The place of each unknown. Each u_i goes in the middle of the x that it ties together.
         middles = np.mean(_spans(D), axis=0) + 0.25
         rank = np.argsort(np.argsort(np.append(np.arange(n), middles), kind="stable"))
-        self.at_x, self.at_u, D = rank[:n], rank[n:], sparse.coo_array(D)
+        self.at_x, self.at_u = rank[:n], rank[n:]
+        D = sparse.coo_array(D)
         i, j = self.at_u[D.row], self.at_x[D.col]
-        of_D = D.data * self.rows[D.row] * self.columns[D.col]
         hi, hj = self.at_x[H.row], self.at_x[H.col]
         self.width = int(np.abs(np.append(i - j, hi - hj)).max())
+
+        # D and Dᵀ are written once. `factor` adds H and T, which it scales.
         self.entries = np.zeros((3 * self.width + 1 if banded else n + m, n + m), order="F")
+        of_D = D.data * self.rows[D.row] * self.columns[D.col]
         self.entries[self._place(i, j)] = self.entries[self._place(j, i)] = of_D
         self.of_H = self._place(hi, hj), H.data * self.columns[H.row] * self.columns[H.col]
         self.x_diagonal = self._place(self.at_x, self.at_x)
         self.u_diagonal = self._place(self.at_u, self.at_u)
-        self.least_T = LEAST_BANDED_T if banded and m < n else LEAST_T
 
     def _place(self, i: np.ndarray, j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where LAPACK keeps the entries (i, j)."""

@@ -46,6 +46,16 @@ class State(NamedTuple):
     finishes: int = 0
 
 
+class Direction(NamedTuple):
+    """Newton's step in x, u, the slacks and the multipliers."""
+
+    dx: Array
+    du: Array
+    ds: Array
+    dm: Array
+    longest: float  # The length at which a slack or a multiplier is zero, up to 1/TO_BOUNDARY.
+
+
 class QuadraticProgramming(Method):
     """It stalls on a problem with no solution, which is for the general method to diagnose."""
 
@@ -92,28 +102,14 @@ class QuadraticProgramming(Method):
         return state._replace(x=x, u=u, slacks=slacks, multipliers=multipliers)
 
     def _interior_step(self, state: State) -> State:
-        program, (x, u, slacks, multipliers, *_) = self.program, state
-        rates, products = multipliers / slacks, multipliers * slacks
-        solve = self.kkt.factor(program.ridge, rates[0] + rates[1])
-        residual, z = program.residual(x, u), program.arguments(x)
-
-        def direction(targets: Array) -> tuple[Array, Array, Array, Array, float]:
-            """Newton's step to μ = `targets`, as dx, du, ds and dμ, and its longest length."""
-            dx, du = solve(-residual, targets[1] - targets[0] - z)
-            ds = self.finite * SIGNS * du
-            dm = targets - multipliers - rates * ds
-            fall = -min((ds / slacks).min(), (dm / (multipliers + ~self.finite)).min())
-            return dx, du, ds, dm, 1 / max(fall, TO_BOUNDARY)
-
-        *_, ds, dm, longest = direction(np.zeros_like(slacks))
-        length, total = min(longest, 1.0), float(products.sum())
-        left = float(np.vdot(slacks + length * ds, multipliers + length * dm))
-        delta = left**3 / total**2 / np.count_nonzero(self.finite) if total else 0.0
-        dx, du, ds, dm, longest = direction(self.finite * (delta - ds * dm) / slacks)
+        """A step along the central path, and near its end a try of the active set that it shows."""
+        program = self.program
+        dx, du, ds, dm, longest = self._predictor_corrector(state)
         length = TO_BOUNDARY * longest
-        x, u = x + length * dx, u + length * du
-        slacks, multipliers = slacks + length * ds, multipliers + length * dm
+        x, u = state.x + length * dx, state.u + length * du
+        slacks, multipliers = state.slacks + length * ds, state.multipliers + length * dm
         state = self._offered(state._replace(x=x, u=u, slacks=slacks, multipliers=multipliers), x)
+
         value = state.best.value if state.best.value < math.inf else program.problem.smooth_value(x)
         if np.vdot(slacks, multipliers) > FINISH_AT * self.tol * abs(value):
             return state
@@ -122,6 +118,32 @@ class QuadraticProgramming(Method):
         held = self.finite & (ds * multipliers < dm * slacks)
         sides = 1.0 * held[1] - held[0]
         return self._finished(state._replace(finishes=state.finishes + 1), sides, FINISHING_ROUNDS)
+
+    def _predictor_corrector(self, state: State) -> Direction:
+        """Mehrotra's direction, from two solves with one factorisation.
+
+        The predictor aims at δ = 0, and would leave the share σ of Σμ·s. The corrector aims at
+        δ = σ³·mean(μ·s), less the predictor's second-order term ds·dμ.
+        """
+        program, slacks, multipliers = self.program, state.slacks, state.multipliers
+        rates = multipliers / slacks
+        solve = self.kkt.factor(program.ridge, rates[0] + rates[1])
+        residual, z = program.residual(state.x, state.u), program.arguments(state.x)
+
+        def towards(targets: Array) -> Direction:
+            """Newton's step to μ·s = `targets`·s."""
+            dx, du = solve(-residual, targets[1] - targets[0] - z)
+            ds = self.finite * SIGNS * du
+            dm = targets - multipliers - rates * ds
+            fall = -min((ds / slacks).min(), (dm / (multipliers + ~self.finite)).min())
+            return Direction(dx, du, ds, dm, 1 / max(fall, TO_BOUNDARY))
+
+        *_, ds, dm, longest = towards(np.zeros_like(slacks))
+        length = min(longest, 1.0)
+        total = float((multipliers * slacks).sum())
+        left = float(np.vdot(slacks + length * ds, multipliers + length * dm))
+        delta = left**3 / total**2 / np.count_nonzero(self.finite) if total else 0.0
+        return towards(self.finite * (delta - ds * dm) / slacks)
 
     def _finished(self, state: State, sides: Array, rounds: int) -> State:
         """The state after active-set rounds from these `sides`, with their point and bound."""
@@ -140,7 +162,9 @@ class QuadraticProgramming(Method):
                 x, u = self._on_face(solve, x, u, sides == 0)
                 break
         state = state._replace(sides=sides, lower=max(state.lower, program.lower_bound(x, u)))
-        state = state if state.slacks.size else state._replace(u=u)
+        # The central path, once it is begun, keeps its own duals.
+        if not state.slacks.size:
+            state = state._replace(u=u)
         return self._offered(state, program.polished(x, before == 0), bonus=EXACTNESS)
 
     def _on_face(self, solve: Solve, x: Array, u: Array, active: np.ndarray) -> tuple[Array, Array]:
@@ -151,11 +175,9 @@ class QuadraticProgramming(Method):
     def _offered(self, state: State, x: Array, bonus: float = 0.0) -> State:
         """The state with x as its best point if it is, or if no point has been feasible yet."""
         value, best = self.program.problem.objective(x), state.best.value
-        return (
-            state._replace(best=Point(x, value))
-            if value <= best + bonus * abs(best) or best == math.inf
-            else state
-        )
+        if value <= best + bonus * abs(best) or best == math.inf:
+            return state._replace(best=Point(x, value))
+        return state
 
     def _gap(self, state: State) -> float:
         return relative_gap(state.best.value, state.lower)

@@ -43,13 +43,11 @@ class Matrices:
 
     def __init__(self, loss: BoundTerm, rows: list[_Rows], banded: bool) -> None:
         self.rows = rows
-        A, root = loss.operator.matrix, np.asarray(loss.hessian_root(np.zeros(loss.blocks.size)))
+        root = np.asarray(loss.hessian_root(np.zeros(loss.blocks.size)))
         D = sparse.vstack([sparse.csr_array(r.operator.matrix)[r.which] for r in rows], "csr")
-        H = weighted_gram(A, np.square(root))
-        self.kkt, self.is_diagonal = (
-            KKT(H, D, banded),
-            count_nonzero(H) == count_nonzero(H.diagonal()),
-        )
+        H = weighted_gram(loss.operator.matrix, np.square(root))
+        self.kkt = KKT(H, D, banded)
+        self.is_diagonal = count_nonzero(H) == count_nonzero(H.diagonal())
         self.D = D if banded else dense(D)
         self.transpose, self.lengths = self.D.T, np.sqrt(D.power(2).sum(axis=0))
         self.sizes_transpose = abs(self.transpose)
@@ -126,7 +124,8 @@ class Program:
             # As for a signal, the x that balances u is at hand.
             x = x - self.residual(x, u) / (matrices.kkt.columns**-2 + self.ridge)
         residual, scale = matrices.transpose @ u, matrices.sizes_transpose @ np.abs(u)
-        allowed, conjugates = BALANCE * matrices.lengths * np.abs(u).max(), [float(u @ self.kinks)]
+        allowed = BALANCE * matrices.lengths * np.abs(u).max()
+        conjugates = [float(u @ self.kinks)]
         for term in self.problem.smooth:
             z = term.operator.apply(x)
             theta = term.outer_gradient(z)

@@ -30,8 +30,7 @@ def continuation_of(request: Request) -> Continuation | None:
 
 
 def _of_known_form(request: Request) -> Decomposition | None:
-    exact = all(request.kind(term) == "exact" for term in request.problem.terms)
-    return decompose(request.problem) if exact else None
+    return decompose(request.problem) if request.all_exact else None
 
 
 def prepare(request: Request, name: str) -> Builder:

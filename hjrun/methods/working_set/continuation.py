@@ -95,10 +95,8 @@ class Continuation:
         if self.groups:
             groups = self.groups
             slopes[groups.members] += (groups.radii / np.sqrt(groups.counts))[groups.owners]
-        self.slopes, self.kinkless = (
-            np.where(slopes > 0, slopes, np.inf),
-            np.flatnonzero(slopes == 0),
-        )
+        self.slopes = np.where(slopes > 0, slopes, np.inf)
+        self.kinkless = np.flatnonzero(slopes == 0)
         ridged = self.ridge[self.kinkless] > 0
         self.free, self.ridged = self.kinkless[~ridged], self.kinkless[ridged]
         self.inverse_slopes = [
@@ -132,17 +130,20 @@ class Continuation:
             states, steps = self._solved(corrector, known, weights[:count])
             if not len(states):
                 return
-            check = self._polished(corrector, states, weights[: len(states)])
+            check = self._checked_or_retried(corrector, states, weights[: len(states)])
+            # The number of points before the first that fails.
             good = int(np.argmin(np.append(check.passed, False)))
             if (asked := np.flatnonzero(wanted[:good])).size:
                 yield Solved(check.x[asked], check.objectives[asked], steps[asked])
             for i in range(good)[-KNOWN:]:
                 state = np.array([check.x[i], check.gradients[i]])
                 known = [*known, _Known(float(weights[i]), state)][-KNOWN:]
-            # Until a point passes, the working set only grows, which rules out a cycle.
-            loads, kept = check.loads[min(good, len(states) - 1)], self.kinkless if good else index
-            if good < count and not (np.delete(loads, index) > 1).any():
+            loads = check.loads[min(good, len(states) - 1)]
+            has_violator = (np.delete(loads, index) > 1).any()
+            if good < count and not has_violator:
                 return
+            # Until a point passes, the working set only grows, which rules out a cycle.
+            kept = self.kinkless if good else index
             block = 2 * block if good == count else max(good, 2)
             weights, wanted = weights[good:], wanted[good:]
 
@@ -179,7 +180,7 @@ class Continuation:
             corrector.hessian_at(known[-1].state[0, corrector.columns.index])
         return _one_by_one(corrector, known, weights, rtol, settled)
 
-    def _polished(self, corrector: Corrector, states: Array, weights: Array) -> _Check:
+    def _checked_or_retried(self, corrector: Corrector, states: Array, weights: Array) -> _Check:
         """The check, after a finer solve of each point that fails with no violator to blame."""
         check = self._checked(corrector, states[:, 0], weights)
         if check.passed.all():
@@ -248,7 +249,8 @@ def _one_by_one(
 ) -> tuple[Array, Array]:
     """The states up to any that fails, and their steps. The last few predict one not `settled`."""
     known = [_Known(s, state[:, corrector.columns.index]) for s, state in known]
-    curved, states, steps = corrector.target is None or corrector.grouped, [], []
+    curved = corrector.target is None or corrector.grouped
+    states, steps = [], []
     with suppress(Failed):
         for i, s in enumerate(weights.tolist()):
             last = known[-KNOWN if curved else -2 :]

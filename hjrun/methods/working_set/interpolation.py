@@ -49,9 +49,11 @@ def _corrected_together(
     corrector: Corrector, states: Array, grams: Array, s: Array, rtol: float
 ) -> Settled:
     """From guessed `states` and the loss's Hessians `grams`, at the weights s (points, 1)."""
-    x, gradient, eye = states[:, 0], states[:, 1], np.eye(states.shape[-1])
+    x, gradient = states[:, 0], states[:, 1]
+    eye = np.eye(states.shape[-1])
     ridge = s * (0.0 if corrector.ridge is None else corrector.ridge)
-    H, todo, found = grams + ridge[:, :, None] * eye, np.arange(len(s)), Settled()
+    H = grams + ridge[:, :, None] * eye
+    todo, found = np.arange(len(s)), Settled()
     steps = 1 / H.diagonal(axis1=1, axis2=2)
     slope = s[:, 0] * (corrector.slopes * np.sqrt(steps)).min(axis=1)
     before = np.zeros(len(s))  # The interpolated gradient says nothing of the error.
@@ -59,6 +61,7 @@ def _corrected_together(
         t, system = steps[todo], H[todo]
         p = corrector.penalty.prox(x - t * (gradient + ridge[todo] * x), s[todo] * t)
         residual, face = (x - p) / t, (p != 0) | corrector.smooth
+        # H·x₊ = H·x − residual on the face. Rows of the identity hold the rest at zero.
         right = face[:, :, None] * (system @ x[:, :, None] - residual[:, :, None])
         system = np.where(face[:, :, None] & face[:, None, :], system, eye)
         try:
@@ -66,6 +69,7 @@ def _corrected_together(
         except np.linalg.LinAlgError:
             break
         errors = np.abs(residual * np.sqrt(t)).max(axis=1)
+        # This step is expected to gain the factor errors/before, as the last one did.
         settled = (RATE_MARGIN * errors**2 <= rtol * slope[todo] * before) & (count > 0)
         done, moves = todo[settled], (new - x)[settled, :, None]
         gradients = gradient[settled] + (grams[done] @ moves)[:, :, 0]
